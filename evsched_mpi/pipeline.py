@@ -3,12 +3,15 @@
 Every rank runs this. What only rank 0 holds (`inputs`, `catalogue`) is None on the others.
 """
 
+from functools import partial
+
 from evsched_mpi.congestion.assessment import own_waits_s
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
 from evsched_mpi.congestion.rounds import resolve_congestion
 from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import identity_of
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
@@ -20,7 +23,9 @@ from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.rerouting.diversions import road_map_of
 from evsched_mpi.schedule.rules import rules_of
+from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
+from evsched_mpi.warm_up import warm_up
 
 
 def run_pipeline(
@@ -31,22 +36,24 @@ def run_pipeline(
     if resume and not (resume := world.on_root(checkpoint.check)):
         log.say("There is no checkpoint, so the run starts from the beginning")
 
-    shard, catalogue = prepare(world, scenario, inputs, log)
     rules = world.share(inputs and rules_of(scenario, inputs.models))
-    with log.phase("local drivers"), world.agreeing():
-        local_drivers = draw_local_drivers(catalogue, shard, scenario) if catalogue else None
-    road_map = None
-    if scenario.routing.reroute:
-        with log.phase("rerouting"):
-            road_map = world.share(inputs and road_map_of(inputs.roads))
-    job, verdicts, plans = plan_first(
-        Job(world, shard, rules, scenario, log, local_drivers), road_map
-    )
+    with meanwhile(partial(warm_up, rules, world.host.rank, world.host.size)):
+        shard, catalogue = prepare(world, scenario, inputs, log)
+        with log.phase("local drivers"), world.agreeing():
+            local_drivers = draw_local_drivers(catalogue, shard, scenario) if catalogue else None
+        road_map = None
+        if scenario.routing.reroute:
+            with log.phase("rerouting"):
+                road_map = world.share(inputs and road_map_of(inputs.roads))
+        job, verdicts, plans = plan_first(
+            Job(world, shard, rules, scenario, log, local_drivers), road_map
+        )
     del shard, road_map
 
     progress = checkpoint.load(world, len(verdicts.status)) if resume else Progress(plans, plans)
     del plans
-    assessment = resolve_congestion(job, progress, checkpoint)
+    with reusing_memory():
+        assessment = resolve_congestion(job, progress, checkpoint)
     if scenario.solver.method == "mip" and not progress.stopped_by:
         assessment = solve_jointly(job, progress)
 

@@ -13,11 +13,13 @@ from evsched_mpi.schedule.drafts import Draft
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.periods import period_of
 from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.intrinsics import prefetch
 from evsched_mpi.support.jit import inlined, kernel
 
 # A stop's call on a site and period: the seconds that it adds to each plug, and the wait there.
 _CLAIM = np.dtype([("cell", "i4"), ("load_s", "f4"), ("wait_s", "f4")])
 _SPARE_S = 200.0  # What each plug can take on in a period with no queue, before one forms.
+_MOVES_AHEAD = 8
 
 
 def admitted(
@@ -82,7 +84,12 @@ def _admit(
     is_admitted: Flags,
 ) -> None:
     """Move `m` has its old claims from `offsets[2 * m]` on, and its new ones next."""
-    for move in order:
+    for place, move in enumerate(order):
+        if place + _MOVES_AHEAD < len(order):
+            prefetch(claims, offsets[2 * order[place + _MOVES_AHEAD]])
+            soon = order[place + _MOVES_AHEAD // 4]
+            for row in range(offsets[2 * soon], offsets[2 * soon + 2]):
+                prefetch(added_s, claims[row].cell)
         first, middle, end = offsets[2 * move], offsets[2 * move + 1], offsets[2 * move + 2]
         left_s = gain_s[move]
         for row in range(first, end):

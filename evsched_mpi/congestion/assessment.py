@@ -8,6 +8,7 @@ from evsched_mpi.congestion.occupancy import Overflow, measure_overflow
 from evsched_mpi.congestion.queues import Queues, run_queues
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import Plans
+from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.drafts import Draft, draft_of
 from evsched_mpi.schedule.job import Job
@@ -40,37 +41,28 @@ def assess_plans(job: Job, plans: Plans) -> Assessment:
 
 
 def assess(job: Job, draft: Draft) -> Assessment:
-    world, rules, settings = job.world, job.rules, job.scenario.congestion
-    plugs = job.shard.network.plugs
-    sessions, rested_s = draft.sessions, draft.rested_s
-    with job.log.phase("occupancy"):
-        detour_s = 2 * _total(world, draft.detour_m) * rules.detour_s_per_m
-        charge_s = _total(world, sessions["charge_s"]) if rules.charging_usd_per_s else 0.0
-        overflow = measure_overflow(world, sessions, plugs, settings.bin_s)
+    world, rules = job.world, job.rules
+    has_locals, any_rest = world.sum([int(job.local_drivers is not None), len(draft.rested_s)])
+    # A carried wait can overfill a site that was fine. Chasing those down takes several
+    # simulations and ends with nearly all sessions anyway, so all are gathered at once.
+    if has_locals or job.scenario.congestion.carry_waits or rules.patience_s < np.inf:
+        with job.log.phase("messages"):
+            queued, arrivals = np.ones(len(draft.sessions), bool), world.gather(draft.sessions)
+            rested_s = draft.rested_s if len(draft.rested_s) else np.zeros(len(queued))
+            rested_s = world.gather(rested_s) if any_rest else np.empty(0)
+        with meanwhile(lambda: _queues(job, arrivals, rested_s)) as simulated:
+            overflow, detour_s, charge_s = _occupancy(job, draft)
+            with job.log.phase("queues"):
+                queues = simulated()
+    else:
+        overflow, detour_s, charge_s = _occupancy(job, draft)
+        with job.log.phase("messages"):
+            queued = overflow.peak[draft.sessions["site"]] > 0
+            arrivals = world.gather(draft.sessions[queued])
+        with job.log.phase("queues"):
+            queues = _queues(job, arrivals, np.empty(0))
 
-    with job.log.phase("messages"):
-        # A carried wait can overfill a site that was fine. Chasing those down takes several
-        # simulations and ends with nearly all sessions anyway, so all are gathered at once.
-        has_locals, any_rest = world.sum([int(job.local_drivers is not None), len(rested_s)])
-        spreads = settings.carry_waits or rules.patience_s < np.inf
-        if has_locals or (spreads and overflow.peak.any()):
-            queued, arrivals = np.ones(len(sessions), bool), world.gather(sessions)
-            if any_rest:
-                rested_s = world.gather(rested_s if len(rested_s) else np.zeros(len(sessions)))
-        else:
-            queued, rested_s = overflow.peak[sessions["site"]] > 0, rested_s[:0]
-            arrivals = world.gather(sessions[queued])
-    with job.log.phase("queues"):
-        queues = run_queues(
-            arrivals,
-            plugs,
-            carry_waits=settings.carry_waits,
-            patience_s=rules.patience_s,
-            rested_s=rested_s,
-            local_drivers=job.local_drivers,
-        )
-        wait_s, n_gave_up = world.share((queues.total_wait_s, queues.n_gave_up))
-
+    wait_s, n_gave_up = world.share((queues.total_wait_s, queues.n_gave_up))
     return Assessment(
         draft,
         overflow,
@@ -89,6 +81,27 @@ def own_waits_s(world: World, assessment: Assessment) -> Floats:
     wait_s = np.zeros(len(assessment.queued))
     wait_s[assessment.queued] = world.scatter(assessment.queues.wait_s, assessment.queued.sum())
     return wait_s
+
+
+def _occupancy(job: Job, draft: Draft) -> tuple[Overflow, float, float]:
+    """The whole fleet's overflow, and its seconds on detours and on plugs."""
+    world, rules, sessions = job.world, job.rules, draft.sessions
+    with job.log.phase("occupancy"):
+        detour_s = 2 * _total(world, draft.detour_m) * rules.detour_s_per_m
+        charge_s = _total(world, sessions["charge_s"]) if rules.charging_usd_per_s else 0.0
+        plugs, bin_s = job.shard.network.plugs, job.scenario.congestion.bin_s
+        return measure_overflow(world, sessions, plugs, bin_s), detour_s, charge_s
+
+
+def _queues(job: Job, arrivals: np.ndarray, rested_s: Floats) -> Queues:
+    return run_queues(
+        arrivals,
+        job.shard.network.plugs,
+        carry_waits=job.scenario.congestion.carry_waits,
+        patience_s=job.rules.patience_s,
+        rested_s=rested_s,
+        local_drivers=job.local_drivers,
+    )
 
 
 def _total(world: World, amounts: Floats) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from evsched_mpi.congestion.admission import admitted
 from evsched_mpi.congestion.assessment import Assessment, assess
 from evsched_mpi.congestion.history import Move, Progress, Round
-from evsched_mpi.congestion.outlook import Outlook, look_out
+from evsched_mpi.congestion.outlook import Outlook, observe
 from evsched_mpi.congestion.pricing import blended
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import Prices
@@ -42,8 +42,6 @@ _LEAST_CARS = 3  # A small fleet would otherwise spend most rounds standing stil
 _CHANCE_IF_UNTROUBLED = 0.1  # Relative to the share: such cars can only shorten a detour.
 _PATIENCE_ROUNDS = 6
 _SMALL_FLEET, _MOST_STEPS = 200, 20  # Cars times steps, and steps, in one round.
-# Re-planning looks at little more than each site's closest link end, which halves its work.
-_DETOUR_WEIGHT = 30.0
 
 
 def is_finished(rounds: list[Round], settings: CongestionSettings) -> bool:
@@ -58,16 +56,16 @@ def is_finished(rounds: list[Round], settings: CongestionSettings) -> bool:
 
 def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outlook) -> Move:
     """One step. Coordinating a handful of cars is much luck and no work, so the best of many."""
-    draft = assessment.draft
+    draft, (prices, is_queuing, _) = assessment.draft, outlook
     n_cars = int(job.world.sum(np.count_nonzero(np.diff(draft.offsets))))
     n_steps = min(_SMALL_FLEET // n_cars, _MOST_STEPS)
     if n_steps < 2 or job.scenario.congestion.method == "informed":
-        return _step(job, progress, draft, outlook, 0, _DETOUR_WEIGHT)
+        return _step(job, progress, draft, prices, is_queuing, 0, in_haste=True)
     tried = []
     for step in range(n_steps):
-        draft = _step(job, progress, draft, outlook, step, 1.0).draft
+        draft = _step(job, progress, draft, prices, is_queuing, step, in_haste=False).draft
         assessment = assess(job, draft)
-        outlook = look_out(job, assessment, progress.prices)
+        prices, is_queuing = observe(job, assessment, progress.prices)
         tried.append((assessment.total_usd, draft))
     best = min(reversed(tried), key=lambda each: each[0])[1]
     n_planned = int(np.count_nonzero(np.diff(best.offsets)))
@@ -75,17 +73,24 @@ def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outloo
 
 
 def _step(
-    job: Job, progress: Progress, draft: Draft, outlook: Outlook, step: int, detour_weight: float
+    job: Job,
+    progress: Progress,
+    draft: Draft,
+    latest: Prices,
+    is_queuing: Flags,
+    step: int,
+    *,
+    in_haste: bool,
 ) -> Move:
     shard, iteration = job.shard, len(progress.rounds)
-    prices = _publish_prices(job, progress, outlook.prices)
+    prices = _publish_prices(job, progress, latest)
     with job.log.phase("planning"):
         draws = uniform(job.scenario.seed, f"round {iteration}{'+' * step}", shard.cars.trip)
-        is_troubled = row_sums(draft.offsets, outlook.is_queuing) > 0
+        is_troubled = row_sums(draft.offsets, is_queuing) > 0
         which = np.flatnonzero(draws < _chances(job, draft, is_troubled, iteration)).astype(
             np.int32
         )
-        found = propose(shard, job.rules, prices, draft.plans, which, detour_weight)
+        found = propose(shard, job.rules, prices, draft.plans, which, in_haste)
         gain_usd = np.zeros(len(draws))
         gain_usd[which] = found.present_cost_usd - found.cost_usd
     with job.log.phase("replay"):

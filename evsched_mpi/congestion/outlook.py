@@ -22,6 +22,12 @@ class Outlook(NamedTuple):
 
 
 def look_out(job: Job, seen: Assessment, earlier: Prices | None) -> Outlook:
+    prices, is_queuing = observe(job, seen, earlier)
+    with job.log.phase("gap"):
+        return Outlook(prices, is_queuing, _relative_gap(job, seen.draft.plans, prices))
+
+
+def observe(job: Job, seen: Assessment, earlier: Prices | None) -> tuple[Prices, Flags]:
     """Rank 0 sets the prices, with the rows of its `earlier` ones, and broadcasts them."""
     world, plugs = job.world, job.shard.network.plugs
     prices, queuing = None, np.empty(0, bool)
@@ -35,9 +41,7 @@ def look_out(job: Job, seen: Assessment, earlier: Prices | None) -> Outlook:
     with job.log.phase("messages"):
         is_queuing = np.zeros(len(seen.queued), bool)
         is_queuing[seen.queued] = world.scatter(queuing, int(np.count_nonzero(seen.queued)))
-        shared: Prices = world.share(prices)
-    with job.log.phase("gap"):
-        return Outlook(shared, is_queuing, _relative_gap(job, seen.draft.plans, shared))
+        return world.share(prices), is_queuing
 
 
 def _relative_gap(job: Job, plans: Plans, prices: Prices) -> float:
@@ -47,7 +51,7 @@ def _relative_gap(job: Job, plans: Plans, prices: Prices) -> float:
     planned = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
     draws = uniform(job.scenario.seed, "gap", job.shard.cars.trip[planned])
     which = planned[draws * job.world.sum(len(planned)) < _SAMPLED_CARS]
-    _, best_usd, present_usd = propose(job.shard, job.rules, prices, plans, which, 1.0)
+    _, best_usd, present_usd = propose(job.shard, job.rules, prices, plans, which, False)
     saved, paid = job.world.sum(
         [
             np.rint(100 * each).astype(np.int64).sum()

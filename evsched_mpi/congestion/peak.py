@@ -34,7 +34,7 @@ def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outloo
     with job.log.phase("planning"):
         paid_usd = row_sums(draft.offsets, penalty_usd[draft.sessions["site"]])
         which = np.flatnonzero(paid_usd > 0).astype(np.int32)
-        found = propose(job.shard, job.rules, flat_prices(penalty_usd), draft.plans, which, 1.0)
+        found = propose(job.shard, job.rules, flat_prices(penalty_usd), draft.plans, which, False)
     with job.log.phase("replay"):
         proposed = draft_of_some(job.shard, job.rules, which, found.plans)
         moves = np.diff(proposed.offsets) > 0

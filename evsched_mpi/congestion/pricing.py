@@ -14,11 +14,14 @@ from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.schedule.periods import N_LONG_PERIODS, period_middles_s, period_of
+from evsched_mpi.support.intrinsics import prefetch
 from evsched_mpi.support.jit import inlined, kernel
 
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7
+_ARRIVALS_AHEAD = 12
 
 # What is known of a site, going backward in time: the cars that queue next in its busy spell,
 # the sums for the period at hand, and when the next car of any kind comes.
@@ -51,9 +54,7 @@ def observed_prices(
 
     Sites keep the rows that they have in `axis`, and those with a first queue get new ones.
     """
-    queuing = np.zeros(queues.n_sessions + 1, bool)  # Local drivers land on the spare one.
-    has_queue = _find_queuing(queues.served, len(plugs), queuing)
-    newly_queued, row = np.flatnonzero(has_queue & (axis.row < 0)), axis.row.copy()
+    newly_queued, row = np.flatnonzero(queues.has_queue & (axis.row < 0)), axis.row.copy()
     row[newly_queued] = len(axis.table) + np.arange(len(newly_queued))
     shape = (len(axis.table) + len(newly_queued), *axis.table.shape[1:])
     prices = axis._replace(row=row, table=np.zeros(shape, np.float32))
@@ -66,8 +67,9 @@ def observed_prices(
     tallies = np.zeros(len(plugs), _TALLY)
     tallies["period"], tallies["next_s"] = shape[1], np.inf
     middles_s = period_middles_s(prices.periods_per_s, prices.n_even_periods)
-    _observe(prices, queues.served, terms, middles_s, tallies)
-    return prices, queuing[:-1]
+    with meanwhile(lambda: _find_queuing(queues.served, len(plugs), queues.n_sessions)) as queuing:
+        _observe(prices, queues.served, terms, middles_s, tallies)
+        return prices, queuing()
 
 
 def blended(before: Prices, observed: Prices, weight: float) -> Prices:
@@ -79,15 +81,14 @@ def blended(before: Prices, observed: Prices, weight: float) -> Prices:
 
 
 @kernel
-def _find_queuing(served: np.ndarray, n_sites: int, queuing: Flags) -> Flags:
-    """Fill `queuing`, and return which sites have any queue."""
-    has_queue, next_waits = np.zeros(n_sites, np.bool_), np.zeros(n_sites, np.bool_)
+def _find_queuing(served: np.ndarray, n_sites: int, n_sessions: int) -> Flags:
+    queuing = np.zeros(n_sessions + 1, np.bool_)  # Local drivers land on the spare one.
+    next_waits = np.zeros(n_sites, np.bool_)
     for index in range(len(served) - 1, -1, -1):
         site, waits = served[index].site, served[index].wait_s > 0
         queuing[served[index].session] = waits | next_waits[site]
         next_waits[site] = waits
-        has_queue[site] |= waits
-    return has_queue
+    return queuing[:-1]
 
 
 @kernel
@@ -97,7 +98,8 @@ def _observe(
     """A period gets its trips' means. One with none gets what a car in its middle would meet."""
     table = prices.table
     for index in range(len(served) - 1, -1, -1):
-        arrival = served[index]
+        arrival, soon = served[index], served[max(index - _ARRIVALS_AHEAD, 0)]
+        prefetch(table, 2 * (prices.row[soon.site] * table.shape[1] + tallies[soon.site].period))
         row, tally = prices.row[arrival.site], tallies[arrival.site]
         if row < 0:
             continue

@@ -20,11 +20,13 @@ from evsched_mpi.congestion.serving import (
 )
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import LocalDrivers
+from evsched_mpi.support.intrinsics import copy_record, prefetch
 from evsched_mpi.support.jit import inlined, kernel
 
 _ARRIVAL = np.dtype([("time_s", "f8"), ("trip", "i4"), ("session", "i4")])
-_PAGE = 16  # A slot is a chain of pages of this many arrivals.
-_ARRIVALS_PER_SLOT = 512
+_PAGE = 64  # A slot is a chain of pages of this many arrivals.
+_ARRIVALS_PER_SLOT = 1024
+_ARRIVALS_AHEAD = 16
 _MAX_TIES = 32  # More arrivals than this at almost one instant are left to the heap.
 
 
@@ -34,6 +36,7 @@ class Queues(NamedTuple):
     local_gave_up: Flags
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
+    has_queue: Flags  # By site.
 
     @property
     def wait_s(self) -> Floats:
@@ -93,19 +96,21 @@ def run_queues(
         )
         pending = pending[:n_pending]
     served = courts.served[: serve_remaining_locals(courts, n_served)]
-    return Queues(served, len(sessions), courts.local_gave_up, *_totals(served))
+    return Queues(served, len(sessions), courts.local_gave_up, *_totals(served, len(plugs)))
 
 
 @kernel
-def _totals(served: np.ndarray) -> tuple[float, int]:
+def _totals(served: np.ndarray, n_sites: int) -> tuple[float, int, Flags]:
     """Whole seconds are added apart from the rest, so that the sum is exact in any order."""
     whole_s, rest_s, n_gave_up = 0.0, 0.0, 0
+    has_queue = np.zeros(n_sites, np.bool_)
     for index in range(len(served)):
+        has_queue[served[index].site] |= served[index].wait_s > 0
         wait_s = served[index].wait_s if served[index].session >= 0 else 0.0
         n_gave_up += wait_s == np.inf
         wait_s = wait_s if wait_s < np.inf else 0.0
         whole_s, rest_s = whole_s + np.floor(wait_s), rest_s + (wait_s - np.floor(wait_s))
-    return whole_s + rest_s, n_gave_up
+    return whole_s + rest_s, n_gave_up, has_queue
 
 
 @kernel
@@ -135,7 +140,7 @@ def _run_calendar(
     heap = [(0.0, 0, 0) for _ in range(0)]  # Arrivals in this slot that `due` does not hold.
     n_pending = len(pending)
 
-    # Filing and fetching have tight loops of their own, so that their cache misses overlap.
+    # Filing has a tight loop of its own, so that its cache misses overlap.
     for slot in range(beyond + 1):
         for index in range(n_pending):
             its_slot = int(min((pending[index].time_s - start_s) * slots_per_s, beyond))
@@ -147,11 +152,6 @@ def _run_calendar(
             for index in range(n_due):
                 heapq.heappush(heap, _key(pending[index]))
             n_due = 0
-        for index in range(n_due):  # Only to bring the sessions into the cache; nothing reads this.
-            session = due[index].session
-            ranks[index] = (
-                sessions[session].trip ^ sessions[min(session + 1, len(sessions) - 1)].site
-            )
 
         index = 0
         while index < n_due or len(heap) > 0:
@@ -159,6 +159,9 @@ def _run_calendar(
                 time_s, trip, session = heapq.heappop(heap)
             else:
                 time_s, trip, session = _key(due[index])
+                ahead = due[min(index + _ARRIVALS_AHEAD, n_due - 1)].session
+                prefetch(sessions, ahead)
+                prefetch(sessions, ahead + 2)  # Where the next one ends.
                 index += 1
             site, charge_s = sessions[session].site, sessions[session].charge_s
             if len(courts.local_gave_up):
@@ -202,7 +205,7 @@ def _file(calendar: _Calendar, slot: int, arrival: np.record) -> None:
         page = first_page[-1]
         first_page[-1], next_page[page] = next_page[page], first_page[slot]
         first_page[slot] = page
-    pages[first_page[slot], place] = arrival
+    copy_record(pages[first_page[slot], place], arrival)
     n_filed[slot] += 1
 
 
@@ -214,7 +217,7 @@ def _empty_slot(calendar: _Calendar, slot: int, arrivals: np.ndarray) -> int:
     while end > 0:
         page, start = first_page[slot], (end - 1) & -_PAGE
         for place in range(end - start):
-            arrivals[start + place] = pages[page, place]
+            copy_record(arrivals[start + place], pages[page, place])
         first_page[slot], next_page[page] = next_page[page], first_page[-1]
         first_page[-1], end = page, start
     return n_filed[slot]
@@ -238,13 +241,13 @@ def _sort(arrivals: np.ndarray, ordered: np.ndarray, ranks: Rows) -> bool:
         ranks[index + 1] += ranks[index]
     for index in range(count):
         time_bin = int((arrivals[index].time_s - first_s) * bins_per_s)
-        ordered[ranks[time_bin]] = arrivals[index]
+        copy_record(ordered[ranks[time_bin]], arrivals[index])
         ranks[time_bin] += 1
 
     for index in range(1, count):
         key, hole = _key(ordered[index]), index
         while hole > 0 and key < _key(ordered[hole - 1]):
-            ordered[hole] = ordered[hole - 1]
+            copy_record(ordered[hole], ordered[hole - 1])
             hole -= 1
         _put(ordered[hole], *key)
     return True

@@ -1,19 +1,24 @@
 """The ranks that work together, and the few collectives that they use."""
 
+import functools
 import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
 
+from evsched_mpi.parallel import segments
 from evsched_mpi.support.errors import AgreedInputError, InputError
 
 T = TypeVar("T")
 
 _LONGEST_NAP_S = 0.02
+# A few ranks keep copies of their own, which get huge pages and so are quicker to read at random.
+_MOST_COPIES_ON_A_HOST = 4
+_LEAST_SEGMENT_BYTES = 1 << 19
 
 
 class World:
@@ -68,11 +73,11 @@ class World:
             self._broadcast(np.array([len(parts)]))
             self._broadcast(np.array([len(part) for part in parts]))
             for part in parts:
-                self._broadcast(part)
+                self._spread(part)
             return value
         (n_parts,) = self._broadcast(np.empty(1, np.int64))
         sizes = self._broadcast(np.empty(n_parts, np.int64))
-        parts = [self._broadcast(np.empty(size, np.uint8)) for size in sizes]
+        parts = [self._spread(np.empty(size, np.uint8)) for size in sizes]
         return pickle.loads(parts[0].data, buffers=[part.data for part in parts[1:]])
 
     def sum(self, counts: Any) -> np.ndarray:
@@ -121,8 +126,42 @@ class World:
         group = self.rank * n_groups // self.size
         if n_groups == self.size:
             return group, World()
+        return group, self._group(group)
+
+    @functools.cached_property
+    def host(self) -> "World":
+        """The ranks that have this one's memory in common. The first use is collective."""
+        if self.size == 1:
+            return self
+        from mpi4py import MPI
+
         self._meet()
-        return group, World(self._communicator.Split(group, self.rank), self._max_message_bytes)
+        together = self._communicator.Split_type(MPI.COMM_TYPE_SHARED, self.rank)
+        return World(together, self._max_message_bytes)
+
+    @functools.cached_property
+    def _across_hosts(self) -> "World":
+        """For the first rank of a host, the first ranks of all."""
+        return self._group(int(self.host.is_root))
+
+    def _group(self, group: int) -> "World":
+        self._meet()
+        return World(self._communicator.Split(group, self.rank), self._max_message_bytes)
+
+    def _spread(self, part: np.ndarray) -> np.ndarray:
+        """A broadcast of bytes that a crowded host holds only once, if they are many."""
+        if self.size <= _MOST_COPIES_ON_A_HOST or len(part) < _LEAST_SEGMENT_BYTES:
+            return self._broadcast(part)
+        host, across = self.host, self._across_hosts
+        if host.is_root:
+            across._broadcast(part)
+        if host.size > _MOST_COPIES_ON_A_HOST:
+            with segments.offered(part) if host.is_root else nullcontext() as segment:
+                common = segments.mapped(host.share(segment))
+                if host.sum(int(common is None)) == 0 and common is not None:
+                    return common
+        host._meet()
+        return host._broadcast(part)
 
     def _gather(self, rows: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         gathered = np.empty(bounds[-1] if self.is_root else 0, rows.dtype)

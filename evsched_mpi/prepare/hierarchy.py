@@ -13,6 +13,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Offsets, Roads, Rows
 from evsched_mpi.support.arrays import offsets_of, with_room
 from evsched_mpi.support.heap import pop, push
+from evsched_mpi.support.intrinsics import prefetch
 from evsched_mpi.support.jit import inlined, kernel
 
 FAR = np.iinfo(np.int64).max // 4
@@ -220,6 +221,7 @@ def _search_around(
                     visited[n_visited] = head
                     n_visited += 1
                 distance[head] = reached
+                prefetch(arcs, first_out[head])
                 n_queued = push(keys, nodes, n_queued, reached, head)
             arc = arcs[arc].next_out
     return n_visited

@@ -24,7 +24,6 @@ def write_instance(
     kept: Rows,
     fleet: Fleet,
     access: np.ndarray,
-    network: Network,
     store: RouteStore,
     n_shards: int,
 ) -> None:
@@ -48,7 +47,6 @@ def write_instance(
 
     with new_hdf5(path) as file:
         write_record(file, "cars", cars)
-        write_record(file, "network", network)
         file["last_departure_s"] = fleet.depart_s.max()
         file["routes/least_range_m"] = np.minimum.reduceat(cars.range_m, opens_route.nonzero()[0])
         file["shard_bounds"] = balanced_bounds(work, n_shards)
@@ -67,7 +65,7 @@ def write_instance(
             times[end - own_used.sum() :] = own.time_s[own_used]
 
 
-def read_shard(path: Path, rank: int) -> Shard:
+def read_shard(path: Path, rank: int, network: Network) -> Shard:
     """A rank beyond the last shard gets an empty one."""
     if not path.exists():
         raise FileNotFoundError(
@@ -82,7 +80,6 @@ def read_shard(path: Path, rank: int) -> Shard:
         routes = Routes(
             offsets - offsets[0], file["routes/links"][entries], file["routes/time_s"][entries]
         )
-        network = Network(*(file["network"][field][:] for field in Network._fields))
         least_range_m = file["routes/least_range_m"][first : last + 1]
         last_departure_s = float(file["last_departure_s"][()])
     cars = cars._replace(route=cars.route - first)

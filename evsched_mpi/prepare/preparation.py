@@ -1,18 +1,19 @@
 """From inputs on rank 0 to a shard on every rank."""
 
-import platform
 from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from evsched_mpi.model.inputs import Inputs, Trips
 from evsched_mpi.model.limits import MAX_MIP_TRIPS
-from evsched_mpi.model.schedule import Shard
+from evsched_mpi.model.schedule import Network, Shard
+from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.area import Area, area_of, has_an_end_in, touching_trips
 from evsched_mpi.prepare.clocks import Clocks, clocks_of
-from evsched_mpi.prepare.fleet import draw_fleet
+from evsched_mpi.prepare.fleet import Fleet, draw_fleet
 from evsched_mpi.prepare.instance import read_shard, write_instance
 from evsched_mpi.prepare.memory import check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network, with_doorsteps
@@ -44,15 +45,15 @@ def prepare(
     world: World, scenario: Scenario, inputs: Inputs | None, log: Log
 ) -> tuple[Shard, Catalogue | None]:
     """`inputs` and the catalogue are rank 0's; the other ranks have None."""
-    catalogue = request = path = None
-    n_on_roots_host = int(world.sum(int(world.share(platform.node()) == platform.node())))
+    catalogue = request = path = network = None
+    n_on_host = world.host.size
     with log.phase("instance"), world.agreeing():
         if inputs:
             catalogue = catalogue_of(inputs, scenario)
             pairs = (distinct(pairs_of(demand)) for demand in (catalogue.trips, inputs.demand))
             request = RouteRequest(inputs.roads, *pairs)
             footprint = footprint_of(inputs, catalogue.trips, len(request.needed), scenario)
-            need_gb = footprint.on_roots_host_gb(n_on_roots_host, world.size)
+            need_gb = footprint.on_roots_host_gb(n_on_host, world.size)
             if warning := check_fit(need_gb, scenario):
                 log.say(f"Note: {warning}")
             log.say(describe(catalogue))
@@ -60,29 +61,41 @@ def prepare(
                 log.say(describe_area(catalogue))
 
     with ExitStack() as stack:
+        if catalogue:  # Neither needs the routes, so they are made while those are found.
+            networked = stack.enter_context(meanwhile(partial(_network_of, catalogue, scenario)))
+            drawn = stack.enter_context(meanwhile(partial(_fleet_of, catalogue, scenario)))
         store = stack.enter_context(routed(world, request, log))
         with log.phase("instance"), world.agreeing():
             if catalogue and store:
                 kept = touching_trips(catalogue.area, catalogue.trips, store)
         if catalogue and store:
-            inputs, trips, sites, clocks, area = catalogue
-            if area.name:
+            if catalogue.area.name:
                 log.say(f"Keeping the {len(kept):,} trips that start in, end in or cross the area")
-            with log.phase("nearest"):
-                network = build_network(inputs.roads, sites, clocks.node_lag_s, scenario)
             with log.phase("instance"):
-                path = stack.enter_context(scratch_beside(scenario.output))
-                fleet = draw_fleet(trips, scenario, inputs.models, clocks.node_lag_s[trips.origin])
-                access = sites.access_of_model[fleet.model]
+                path, fleet = stack.enter_context(scratch_beside(scenario.output)), drawn()
+                access = catalogue.sites.access_of_model[fleet.model]
                 n_shards = 1 if scenario.solver.method == "mip" else world.size
-                write_instance(path, trips, kept, fleet, access, network, store, n_shards)
+                write_instance(path, catalogue.trips, kept, fleet, access, store, n_shards)
+            with log.phase("nearest"):
+                network = networked()
         with log.phase("shards"):
-            shard = read_shard(world.share(path), world.rank)
+            path, network = world.share((path, network))
+            shard = read_shard(path, world.rank, network)
             world.sum(0)  # The file goes once every rank has read it.
     if scenario.charging.at_origin:
         from_node = world.share(inputs and inputs.roads.from_node)
         shard = shard._replace(routes=with_doorsteps(shard.routes, from_node))
     return shard, catalogue
+
+
+def _network_of(catalogue: Catalogue, scenario: Scenario) -> Network:
+    roads, lag_s = catalogue.inputs.roads, catalogue.clocks.node_lag_s
+    return build_network(roads, catalogue.sites, lag_s, scenario)
+
+
+def _fleet_of(catalogue: Catalogue, scenario: Scenario) -> Fleet:
+    trips, lag_s = catalogue.trips, catalogue.clocks.node_lag_s
+    return draw_fleet(trips, scenario, catalogue.inputs.models, lag_s[trips.origin])
 
 
 def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Routes
+from evsched_mpi.model.inputs import Floats, Routes, Rows
 from evsched_mpi.model.schedule import Plans, Shard
 from evsched_mpi.schedule.corridor import links_of, measure_route, new_corridor, position_at
 from evsched_mpi.support.jit import kernel
@@ -32,10 +32,11 @@ def _positions_m(shard: Shard, plans: Plans) -> tuple[Floats, Floats]:
     return stop_m, rest_m
 
 
-def count_link_trips(shard: Shard) -> np.ndarray:
+def count_link_trips(shard: Shard, road_link: Rows, n_road_links: int) -> np.ndarray:
+    """By link of the roads, which leaves out the doorsteps."""
     counts = np.zeros(len(shard.network.length_m), np.int64)
     _add_trips(shard.routes, np.bincount(shard.cars.route), counts)
-    return counts
+    return np.bincount(road_link, counts, n_road_links)[:n_road_links].astype(np.int64)
 
 
 @kernel

@@ -59,6 +59,7 @@ def finish_schedule(
     site_of_station, working_plugs, n_plugs = world.share(
         catalogue and (*catalogue.sites[:2], catalogue.n_plugs)
     )
+    n_links = world.share(catalogue and len(catalogue.inputs.roads.length_m))
 
     refused = np.flatnonzero(np.isinf(wait_s))
     lost = np.searchsorted(plans.offsets, refused, side="right") - 1
@@ -99,6 +100,6 @@ def finish_schedule(
         Ragged(shard.rests.offsets, columns).only(is_taken),
         n_scheduled=int(world.sum((verdicts.status == Status.scheduled).sum())),
         n_plugs=n_plugs,
-        link_trips=world.sum(count_link_trips(shard)),
+        link_trips=world.sum(count_link_trips(shard, job.road_link, n_links)),
         local_gave_up=local_gave_up,
     )

@@ -63,7 +63,7 @@ class Tally:
         factor = roads.energy_factor
         counts["ferry"] = np.zeros(len(roads.length_m), bool) if factor is None else factor == 0
         counts["in_area"] = self._catalogue.area.has_link
-        return vars(roads) | counts | {"trips": schedule.link_trips[: len(roads.length_m)]}
+        return vars(roads) | counts | {"trips": schedule.link_trips}
 
     def _places(self) -> Columns:
         from evsched_mpi import places

@@ -7,6 +7,7 @@ import platform
 import resource
 import sys
 from collections.abc import Iterator
+from functools import partial
 from importlib import metadata
 from typing import Any
 
@@ -18,6 +19,7 @@ from evsched_mpi.congestion.history import Progress, Round
 from evsched_mpi.model.inputs import States
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.parallel.launch import mpi_library
+from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.layout import COLUMNS, FORMAT_VERSION
 from evsched_mpi.results.outcome import Columns, Schedule
@@ -51,12 +53,20 @@ def write_result(
             for each in zip(Block._fields, (n_trips, n_stops, n_rests), strict=True)
         ]
         tally, names = Tally(catalogue), _names_of(catalogue)
-        for block in blocks:
-            with job.log.phase("writing"):
-                tally.add(block.vehicles, block.stops)
-                _put_names(block, catalogue, names)
-                for table, columns in zip(tables, block, strict=True):
-                    table.append(columns)
+
+        def write(block: Block) -> None:
+            block = _in_trip_order(block)
+            tally.add(block.vehicles, block.stops)
+            _put_names(block, catalogue, names)
+            for table, columns in zip(tables, block, strict=True):
+                table.append(columns)
+
+        block = next(blocks, None)
+        while block:
+            with meanwhile(partial(write, block)) as written:
+                block = next(blocks, None)
+                with job.log.phase("writing"):
+                    written()
 
         with job.log.phase("writing"):
             rounds = map(np.array, zip(*progress.rounds, strict=True))
@@ -121,8 +131,6 @@ def _gathered_blocks(job: Job, schedule: Schedule, n_trips: int) -> Iterator[Blo
             block = rows_of(job, schedule, by_trip[first:end])
         with job.log.phase("messages"):
             block = Block(*map(world.gather_columns, block))
-        with job.log.phase("writing"):
-            block = _in_trip_order(block)
         yield block
 
 

@@ -1,7 +1,10 @@
 """What stays the same through a run, as one rank sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from evsched_mpi.model.inputs import Rows
 from evsched_mpi.model.schedule import LocalDrivers, Rules, Shard
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario import Scenario
@@ -16,3 +19,5 @@ class Job:
     scenario: Scenario
     log: Log
     local_drivers: LocalDrivers | None = None  # Only rank 0 has them.
+    # By link of the shard, its number in the roads. A job has it once its routes are final.
+    road_link: Rows = field(default_factory=lambda: np.empty(0, np.int32))

@@ -18,9 +18,13 @@ from evsched_mpi.schedule.corridor import (
 from evsched_mpi.schedule.legs import count_legs, end_of_leg, leg_of, mark_rests
 from evsched_mpi.schedule.quotes import car_of, cost_of
 from evsched_mpi.schedule.search import Scratch, new_scratch, search, search_tolls, trace
-from evsched_mpi.schedule.thinning import lay_chances, lay_near_chances
+from evsched_mpi.schedule.thinning import drop_outdone, lay_chances, lay_near_chances
 from evsched_mpi.support.arrays import with_room
+from evsched_mpi.support.intrinsics import copy_record
 from evsched_mpi.support.jit import inlined, kernel
+
+# In haste, a car looks at little more than each site's closest link end, which halves the work.
+_HASTY_DETOUR_WEIGHT = 30.0
 
 
 class Proposals(NamedTuple):
@@ -33,17 +37,15 @@ class Proposals(NamedTuple):
 
 @kernel
 def propose(
-    shard: Shard, rules: Rules, prices: Prices, present: Plans, which: Rows, detour_weight: float
+    shard: Shard, rules: Rules, prices: Prices, present: Plans, which: Rows, in_haste: bool
 ) -> Proposals:
-    """Plan the cars numbered in `which`, all of which need to charge.
-
-    A `detour_weight` above 1 trades exactness for speed: see `lay_chances`.
-    """
+    """Plan the cars numbered in `which`, all of which need to charge."""
+    detour_weight = _HASTY_DETOUR_WEIGHT if in_haste else 1.0
     cars, routes, network = shard.cars, shard.routes, open_to(shard.network, 0)
     time_is_free = len(prices.table) == 0 and rules.charging_usd_per_s == 0
     only_detours_cost = time_is_free and rules.detour_usd_per_s > 0 and not _any_penalty(prices)
     corridor = new_corridor(routes, shard.network)
-    scratch = new_scratch(len(corridor.chances), len(rules.levels_soc))
+    scratch = new_scratch(len(corridor.chances), rules)
     taken = np.empty(len(corridor.chances), corridor.chances.dtype)
     offsets, stops = np.zeros(len(which) + 1, np.int64), np.empty(6 * len(which), STOP)
     cost_usd, present_usd = np.empty(len(which)), np.empty(len(which))
@@ -62,6 +64,8 @@ def propose(
                 )
             elif rules.bucket_soc == 0:
                 n_chances = lay_chances(links, network, corridor, detour_weight)
+                if network.site.shape[1] > 1:
+                    n_chances = drop_outdone(corridor.chances, n_chances, prices)
         if rules.bucket_soc > 0:
             bucket_m = rules.bucket_soc * cars.range_m[number] / 100
             n_chances, length_m = lay_grid_chances(links, network, corridor, bucket_m)
@@ -103,7 +107,8 @@ def _plan_legs(
         if car.start_m + TOLERANCE_M >= car.finish_m and rules.bucket_soc == 0:
             continue
         offered, old = chances[first:end], present[first_taken:end_taken]
-        old_usd = cost_of(old, taken[first_taken:], car, rules, prices) if len(old) else np.inf
+        old_usd = cost_of(old, taken[first_taken:], car, rules, prices, scratch.curves)
+        old_usd = old_usd if len(old) else np.inf
         if time_is_free and not rules.partial:
             last, leg_usd = search_tolls(offered, car, rules, prices, old_usd, scratch)
         else:
@@ -111,7 +116,7 @@ def _plan_legs(
         total_usd, present_usd = total_usd + leg_usd, present_usd + old_usd
         n_stops = trace(scratch.steps, last, offered, stops, n_stops)
         for row in range(len(old) if last < 0 else 0):
-            stops[n_stops] = old[row]
+            copy_record(stops[n_stops], old[row])
             n_stops += 1
     return n_stops * (total_usd < present_usd), total_usd, present_usd
 

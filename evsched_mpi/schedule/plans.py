@@ -20,7 +20,7 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
     )
     no_plans = Plans(offsets_of(n_stops), np.empty(0, STOP))
     no_prices = flat_prices(np.zeros(len(shard.network.plugs)))
-    found = propose(shard, rules, no_prices, no_plans, which, 1.0).plans
+    found = propose(shard, rules, no_prices, no_plans, which, False).plans
     n_stops[which] = np.diff(found.offsets)
 
     # Nearly all cars can arrive, so it is quicker to plan first and prune those left over.

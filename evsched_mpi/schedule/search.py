@@ -14,21 +14,25 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.schedule import TOLERANCE_M, Prices, Rules
+from evsched_mpi.schedule.curves import Curves, charging_s, new_curves
 from evsched_mpi.schedule.quotes import (
     STOP_USD,
     Car,
     Quote,
-    charging_s,
     least_usd_per_m,
+    prefetch_price,
     quote,
+    stand_of,
     toll_usd,
 )
+from evsched_mpi.support.intrinsics import copy_record
 from evsched_mpi.support.jit import inlined, subroutine
 
 # `clock_s` is the departure plus all time off the route; `step` is the last stop made.
 _LABEL = np.dtype([("reach_m", "f8"), ("cost_usd", "f8"), ("clock_s", "f8"), ("step", "i8")])
 _STEP = np.dtype([("target_soc", "f8"), ("chance", "i4"), ("previous", "i4")])
 _ROUNDING_USD = STOP_USD / 1000
+_CHANCES_AHEAD = 5
 
 
 class Scratch(NamedTuple):
@@ -36,16 +40,19 @@ class Scratch(NamedTuple):
     fresh: np.ndarray
     displaced: np.ndarray
     steps: np.ndarray
+    curves: Curves
 
 
 @subroutine
-def new_scratch(n_chances: int, n_levels: int) -> Scratch:
+def new_scratch(n_chances: int, rules: Rules) -> Scratch:
+    n_levels = len(rules.levels_soc)
     most_labels = n_chances * n_levels + 1
     return Scratch(
         np.empty(most_labels, _LABEL),
         np.empty(n_levels, _LABEL),
         np.empty(most_labels, _LABEL),
         np.empty(most_labels, _STEP),
+        new_curves(rules),
     )
 
 
@@ -94,7 +101,7 @@ def search(
     As in A*, a label's cost here includes the least that the charge still to come can cost.
     Reach that was bought cheaply then beats less reach, and the front stays short.
     """
-    front, fresh, steps = scratch.front, scratch.fresh, scratch.steps
+    front, fresh, _, steps, curves = scratch
     usd_per_m = least_usd_per_m(chances, car, rules)
     _set(front[0], car.start_m, usd_per_m * (car.finish_m - car.start_m), car.depart_s, -1)
     head, tail, n_steps, best_step = 0, 1, 0, -1
@@ -102,6 +109,9 @@ def search(
     for index in range(len(chances)):
         chance = chances[index]
         head, label = _first_in_reach(front, head, tail, chance)
+        if len(prices.table) > 0 and index + _CHANCES_AHEAD < len(chances):
+            prefetch_price(chances[index + _CHANCES_AHEAD], front[head].clock_s, prices)
+            prefetch_price(chances[index + _CHANCES_AHEAD], front[tail - 1].clock_s, prices)
         least_usd = toll_usd(chance, rules, prices) + rules.overhead_s * rules.charging_usd_per_s
         if label == tail or front[label].cost_usd + least_usd >= best_usd:
             continue
@@ -111,6 +121,7 @@ def search(
             rank -= 1
         beaten_m = front[rank].reach_m
         enough_soc = rules.floor_soc + (car.finish_m - chance.leave_m) * car.soc_per_m
+        stand = stand_of(chance, car, rules, prices, curves)
         chosen, offer, n_fresh = -1, Quote(np.inf, 0.0, 0.0), 0
         for level in range(len(rules.levels_soc)):
             soc = min(rules.levels_soc[level], enough_soc) if rules.partial else car.top_soc
@@ -119,7 +130,7 @@ def search(
             if reach_m <= beaten_m:
                 continue
             to_come_usd = usd_per_m * max(car.finish_m - reach_m, 0.0)
-            level_s = charging_s(soc, chance, car, rules)
+            level_s = charging_s(soc, stand.slot, curves)
             cost_usd = offer.cost_usd + offer.usd_per_s * level_s + to_come_usd
             # The labels that arrive below this level; the best of those below the last one stays.
             while label < tail and front[label].reach_m < chance.need_m + held_m:
@@ -127,7 +138,9 @@ def search(
                 if rival.cost_usd + least_usd >= cost_usd:
                     break
                 paid_usd = rival.cost_usd - usd_per_m * (car.finish_m - rival.reach_m)
-                its = quote(rival.reach_m, paid_usd, rival.clock_s, chance, car, rules, prices)
+                its = quote(
+                    rival.reach_m, paid_usd, rival.clock_s, stand, car, rules, prices, curves
+                )
                 its_usd = its.cost_usd + its.usd_per_s * level_s + to_come_usd
                 if its_usd < cost_usd:
                     chosen, offer, cost_usd = label, its, its_usd
@@ -186,7 +199,7 @@ def _merge(
     n_displaced = 0
     while tail > head and front[tail - 1].reach_m > fresh[0].reach_m:
         tail -= 1
-        displaced[n_displaced] = front[tail]
+        copy_record(displaced[n_displaced], front[tail])
         n_displaced += 1
     index = 0
     while index < n_fresh or n_displaced > 0:
@@ -201,7 +214,7 @@ def _merge(
         while tail > head and front[tail - 1].cost_usd >= label.cost_usd:
             tail -= 1
         if tail == head or front[tail - 1].reach_m < label.reach_m:
-            front[tail] = label
+            copy_record(front[tail], label)
             tail += 1
     return tail
 

@@ -7,8 +7,9 @@ spare numba's test for negative ones.
 import numpy as np
 
 from evsched_mpi.model.inputs import Rows
-from evsched_mpi.model.schedule import Network, Rules
+from evsched_mpi.model.schedule import Network, Prices, Rules
 from evsched_mpi.schedule.corridor import MOST_STRETCHES, Corridor, describe
+from evsched_mpi.support.intrinsics import copy_record
 from evsched_mpi.support.jit import inlined
 
 
@@ -64,13 +65,30 @@ def lay_chances(links: Rows, network: Network, corridor: Corridor, detour_weight
     also drops those that gain a little reach for a much longer detour, which is not exact.
     """
     n_choices = network.site.shape[1]
-    if n_choices == 1:
-        n_kept = _unbeaten(links, network, corridor, 1, detour_weight)  # Compiles to a tight loop.
+    if n_choices == 1:  # A constant count compiles to a tight loop.
+        n_kept = _unbeaten(links, network, corridor, 1, detour_weight)
+    elif n_choices == 2:
+        n_kept = _unbeaten(links, network, corridor, 2, detour_weight)
     else:
         n_kept = _unbeaten(links, network, corridor, n_choices, detour_weight)
     for number in range(n_kept):
         index, choice = corridor.kept[n_kept - 1 - number, 0], corridor.kept[n_kept - 1 - number, 1]
         describe(corridor.chances[number], links, index, choice, network, corridor)
+    return n_kept
+
+
+@inlined
+def drop_outdone(chances: np.ndarray, n_chances: int, prices: Prices) -> int:
+    """Drop each chance whose link end has a nearer site that is as fast and has no price."""
+    n_kept, link_index, least_per_kw = 0, -1, np.inf
+    for number in range(n_chances):
+        chance = chances[number]
+        least_per_kw = least_per_kw if chance.link_index == link_index else np.inf
+        link_index, is_kept, site = chance.link_index, chance.per_kw < least_per_kw, chance.site
+        is_free = (prices.row[site] < 0) & (prices.penalty_usd[site] == 0)
+        least_per_kw = chance.per_kw if is_kept & is_free else least_per_kw
+        copy_record(chances[n_kept], chance)
+        n_kept += is_kept
     return n_kept
 
 

@@ -6,6 +6,7 @@ import hashlib
 import os
 import platform
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +26,9 @@ _COMPILED_FOLDERS = (
 )  # fmt: skip
 # Division by zero is ruled out by the callers, so the kernels skip Python's check for it.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_njit: Any = functools.partial(numba.njit, **_OPTIONS)
+_njit: Any = functools.partial(numba.njit, nogil=True, **_OPTIONS)
 _jitable: Any = functools.partial(register_jitable, **_OPTIONS)
+_SETTING_THE_FOLDER = threading.Lock()
 
 
 def subroutine(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -56,7 +58,7 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
         done = folder / hashlib.sha256(name.encode()).hexdigest()[:16]
         try:
             if not done.exists():
-                with _locked(folder / "lock"):
+                with _locked(done.with_suffix(".lock")):
                     if not done.exists():
                         aside(f"Compiling {title} (first use on {platform.node()})")
                         dispatcher.compile(signature)
@@ -88,11 +90,12 @@ def _kernel_folder() -> Path:
 
 def _caching_in(folder: Path, function: Callable[..., Any]) -> Any:
     config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        return _njit(function, cache=True)
-    finally:
-        config.CACHE_DIR = theirs  # A notebook may have kernels of its own.
+    with _SETTING_THE_FOLDER:
+        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            return _njit(function, cache=True)
+        finally:
+            config.CACHE_DIR = theirs  # A notebook may have kernels of its own.
 
 
 @contextmanager

@@ -1,5 +1,8 @@
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 
@@ -11,3 +14,24 @@ def best_of(n_tries: int, work: Callable[..., Any], *arguments: Any) -> float:
         work(*arguments)
         times_s.append(time.process_time() - started_s)
     return min(times_s)
+
+
+@contextmanager
+def watching_memory() -> Iterator[list[float]]:
+    """How many more GB this Linux host has in use than at first, five times a second."""
+    at_first_gb, used_gb, is_over = _in_use_gb(), [0.0], threading.Event()
+
+    def watch() -> None:
+        while not is_over.wait(0.2):
+            used_gb.append(_in_use_gb() - at_first_gb)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield used_gb
+    finally:
+        is_over.set()
+
+
+def _in_use_gb() -> float:
+    kib = dict(line.split()[:2] for line in Path("/proc/meminfo").read_text().splitlines())
+    return (int(kib["MemTotal:"]) - int(kib["MemAvailable:"])) * 1024 / 1e9

@@ -33,7 +33,8 @@ def random_sessions(random, n_trips, spread_s, longest_s, step_s, n_sites=6):
 
 @pytest.mark.parametrize("carry_waits", [True, False])
 @pytest.mark.parametrize("case", CASES)
-def test_waits_equal_an_independent_simulation(case, carry_waits):
+def test_waits_equal_an_independent_simulation(case, carry_waits, monkeypatch):
+    monkeypatch.setattr("evsched_mpi.congestion.queues._ARRIVALS_PER_SLOT", 200)  # Many slots.
     random = np.random.default_rng(1)
     for n_trips in (1, 7, 60, 900):
         sessions, plugs = random_sessions(random, n_trips, *CASES[case])

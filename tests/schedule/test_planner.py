@@ -8,6 +8,7 @@ import pytest
 from evsched_mpi.model.inputs import Routes
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.schedule.drafts import draft_of, draft_of_some, revised
+from evsched_mpi.schedule.locality import renumbered
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
@@ -116,7 +117,7 @@ def test_plans_under_penalties_equal_brute_force(n_choices):
     penalty_usd = random.choice([0.0, 10.0, 100.0], len(shard.network.plugs))
     _, plans = plan_alone(shard, rules)
     which = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
-    found = propose(shard, rules, flat_prices(penalty_usd), plans, which, 1.0)
+    found = propose(shard, rules, flat_prices(penalty_usd), plans, which, False)
     proposed = draft_of_some(shard, rules, which, found.plans)
     better = np.diff(proposed.offsets) > 0
     after = revised(draft_of(shard, rules, plans), proposed, better)
@@ -129,6 +130,40 @@ def test_plans_under_penalties_equal_brute_force(n_choices):
     for car in which:
         options = twins.every_plan(twins.trip_of(shard, car), rules, penalty_usd)
         assert after_usd[car] == pytest.approx(min(cost for cost, _ in options), abs=1e-6)
+
+
+def test_renumbering_keeps_every_route_and_makes_the_first_one_consecutive():
+    random = np.random.default_rng(10)
+    shard, _ = realistic_shard(random, 50, 9)
+    links = random.integers(len(shard.network.time_s), size=len(shard.routes.links), dtype=np.int32)
+    links[:5] = [7, 3, 9, 3, 1]
+    after, former = renumbered(shard._replace(routes=shard.routes._replace(links=links.copy())))
+    assert after.routes.links[:5].tolist() == [0, 1, 2, 1, 3]
+    assert np.array_equal(former[after.routes.links], links)
+    assert len(former) == len(set(links))
+    for old, new in zip(shard.network[:-2], after.network[:-2], strict=True):
+        axis = old.ndim // 2
+        assert np.array_equal(new.take(after.routes.links, axis), old.take(links, axis))
+
+
+def test_haste_costs_little_and_is_honest_about_what_it_costs():
+    random = np.random.default_rng(9)
+    shard = random_shard(random, 300, 150, n_choices=2, link_km=(0, 12))
+    rules = rules_with(charging={"policy": "partial", "curve": "taper"}, costs=TIME)
+    penalty_usd = random.choice([0.0, 10.0, 1000.0], len(shard.network.plugs))
+    _, plans = plan_alone(shard, rules)
+    which = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
+    exact, hasty = (
+        propose(shard, rules, flat_prices(penalty_usd), plans, which, in_haste)
+        for in_haste in (False, True)
+    )
+    proposed = draft_of_some(shard, rules, which, hasty.plans)
+    after = revised(draft_of(shard, rules, plans), proposed, np.diff(proposed.offsets) > 0)
+    driven_usd = costs_usd(shard, rules, after.plans, penalty_usd)[which]
+    assert hasty.cost_usd == pytest.approx(driven_usd, abs=1e-5)
+    assert (hasty.cost_usd >= exact.cost_usd - 1e-6).all()
+    gains_usd = [(each.present_cost_usd - each.cost_usd).sum() for each in (hasty, exact)]
+    assert 0.98 < gains_usd[0] / gains_usd[1] < 1
 
 
 @pytest.mark.parametrize(("bucket_soc", "start_above_ceiling"), [(1, False), (1, True), (7, False)])
@@ -178,7 +213,7 @@ def test_a_car_takes_the_hour_that_its_own_clock_gives():
         prices = flat_prices(np.zeros(3))._replace(
             row=rows, table=table, periods_per_s=1 / 3600, n_even_periods=48
         )
-        return propose(shard, rules, prices, plans, np.zeros(1, np.int32), 1.0).plans.stops
+        return propose(shard, rules, prices, plans, np.zeros(1, np.int32), False).plans.stops
 
     assert len(replanned(0)) == 0
     assert replanned(7200)["link_index"].tolist() == [0, 2]

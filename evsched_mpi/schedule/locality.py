@@ -1,0 +1,32 @@
+"""Numbers a shard's links in the order that its routes drive them.
+
+A file lists links in any order, so each step along a route would miss the processor's cache.
+"""
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Rows
+from evsched_mpi.model.schedule import Network, Shard
+from evsched_mpi.support.jit import kernel
+
+
+def renumbered(shard: Shard) -> tuple[Shard, Rows]:
+    """The shard with only the links that it uses, and their former numbers. Uses up `shard`."""
+    length_m, time_s, energy_m, lag_s, site, detour_m, power_kw, plugs = shard.network
+    former = _renumber(shard.routes.links, len(length_m))
+    network = Network(
+        length_m[former], time_s[former], energy_m[former], lag_s[former],
+        site.take(former, axis=1), detour_m.take(former, axis=1), power_kw, plugs,
+    )  # fmt: skip
+    return shard._replace(network=network), former
+
+
+@kernel
+def _renumber(links: Rows, n_links: int) -> Rows:
+    number, former, n_used = np.full(n_links, -1, np.int32), np.empty(n_links, np.int32), 0
+    for entry, link in enumerate(links):
+        if number[link] < 0:
+            number[link], former[n_used] = n_used, link
+            n_used += 1
+        links[entry] = number[link]
+    return former[:n_used]

@@ -1,0 +1,75 @@
+"""Routing, planning and the queues on one core, each against a yardstick of the same run."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from evsched_mpi.congestion.queues import run_queues
+from evsched_mpi.model.inputs import Floats, Offsets, Roads, Rows
+from evsched_mpi.parallel.world import World
+from evsched_mpi.preflight import read_everything
+from evsched_mpi.prepare.hierarchy import build_hierarchy
+from evsched_mpi.prepare.preparation import prepare
+from evsched_mpi.prepare.route_store import distinct, ends_of, pairs_of
+from evsched_mpi.prepare.routing import fastest_paths
+from evsched_mpi.results.summary_text import format_table
+from evsched_mpi.scenario.document import entry_of
+from evsched_mpi.schedule.plans import plan_alone
+from evsched_mpi.schedule.replay import replay
+from evsched_mpi.schedule.rules import rules_of
+from evsched_mpi.support.log import Log
+from run.benchmarks.timing import best_of
+from run.benchmarks.workloads import reference_workload, scipy_dijkstra
+
+
+def main(scenario_path: Path, scratch: Path) -> None:
+    rows = [("What", "Measured", "Yardstick", "Ratio")]
+
+    def row(what: str, measured_s: float, name: str, yardstick_s: float) -> None:
+        ratio = f"{measured_s / yardstick_s:.2f}"
+        rows.append((what, f"{measured_s:.1f} s", f"{name}: {yardstick_s:.1f} s", ratio))
+        print(*rows[-1], sep=", ", flush=True)
+
+    scenario, inputs = read_everything(scenario_path, [("output", entry_of(scratch / "r.h5", ""))])
+    roads, (origins, destinations) = inputs.roads, ends_of(distinct(pairs_of(inputs.demand)))
+    y_s = best_of(1, scipy_dijkstra, roads, np.unique(origins))
+    route(roads, origins[:1], destinations[:1])
+    row("Routing, one core", best_of(1, route, roads, origins, destinations), "Y", y_s)
+    nodes = np.random.default_rng(1).permutation(len(roads.x_m))[:100_000]
+    scattered_s = best_of(1, route, roads, nodes, nodes[::-1])
+    row(f"Routing from {len(nodes):,} origins", scattered_s, "Y", y_s)
+
+    shard, rules = prepare(World(), scenario, inputs, Log(silent=True))[0], rules_of(scenario)
+    sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
+    row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
+    sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions
+    queue_s = best_of(3, lambda: run_queues(sessions, shard.network.plugs, carry_waits=True))
+    sort_s = best_of(3, np.argsort, np.random.default_rng(1).random(len(sessions)))
+    row(f"Queues, {len(sessions):,} stops", queue_s, "argsort", sort_s)
+    print("", *format_table(rows), sep="\n")
+
+
+def route(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> None:
+    hierarchy, ends = build_hierarchy(roads), np.array([origins, destinations], np.int32)
+    for batch in np.array_split(ends, len(origins) // 25_000 + 1, axis=1):
+        fastest_paths(hierarchy, *batch)
+
+
+@numba.njit
+def sum_lengths(trip_routes: Rows, offsets: Offsets, links: Rows, length_m: Floats) -> Floats:
+    sums_m = np.empty(len(trip_routes))
+    for trip, its_route in enumerate(trip_routes):
+        sum_m = 0.0
+        for entry in range(offsets[its_route], offsets[its_route + 1]):
+            sum_m += length_m[links[entry]]
+        sums_m[trip] = sum_m
+    return sums_m
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        main(Path(sys.argv[1]) if sys.argv[1:] else reference_workload(folder), folder)

@@ -1,0 +1,24 @@
+from numba import typeof
+
+from evsched_mpi import warm_up
+from evsched_mpi.schedule import plans
+from evsched_mpi.support import jit
+
+
+def test_warming_up_compiles_only_what_a_run_uses(study, monkeypatch):
+    """With an array of the wrong type, a first run would compile the planner twice."""
+    calls, rules = [], []
+    monkeypatch.setattr(jit.numba, "typeof", lambda value: calls.append(typeof(value)) or calls[-1])
+    triage = plans.triage
+    monkeypatch.setattr(plans, "triage", lambda *given: rules.append(given[1]) or triage(*given))
+    study.busy_grid(preset="realistic").run()
+    used = set(calls)
+
+    for n_on_host in (2, 3, 9):
+        calls.clear()
+        warm_up.warm_up(rules[0], 0, n_on_host)
+        assert calls == []
+        for rank in range(1, n_on_host):
+            warm_up.warm_up(rules[0], rank, n_on_host)
+        assert calls.count(typeof(warm_up.NO_SHARD)) == 3
+        assert set(calls) <= used
