@@ -37,7 +37,7 @@ def run_pipeline(
         log.say("There is no checkpoint, so the run starts from the beginning")
 
     rules = world.share(inputs and rules_of(scenario, inputs.models))
-    with meanwhile(partial(warm_up, rules, world.host.rank, world.host.size)):
+    with meanwhile(partial(warm_up, rules, world.host.rank)):
         shard, catalogue = prepare(world, scenario, inputs, log)
         with log.phase("local drivers"), world.agreeing():
             local_drivers = draw_local_drivers(catalogue, shard, scenario) if catalogue else None

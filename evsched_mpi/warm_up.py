@@ -1,10 +1,13 @@
-"""On first use, ranks that wait for rank 0's preparations compile the kernels that come later.
+"""On first use, a host's ranks compile different kernels at once, before the run needs them.
 
 They do so by running them on no cars. Kernels that are compiled already are only loaded.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from evsched_mpi.congestion.occupancy import measure_overflow
 from evsched_mpi.congestion.pricing import empty_prices, observed_prices
 from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.model.inputs import Routes
@@ -19,9 +22,11 @@ from evsched_mpi.model.schedule import (
     Rules,
     Shard,
 )
+from evsched_mpi.parallel.world import World
 from evsched_mpi.results.mileposts import find_mileposts
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.replay import replay
+from evsched_mpi.schedule.screening import prune, triage
 
 _ROWS, _FLOATS, _FLAGS = np.empty(0, np.int32), np.empty(0), np.empty(0, bool)
 _OFFSETS = np.zeros(1, np.int64)
@@ -39,19 +44,25 @@ NO_SHARD = Shard(
 )  # fmt: skip
 
 
-def warm_up(rules: Rules, rank_on_host: int, n_on_host: int) -> None:
-    """This rank's part of the work. The first rank of a host has none."""
-    plugs, prices = np.ones(1, np.int32), empty_prices(1, 0.0)
+def warm_up(rules: Rules, rank_on_host: int) -> None:
+    """Every rank goes through all the tasks, each starting with another."""
+    plugs, sessions, prices = np.ones(1, np.int32), np.zeros(2, SESSION), empty_prices(1, 0.0)
 
     def price() -> None:
-        queues = run_queues(np.zeros(1, SESSION), plugs, carry_waits=True)
+        queues = run_queues(sessions, plugs, carry_waits=True)
         observed_prices(prices, queues, plugs, rules, count_others=False)
 
-    tasks = [
-        lambda: propose(NO_SHARD, rules, prices, NO_PLANS, _ROWS, False),
+    tasks: list[Callable[[], object]] = [
+        lambda: prune(NO_SHARD, rules, _ROWS, triage(NO_SHARD, rules)),
         lambda: replay(NO_SHARD, rules, NO_PLANS),
         price,
+        lambda: measure_overflow(World(), sessions, plugs, 1.0),
         lambda: find_mileposts(NO_SHARD, NO_PLANS),
+        # As slow to compile as the rest together, so rank 1 starts here while rank 0 does those.
+        lambda: propose(NO_SHARD, rules, prices, NO_PLANS, _ROWS, False),
     ]
-    for task in tasks[rank_on_host - 1 :: n_on_host - 1] if rank_on_host else ():
+    if rank_on_host > 0:
+        tasks.reverse()
+    first = max(rank_on_host - 1, 0) % len(tasks)
+    for task in tasks[first:] + tasks[:first]:
         task()

@@ -14,11 +14,8 @@ def test_warming_up_compiles_only_what_a_run_uses(study, monkeypatch):
     study.busy_grid(preset="realistic").run()
     used = set(calls)
 
-    for n_on_host in (2, 3, 9):
+    for rank in (0, 1, 2, 9):
         calls.clear()
-        warm_up.warm_up(rules[0], 0, n_on_host)
-        assert calls == []
-        for rank in range(1, n_on_host):
-            warm_up.warm_up(rules[0], rank, n_on_host)
-        assert calls.count(typeof(warm_up.NO_SHARD)) == 3
+        warm_up.warm_up(rules[0], rank)
+        assert calls.count(typeof(warm_up.NO_SHARD)) == 5
         assert set(calls) <= used
