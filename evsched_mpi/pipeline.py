@@ -3,19 +3,17 @@
 Every rank runs this. What only rank 0 holds (`inputs`, `catalogue`) is None on the others.
 """
 
-from functools import partial
-
 from evsched_mpi.congestion.assessment import own_waits_s
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
 from evsched_mpi.congestion.rounds import resolve_congestion
 from evsched_mpi.model.inputs import Inputs
-from evsched_mpi.parallel.threads import meanwhile
+from evsched_mpi.parallel.threads import in_spare_time
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import identity_of
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
-from evsched_mpi.prepare.preparation import prepare
+from evsched_mpi.prepare.preparation import deal_out, take_stock
 from evsched_mpi.results.outcome import finish_schedule
 from evsched_mpi.results.writer import write_result
 from evsched_mpi.scenario import Scenario
@@ -25,7 +23,7 @@ from evsched_mpi.schedule.rerouting.diversions import road_map_of
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
-from evsched_mpi.warm_up import warm_up
+from evsched_mpi.warm_up import warm_up_tasks
 
 
 def run_pipeline(
@@ -37,8 +35,9 @@ def run_pipeline(
         log.say("There is no checkpoint, so the run starts from the beginning")
 
     rules = world.share(inputs and rules_of(scenario, inputs.models))
-    with meanwhile(partial(warm_up, rules, world.host.rank)):
-        shard, catalogue = prepare(world, scenario, inputs, log)
+    catalogue, request = take_stock(world, scenario, inputs, log)
+    with in_spare_time(warm_up_tasks(rules, world.host.rank)):
+        shard = deal_out(world, scenario, catalogue, request, log)
         with log.phase("local drivers"), world.agreeing():
             local_drivers = draw_local_drivers(catalogue, shard, scenario) if catalogue else None
         road_map = None

@@ -44,8 +44,8 @@ NO_SHARD = Shard(
 )  # fmt: skip
 
 
-def warm_up(rules: Rules, rank_on_host: int) -> None:
-    """Every rank goes through all the tasks, each starting with another."""
+def warm_up_tasks(rules: Rules, rank_on_host: int) -> list[Callable[[], object]]:
+    """Every rank has all the tasks, and each starts with another."""
     plugs, sessions, prices = np.ones(1, np.int32), np.zeros(2, SESSION), empty_prices(1, 0.0)
 
     def price() -> None:
@@ -64,5 +64,4 @@ def warm_up(rules: Rules, rank_on_host: int) -> None:
     if rank_on_host > 0:
         tasks.reverse()
     first = max(rank_on_host - 1, 0) % len(tasks)
-    for task in tasks[first:] + tasks[:first]:
-        task()
+    return tasks[first:] + tasks[:first]

@@ -16,6 +16,7 @@ def test_warming_up_compiles_only_what_a_run_uses(study, monkeypatch):
 
     for rank in (0, 1, 2, 9):
         calls.clear()
-        warm_up.warm_up(rules[0], rank)
+        for task in warm_up.warm_up_tasks(rules[0], rank):
+            task()
         assert calls.count(typeof(warm_up.NO_SHARD)) == 5
         assert set(calls) <= used

@@ -24,6 +24,10 @@ class Round(NamedTuple):
     give_up_usd: float = 0.0
     relative_gap: float = 0.0
 
+    @property
+    def without_queues_usd(self) -> float:
+        return self.detour_usd + self.charging_usd
+
 
 class Move(NamedTuple):
     """One rank's next plans, how many cars it re-planned, and how many of them changed."""
@@ -59,4 +63,4 @@ class Progress:
     @property
     def lower_bound_usd(self) -> float:
         """No schedule costs less than every car's own optimum with no queues."""
-        return max(self.proven_usd, self.rounds[0].detour_usd + self.rounds[0].charging_usd)
+        return max(self.proven_usd, self.rounds[0].without_queues_usd)

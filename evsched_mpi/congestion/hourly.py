@@ -49,7 +49,7 @@ def is_finished(rounds: list[Round], settings: CongestionSettings) -> bool:
     if settings.method == "informed":
         return rounds[-1].relative_gap <= settings.settled_gap
     best_usd = min(each.total_usd for each in rounds)
-    bound_usd = rounds[0].detour_usd + rounds[0].charging_usd
+    bound_usd = rounds[0].without_queues_usd
     earlier_usd = min((each.total_usd for each in rounds[:-_PATIENCE_ROUNDS]), default=np.inf)
     return min(best_usd - bound_usd, earlier_usd - best_usd) <= settings.stall_threshold * best_usd
 

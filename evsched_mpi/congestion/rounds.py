@@ -85,7 +85,7 @@ def record(
     progress.plans = move.draft.plans
     is_best = latest.total_usd < progress.kept_usd
     settings = job.scenario.congestion
-    is_equilibrium = settings.method == "informed" and latest.relative_gap <= settings.settled_gap
+    is_equilibrium = settings.method == "informed" and hourly.is_finished(progress.rounds, settings)
     takes_last = (settings.keep == "last" or is_equilibrium) and job.scenario.solver.method != "mip"
     if is_best or takes_last:
         progress.kept, progress.kept_iteration = move.draft.plans, latest.iteration

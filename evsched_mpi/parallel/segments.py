@@ -7,7 +7,7 @@ would crash. A segment is a nameless file, mapped copy-on-write, and goes with i
 import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,28 +22,26 @@ class Segment(NamedTuple):
 @contextmanager
 def offered(content: np.ndarray) -> Iterator[Segment | None]:
     """A copy of some bytes for others to map within the block. None where the system has no way."""
-    try:
-        descriptor = os.memfd_create("evsched")
-    except (AttributeError, OSError):  # Only Linux has it.
-        yield None
-        return
-    with os.fdopen(descriptor, "wb") as file:
-        file.write(content.data)
-        file.flush()
-        path = Path(f"/proc/{os.getpid()}/fd/{descriptor}")
-        yield Segment(path, _identity(os.fstat(descriptor)))
+    segment = None
+    with ExitStack() as stack:
+        with suppress(AttributeError, OSError):  # Only Linux has the call, and a limit may bar it.
+            file = stack.enter_context(os.fdopen(os.memfd_create("evsched"), "wb", buffering=0))
+            content.tofile(file)
+            path = Path(f"/proc/{os.getpid()}/fd/{file.fileno()}")
+            segment = Segment(path, _identity(path))
+        yield segment
 
 
 def mapped(segment: Segment | None) -> np.ndarray | None:
     """The segment's bytes, unless they are out of this process's reach."""
-    try:
-        if segment and _identity(segment.path.stat()) == segment.identity:
+    with suppress(OSError):
+        if segment and _identity(segment.path) == segment.identity:
             with segment.path.open("rb") as file:
-                return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.uint8)
-    except OSError:
-        pass
+                pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+            return np.frombuffer(pages, np.uint8)
     return None
 
 
-def _identity(status: os.stat_result) -> tuple[int, int]:
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
     return status.st_dev, status.st_ino

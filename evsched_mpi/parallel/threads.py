@@ -1,6 +1,6 @@
 """Lets a rank do two things at once, while another that waits for it leaves a core idle."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -17,3 +17,16 @@ def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     keep_one_heap()
     with ThreadPoolExecutor(1) as thread:
         yield thread.submit(copy_context().run, work).result
+
+
+@contextmanager
+def in_spare_time(tasks: Iterable[Callable[[], object]]) -> Iterator[None]:
+    """Do tasks that nothing depends on, one by one, for as long as the block lasts."""
+    keep_one_heap()
+    thread = ThreadPoolExecutor(1)
+    try:
+        for task in tasks:
+            thread.submit(copy_context().run, task)
+        yield
+    finally:
+        thread.shutdown(cancel_futures=True)

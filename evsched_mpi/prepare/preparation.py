@@ -45,7 +45,15 @@ def prepare(
     world: World, scenario: Scenario, inputs: Inputs | None, log: Log
 ) -> tuple[Shard, Catalogue | None]:
     """`inputs` and the catalogue are rank 0's; the other ranks have None."""
-    catalogue = request = path = network = None
+    catalogue, request = take_stock(world, scenario, inputs, log)
+    return deal_out(world, scenario, catalogue, request, log), catalogue
+
+
+def take_stock(
+    world: World, scenario: Scenario, inputs: Inputs | None, log: Log
+) -> tuple[Catalogue | None, RouteRequest | None]:
+    """On rank 0, what the run holds and the routes that it needs. A run too large is refused."""
+    catalogue = request = None
     n_on_host = world.host.size
     with log.phase("instance"), world.agreeing():
         if inputs:
@@ -59,7 +67,18 @@ def prepare(
             log.say(describe(catalogue))
             if catalogue.area.name:
                 log.say(describe_area(catalogue))
+    return catalogue, request
 
+
+def deal_out(
+    world: World,
+    scenario: Scenario,
+    catalogue: Catalogue | None,
+    request: RouteRequest | None,
+    log: Log,
+) -> Shard:
+    """Find the routes and give each rank its shard."""
+    path = network = None
     with ExitStack() as stack:
         if catalogue:  # Neither needs the routes, so they are made while those are found.
             networked = stack.enter_context(meanwhile(partial(_network_of, catalogue, scenario)))
@@ -83,9 +102,9 @@ def prepare(
             shard = read_shard(path, world.rank, network)
             world.sum(0)  # The file goes once every rank has read it.
     if scenario.charging.at_origin:
-        from_node = world.share(inputs and inputs.roads.from_node)
+        from_node = world.share(request and request.roads.from_node)
         shard = shard._replace(routes=with_doorsteps(shard.routes, from_node))
-    return shard, catalogue
+    return shard
 
 
 def _network_of(catalogue: Catalogue, scenario: Scenario) -> Network:

@@ -7,7 +7,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Status
-from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
+from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR, WEEKS_PER_YEAR
 from evsched_mpi.scenario import Scenario
 
 TIERS = (1, 2, 3)
@@ -16,7 +16,6 @@ COST_INPUTS = (
     "status", "distance_m", "drive_s", "energy_m", "petrol_distance_m", "petrol_drive_s", "range_m",
     "battery_kwh", "detour_m", "detour_s", "charge_s", "wait_s", "energy_kwh",
 )  # fmt: skip
-_WEEKS_A_YEAR = 52
 
 
 class CostParts(NamedTuple):
@@ -47,7 +46,7 @@ def cost_parts(
     kwh_per_mi = trips["battery_kwh"] / (trips["range_m"] / METRES_PER_MILE)
     if prices.energy_rate == "midpoint":
         kwh_per_mi = np.full(len(made), sum(scenario.fleet.wh_per_mi) / 2 / 1000)
-    lifetime_trips = _WEEKS_A_YEAR * prices.trips_per_week * prices.vehicle_life_years
+    lifetime_trips = WEEKS_PER_YEAR * prices.trips_per_week * prices.vehicle_life_years
     purchase_usd = prices.petrol_car_price / lifetime_trips
     # The trips that use the plugs pay for them.
     plug_share_usd = n_plugs * yearly_plug_usd(scenario) / yearly(max(n_scheduled, 1), scenario)
@@ -106,4 +105,4 @@ def yearly_plug_usd(scenario: Scenario) -> float:
 def yearly(amount: float, scenario: Scenario) -> float:
     """An amount that the run's trips give rise to, for all trips in a year."""
     days = scenario.demand.days if scenario.economics.demand_period == "days" else 7
-    return amount * (_WEEKS_A_YEAR * 7 / days) / scenario.economics.sample_fraction
+    return amount * (WEEKS_PER_YEAR * 7 / days) / scenario.economics.sample_fraction

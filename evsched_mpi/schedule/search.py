@@ -109,7 +109,7 @@ def search(
     for index in range(len(chances)):
         chance = chances[index]
         head, label = _first_in_reach(front, head, tail, chance)
-        if len(prices.table) > 0 and index + _CHANCES_AHEAD < len(chances):
+        if len(prices.table) > 0 and head < tail and index + _CHANCES_AHEAD < len(chances):
             prefetch_price(chances[index + _CHANCES_AHEAD], front[head].clock_s, prices)
             prefetch_price(chances[index + _CHANCES_AHEAD], front[tail - 1].clock_s, prices)
         least_usd = toll_usd(chance, rules, prices) + rules.overhead_s * rules.charging_usd_per_s

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Inputs
-from evsched_mpi.model.units import SECONDS_PER_HOUR
+from evsched_mpi.model.units import SECONDS_PER_HOUR, WEEKS_PER_YEAR
 from evsched_mpi.results.economics import yearly_plug_usd
 from evsched_mpi.results.reader import open_file, read_column
 from evsched_mpi.scenario import Scenario
@@ -16,7 +16,6 @@ from evsched_mpi.studies.candidates import Candidates, at_nodes
 from evsched_mpi.studies.siting import Batch, plugs_where_cars_wait, sites_where_trips_fail
 from evsched_mpi.studies.station_table import StationTable, write_csv
 
-_WEEKS_A_YEAR = 52
 _BENEFITS = ["trips_gained", "trips_won_back", "time_saved_h"]
 
 
@@ -96,7 +95,7 @@ class Additions:
         ranking = self._table().groupby("station_id", as_index=False, sort=False).agg(totals)
         ranking["wait_saved_h"] *= ~ranking["new_site"]  # It made that queue itself.
         # The benefit is the run's own trips', so it is not scaled by economics.sample_fraction.
-        periods_a_year = _WEEKS_A_YEAR * 7 / self._scenario.demand.days
+        periods_a_year = WEEKS_PER_YEAR * 7 / self._scenario.demand.days
         costs = self._scenario.costs
         plugs_usd = ranking["wait_saved_h"] * costs.wait_per_hour
         plugs_usd += ranking["trips_won_back"] * costs.give_up

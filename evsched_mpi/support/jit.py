@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import gc
 import hashlib
 import os
 import platform
@@ -45,7 +46,7 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     """A function for Python to call, compiled on first use and then kept on disk.
 
     numba's cache has no lock, so ranks would each compile and race to save. Here the first one
-    to arrive compiles, while the others sleep on a file lock and then load its work.
+    to arrive compiles, while the others sleep on the kernel's lock and then load its work.
     """
 
     title = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
@@ -54,14 +55,15 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     def compiled_for(signature: tuple[Any, ...]) -> Any:
         folder = _kernel_folder()
         dispatcher = _caching_in(folder, function)
-        name = f"{function.__module__}.{function.__name__}{signature}"
-        done = folder / hashlib.sha256(name.encode()).hexdigest()[:16]
+        name = f"{function.__module__}.{function.__name__}"
+        done = folder / hashlib.sha256(f"{name}{signature}".encode()).hexdigest()[:16]
         try:
             if not done.exists():
-                with _locked(done.with_suffix(".lock")):
+                with _locked(folder / f"{name}.lock"):  # Its signatures share one index file.
                     if not done.exists():
                         aside(f"Compiling {title} (first use on {platform.node()})")
-                        dispatcher.compile(signature)
+                        with _not_collecting():
+                            dispatcher.compile(signature)
                         done.touch()
             dispatcher.compile(signature)
         except OSError as error:  # A full disk, or one without locks: do without the cache.
@@ -96,6 +98,18 @@ def _caching_in(folder: Path, function: Callable[..., Any]) -> Any:
             return _njit(function, cache=True)
         finally:
             config.CACHE_DIR = theirs  # A notebook may have kernels of its own.
+
+
+@contextmanager
+def _not_collecting() -> Iterator[None]:
+    """Looking for garbage among the compiler's objects takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

@@ -11,7 +11,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from evsched_mpi import cli
@@ -53,8 +52,8 @@ def install() -> None:
             yield
         by_phase_s[name] += working_s() - started_s
 
-    in_turn = SimpleNamespace(submit=lambda run, work: SimpleNamespace(result=lambda: run(work)))
-    threads.ThreadPoolExecutor = lambda _: nullcontext(in_turn)
+    threads.meanwhile = nullcontext  # The work is then done where it is awaited.
+    threads.in_spare_time = lambda _: nullcontext()
     world._finish = not_working("messages", world._finish)
     world.World._meet, Log.phase = noted_meet, noted_phase
 

@@ -18,7 +18,7 @@ def best_of(n_tries: int, work: Callable[..., Any], *arguments: Any) -> float:
 
 @contextmanager
 def watching_memory() -> Iterator[list[float]]:
-    """How many more GB this Linux host has in use than at first, five times a second."""
+    """How many more GB this Linux host's processes hold than at first, five times a second."""
     at_first_gb, used_gb, is_over = _in_use_gb(), [0.0], threading.Event()
 
     def watch() -> None:
@@ -34,4 +34,4 @@ def watching_memory() -> Iterator[list[float]]:
 
 def _in_use_gb() -> float:
     kib = dict(line.split()[:2] for line in Path("/proc/meminfo").read_text().splitlines())
-    return (int(kib["MemTotal:"]) - int(kib["MemAvailable:"])) * 1024 / 1e9
+    return sum(int(kib[f"{kind}:"]) for kind in ("AnonPages", "Shmem", "PageTables")) * 1024 / 1e9
