@@ -13,9 +13,10 @@ from evsched_mpi.scenario import Scenario
 from evsched_mpi.support.errors import InputError
 
 # Bytes, set to match the peaks of national runs.
-_RANK, _RANK_PER_LINK = 150e6, 100
+_RANK, _RANK_PER_LINK = 150e6, 15
 _SHARDS_PER_TRIP, _SHARDS_PER_STOP, _SHARDS_PER_ROUTE_LINK = 150, 110, 8
 _ROOT, _ROOT_PER_TRIP, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 300e6, 50, 50, 16
+_NETWORK_PER_LINK = 85  # A host with many ranks holds it once.
 _ROAD_OVER_LINE = 1.2
 _LOCAL_SESSION_S = 2000
 _SAMPLED_TRIPS = 100_000
@@ -51,7 +52,7 @@ def footprint_of(inputs: Inputs, trips: Trips, n_pairs: int, scenario: Scenario)
     shards = _SHARDS_PER_TRIP * n_trips + _SHARDS_PER_STOP * n_stops
     shards += _SHARDS_PER_ROUTE_LINK * n_pairs * links_a_route
     root = _ROOT + _ROOT_PER_TRIP * n_trips + _ROOT_PER_STOP * n_stops
-    root += _ROOT_PER_LOCAL_SESSION * n_local
+    root += _ROOT_PER_LOCAL_SESSION * n_local + _NETWORK_PER_LINK * len(roads.length_m)
     rank = _RANK + _RANK_PER_LINK * len(roads.length_m)
     return Footprint(rank / 1e9, shards / 1e9, root / 1e9)
 
