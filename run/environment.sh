@@ -11,12 +11,16 @@ use_environment() {
     source "$VENV/bin/activate"
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing evsched[$extras] into $VENV"
-        python -m pip install --quiet --editable ".[$extras]"
+        python -m pip install --quiet --no-compile --editable ".[$extras]"
         if [[ $extras == *test* ]]; then
             # The tests read only its database schemas, so its own dependencies are left out.
             python -m pip install --quiet --no-compile --no-deps --ignore-requires-python \
                 polaris-studio==2026.10.1
         fi
+        # pip would spend a minute and gigabytes on scgraph's road modules, which are read as text.
+        # Like pip, this passes over a file that does not compile.
+        python -m compileall -qq -j 0 -x '/site-packages/(scgraph|polaris|.*/tests/)' \
+            "$VENV/lib" evsched_mpi || true
         cp pyproject.toml "$stamp"
     fi
 }

@@ -18,10 +18,10 @@ from evsched_mpi.support.arrays import offsets_of
 
 
 def build_network(roads: Roads, sites: Sites, node_lag_s: Floats, scenario: Scenario) -> Network:
-    doorsteps = np.arange(len(roads.x_m) if scenario.charging.at_origin else 0)
-    ends = np.concatenate([roads.to_node, doorsteps])
+    n_doorsteps = len(roads.x_m) if scenario.charging.at_origin else 0
+    ends = nodes_of_links(roads.to_node, n_doorsteps)
     length_m, time_s, energy_m = (
-        np.pad(by_link, (0, len(doorsteps)))
+        np.pad(by_link, (0, n_doorsteps))
         for by_link in (roads.length_m, roads.time_s, link_energy_m(roads, scenario.fleet))
     )
     site, detour_m = _nearest_sites(roads, sites, scenario.charging)
@@ -29,6 +29,11 @@ def build_network(roads: Roads, sites: Sites, node_lag_s: Floats, scenario: Scen
     return Network(
         length_m, time_s, energy_m, node_lag_s[ends], site, detour_m, sites.power_kw, sites.plugs
     )
+
+
+def nodes_of_links(of_roads: Rows, n_doorsteps: int) -> Rows:
+    """The roads' `from_node` or `to_node`, continued for the doorsteps."""
+    return np.concatenate([of_roads, np.arange(n_doorsteps, dtype=np.int32)])
 
 
 def with_doorsteps(routes: Routes, from_node: Rows) -> Routes:

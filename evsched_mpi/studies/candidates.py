@@ -10,6 +10,7 @@ from evsched_mpi.model.inputs import Flags, Inputs, Roads
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.prepare.area import area_of
 from evsched_mpi.prepare.nearest import nearest_by_road, nearest_in_line
+from evsched_mpi.prepare.network import nodes_of_links
 from evsched_mpi.readers.ids import rows_of
 from evsched_mpi.readers.notes import Notes, counted
 from evsched_mpi.readers.projection import Points, on_earth
@@ -125,7 +126,7 @@ def _points_of(table: Table, network: Network) -> Points:
 def offers_of(candidates: Candidates, roads: Roads, scenario: Scenario, *, are_own: bool) -> Offers:
     """A node serves the routes through it. A user's place is reached by the planner's detours."""
     charging, n_nodes, count = scenario.charging, len(roads.x_m), len(candidates.node)
-    link_end = np.concatenate([roads.to_node, np.arange(n_nodes, dtype=np.int32)])
+    link_end = nodes_of_links(roads.to_node, n_nodes)
     if not are_own:
         offsets = offsets_of(np.bincount(candidates.node, minlength=n_nodes))
         return Offers(offsets, np.arange(count, dtype=np.int32), np.zeros(count), link_end, count)

@@ -12,6 +12,11 @@ def offsets_of(lengths: np.ndarray) -> np.ndarray:
     return offsets
 
 
+def places_in_rows(lengths: np.ndarray) -> np.ndarray:
+    """For each entry, how many come before it in its row."""
+    return np.arange(lengths.sum()) - np.repeat(offsets_of(lengths)[:-1], lengths)
+
+
 def entries_of(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The positions in the flat array of all that the given rows hold."""
     lengths = offsets[rows + 1] - offsets[rows]

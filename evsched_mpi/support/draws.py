@@ -4,6 +4,8 @@ import hashlib
 
 import numpy as np
 
+from evsched_mpi.support.arrays import places_in_rows
+
 
 def uniform(seed: int, purpose: str, keys: np.ndarray) -> np.ndarray:
     """One number in [0, 1) for each integer key."""
@@ -32,8 +34,8 @@ def keys_of(ids: np.ndarray) -> np.ndarray:
 
 def numbered(keys: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Keys for the first `counts[i]` things that belong to each `keys[i]`, end to end."""
-    number = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.repeat(_mix(keys.astype(np.uint64)), counts) + number.astype(np.uint64)
+    number = places_in_rows(counts).astype(np.uint64)
+    return np.repeat(_mix(keys.astype(np.uint64)), counts) + number
 
 
 def weighted(draws: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from evsched_mpi.model.inputs import Roads, Routes, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Status, Verdicts
 from evsched_mpi.prepare.graph import graph_of
 from evsched_mpi.prepare.hierarchy import Hierarchy, link_weights
-from evsched_mpi.prepare.network import with_doorsteps
+from evsched_mpi.prepare.network import nodes_of_links, with_doorsteps
 from evsched_mpi.prepare.route_store import hierarchy_of
 from evsched_mpi.scenario.schema import RoutingSettings
 from evsched_mpi.schedule.rerouting.islands import ERRAND, may_be_made
@@ -43,8 +43,8 @@ def reroute(
     if len(failed) == 0:
         return shard, verdicts
 
-    network, n_nodes, n_links = shard.network, len(roads.hierarchy.level), len(roads.weight)
-    link_end = np.concatenate([roads.to_node, np.arange(len(network.length_m) - n_links)])
+    network, n_nodes = shard.network, len(roads.hierarchy.level)
+    link_end = nodes_of_links(roads.to_node, len(network.length_m) - len(roads.weight))
     atlas, mirror = _atlases(shard, roads)
     errands = _errands(shard, rules, failed, roads)
     extra = np.inf if settings.max_extra_percent is None else settings.max_extra_percent / 100
@@ -101,12 +101,10 @@ def _atlases(shard: Shard, roads: RoadMap) -> tuple[Atlas, Atlas]:
 
 
 def _errands(shard: Shard, rules: Rules, which: Rows, roads: RoadMap) -> np.ndarray:
-    cars, routes, n_links = shard.cars, shard.routes, len(roads.weight)
+    cars, routes = shard.cars, shard.routes
     first = routes.links[routes.offsets[cars.route[which]]]
     errands = np.empty(len(which), ERRAND)
-    errands["origin"] = np.where(
-        first < n_links, roads.from_node.take(first, mode="clip"), first - n_links
-    )
+    errands["origin"] = nodes_of_links(roads.from_node, len(roads.hierarchy.level))[first]
     errands["destination"] = roads.to_node[routes.links[routes.offsets[cars.route[which] + 1] - 1]]
     for name, soc in (
         ("start_m", cars.start_soc[which]),
