@@ -3,7 +3,7 @@
 Every rank runs this. What only rank 0 holds (`inputs`, `catalogue`) is None on the others.
 """
 
-from evsched_mpi.congestion.assessment import own_waits_s
+from evsched_mpi.congestion.assessment import own_part
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
@@ -57,7 +57,8 @@ def run_pipeline(
         assessment = solve_jointly(job, progress)
 
     with log.phase("costing"):
-        wait_s, local_gave_up = own_waits_s(world, assessment), assessment.queues.local_gave_up
+        wait_s = own_part(world, assessment, assessment.queues.wait_s)
+        local_gave_up = assessment.queues.local_gave_up
         del assessment
         schedule = finish_schedule(job, verdicts, progress.kept, wait_s, local_gave_up, catalogue)
     write_result(job, schedule, progress, catalogue)

@@ -6,12 +6,13 @@ import numpy as np
 
 from evsched_mpi.congestion.occupancy import Overflow, measure_overflow
 from evsched_mpi.congestion.queues import Queues, run_queues
-from evsched_mpi.model.inputs import Flags, Floats
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.drafts import Draft, draft_of
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.support.arrays import entries_of
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Assessment:
 
     draft: Draft  # This rank's.
     overflow: Overflow
-    queued: Flags  # Which of this rank's sessions went to rank 0.
+    queued: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
     queues: Queues  # Empty except on rank 0.
     detour_usd: float
     charging_usd: float
@@ -47,9 +48,12 @@ def assess(job: Job, draft: Draft) -> Assessment:
     # simulations and ends with nearly all sessions anyway, so all are gathered at once.
     if has_locals or job.scenario.congestion.carry_waits or rules.patience_s < np.inf:
         with job.log.phase("messages"):
-            queued, arrivals = np.ones(len(draft.sessions), bool), world.gather(draft.sessions)
-            rested_s = draft.rested_s if len(draft.rested_s) else np.zeros(len(queued))
-            rested_s = world.gather(rested_s) if any_rest else np.empty(0)
+            # In order of departure, the cars on the road at one time fit in rank 0's cache.
+            queued = entries_of(draft.offsets, job.cars_by_departure)
+            arrivals, rested_s = world.gather(draft.sessions.take(queued)), np.empty(0)
+            if any_rest:
+                own_s = draft.rested_s[queued] if len(draft.rested_s) else np.zeros(len(queued))
+                rested_s = world.gather(own_s)
         with meanwhile(lambda: _queues(job, arrivals, rested_s)) as simulated:
             overflow, detour_s, charge_s = _occupancy(job, draft)
             with job.log.phase("queues"):
@@ -57,7 +61,7 @@ def assess(job: Job, draft: Draft) -> Assessment:
     else:
         overflow, detour_s, charge_s = _occupancy(job, draft)
         with job.log.phase("messages"):
-            queued = overflow.peak[draft.sessions["site"]] > 0
+            queued = np.flatnonzero(overflow.peak[draft.sessions["site"]])
             arrivals = world.gather(draft.sessions[queued])
         with job.log.phase("queues"):
             queues = _queues(job, arrivals, np.empty(0))
@@ -76,11 +80,11 @@ def assess(job: Job, draft: Draft) -> Assessment:
     )
 
 
-def own_waits_s(world: World, assessment: Assessment) -> Floats:
-    """The wait at each of this rank's stops, as `Queues.wait_s` gives it."""
-    wait_s = np.zeros(len(assessment.queued))
-    wait_s[assessment.queued] = world.scatter(assessment.queues.wait_s, assessment.queued.sum())
-    return wait_s
+def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:
+    """What rank 0 has found, for each of this rank's stops; 0 for those that were not sent."""
+    own = np.zeros(len(assessment.draft.sessions), by_arrival.dtype)
+    own[assessment.queued] = world.scatter(by_arrival, len(assessment.queued))
+    return own
 
 
 def _occupancy(job: Job, draft: Draft) -> tuple[Overflow, float, float]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.congestion.assessment import Assessment
+from evsched_mpi.congestion.assessment import Assessment, own_part
 from evsched_mpi.congestion.pricing import empty_prices, observed_prices
 from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.schedule import Plans, Prices
@@ -39,9 +39,7 @@ def observe(job: Job, seen: Assessment, earlier: Prices | None) -> tuple[Prices,
                 axis, seen.queues, plugs, job.rules, count_others=count_others
             )
     with job.log.phase("messages"):
-        is_queuing = np.zeros(len(seen.queued), bool)
-        is_queuing[seen.queued] = world.scatter(queuing, int(np.count_nonzero(seen.queued)))
-        return world.share(prices), is_queuing
+        return world.share(prices), own_part(world, seen, queuing)
 
 
 def _relative_gap(job: Job, plans: Plans, prices: Prices) -> float:
