@@ -10,7 +10,7 @@ from evsched_mpi.model.inputs import Floats, Flows, Trips
 from evsched_mpi.model.limits import MAX_TRIPS
 from evsched_mpi.model.trip_counts import expected_trips, multiples
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.support.arrays import places_in_rows
+from evsched_mpi.support.arrays import ranges_from
 from evsched_mpi.support.draws import keys_of, uniform
 from evsched_mpi.support.errors import InputError
 
@@ -56,7 +56,7 @@ def _copy(trips: Trips, scale: Floats | float, seed: int) -> Trips:
     if np.all(scale == 1):
         return trips
     counts = (scale + uniform(seed, "sample", keys_of(trips.trip_id))).astype(np.int64)
-    rows, copy = np.repeat(np.arange(len(counts)), counts), places_in_rows(counts)
+    rows, copy = np.repeat(np.arange(len(counts)), counts), ranges_from(0, counts)
     trip_id = _ids_of_copies(trips.trip_id[rows], copy) if copy.any() else trips.trip_id[rows]
     order = np.argsort(trip_id, kind="stable")
     columns: dict[str, Any] = {

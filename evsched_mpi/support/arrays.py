@@ -12,15 +12,15 @@ def offsets_of(lengths: np.ndarray) -> np.ndarray:
     return offsets
 
 
-def places_in_rows(lengths: np.ndarray) -> np.ndarray:
-    """For each entry, how many come before it in its row."""
-    return np.arange(lengths.sum()) - np.repeat(offsets_of(lengths)[:-1], lengths)
+def ranges_from(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
+    """`range(start, start + length)` for each row, end to end."""
+    return np.repeat(starts - offsets_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
 
 
 def entries_of(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The positions in the flat array of all that the given rows hold."""
-    lengths = offsets[rows + 1] - offsets[rows]
-    return np.repeat(offsets[rows] - offsets_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
+    starts = offsets[rows]
+    return ranges_from(starts, offsets[rows + 1] - starts)
 
 
 @kernel

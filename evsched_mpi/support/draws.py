@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from evsched_mpi.support.arrays import places_in_rows
+from evsched_mpi.support.arrays import ranges_from
 
 
 def uniform(seed: int, purpose: str, keys: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ def keys_of(ids: np.ndarray) -> np.ndarray:
 
 def numbered(keys: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Keys for the first `counts[i]` things that belong to each `keys[i]`, end to end."""
-    number = places_in_rows(counts).astype(np.uint64)
+    number = ranges_from(0, counts).astype(np.uint64)
     return np.repeat(_mix(keys.astype(np.uint64)), counts) + number
 
 

@@ -14,7 +14,7 @@ from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.sphere import points_m
 from evsched_mpi.readers.demand.nextgen import BAND_EDGES_MI
-from evsched_mpi.support.arrays import places_in_rows
+from evsched_mpi.support.arrays import ranges_from
 from evsched_mpi.support.draws import uniform
 
 MOST_PARTS = 500_000  # Or one to a flow, where there are more flows.
@@ -43,7 +43,7 @@ def spread(towns: pd.DataFrame, zones: np.ndarray, volumes: Floats) -> Parts:
     n_spare = max(MOST_PARTS - len(rows), 0)
     counts = 1 + (n_spare * total[rows] / total[rows].sum()).astype(np.int64)
     flow = np.repeat(np.arange(len(rows)), counts)
-    row, number = rows[flow], places_in_rows(counts)
+    row, number = rows[flow], ranges_from(0, counts)
     at_origin, at_destination, of_band = (
         (uniform(0, f"spread {axis}", flow) + number * step) % 1 for axis, step in enumerate(_STEPS)
     )

@@ -16,7 +16,7 @@ import pandas as pd
 from evsched_mpi.model.inputs import Flags, Routes, Rows
 from evsched_mpi.readers.notes import Notes, counted, listed
 from evsched_mpi.readers.polaris.network import SupplyNetwork
-from evsched_mpi.support.arrays import entries_of, offsets_of
+from evsched_mpi.support.arrays import entries_of, offsets_of, ranges_from
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.hdf5 import open_hdf5
 
@@ -157,9 +157,8 @@ def _table(paths: h5py.Group, name: str, columns: int) -> h5py.Dataset:
 def _read_rows(links: h5py.Dataset, slab: pd.DataFrame) -> np.ndarray:
     """The rows of the slab's paths, one path after another."""
     first, length = slab["first"].to_numpy(), slab["length"].to_numpy()
-    shift = first - first.min() - offsets_of(length)[:-1]
     rows = links[first.min() : (first + length).max()]
-    rows = rows[np.arange(length.sum()) + shift.repeat(length)]
+    rows = rows[ranges_from(first - first.min(), length)]
     path = slab["path"].to_numpy().repeat(length)
     for bad, problem in (
         (rows[:, 0] != path, "points to the rows of another path"),

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.studies.covering.model import Cover
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 _OPTIONS = {
     "output_flag": False,
@@ -109,7 +109,7 @@ def _serving(cover: Cover) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
     holes, remedies = offsets_of(cover.n_holes), cover.remedies
     first = np.repeat(holes[:-1], np.diff(cover.offsets)) + remedies["first"]
     lengths = remedies["end"] - remedies["first"]
-    hole = np.repeat(first - offsets_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
+    hole = ranges_from(first, lengths)
     entries = np.ones(len(hole), bool), (hole, np.repeat(column, lengths))
     serves = sparse.csr_array(entries, shape=(holes[-1], len(candidates))).astype(float)
     kinds: dict[bytes, int] = {}
