@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from evsched_mpi.model.inputs import Inputs
+    from evsched_mpi.parallel.held import Held
     from evsched_mpi.results.reader import Result
     from evsched_mpi.scenario import Scenario
     from evsched_mpi.scenario.loading import Overrides
-    from evsched_mpi.studies.sweep_file import SweepResult
+    from evsched_mpi.studies.sweeps.file import SweepResult
 
 FileName = str | PathLike[str]
 Keys = Mapping[str, Any]
@@ -42,13 +43,12 @@ def run(
     `settings` overrides its keys, dotted or nested: `{"stations.power_kw": 350}`. A DataFrame
     may stand for a table's file: `{"stations": frame}`. Bad input raises `InputError`.
     """
-    from evsched_mpi.parallel.world import World
     from evsched_mpi.pipeline import run_pipeline
 
     log = Log(silent=quiet)
     with quietly(quiet), _given(scenario, settings, {"output": output} if output else {}) as given:
         loaded, inputs = _read(*given, log)
-        run_pipeline(World(), loaded, inputs, log)
+        run_pipeline(loaded, inputs, log)
     return open_result(loaded.output)
 
 
@@ -63,7 +63,7 @@ def plan(
     depart_h: float = 8.0,
 ) -> dict[str, Any]:
     """One trip's stops and times, as `evsched plan --json` gives them."""
-    from evsched_mpi.studies.one_trip import plan_trip, scenario_for
+    from evsched_mpi.studies.trip.planning import plan_trip, scenario_for
 
     with _given(scenario, settings) as given:
         loaded = scenario_for(*given, car)
@@ -78,7 +78,8 @@ def gaps(result: "FileName | Result", **rule: Any) -> "pd.DataFrame":
     import pandas as pd
 
     from evsched_mpi.results.reader import Result, open_file
-    from evsched_mpi.studies.gaps import FIGURES, GapRule, find_gaps, gap_notes
+    from evsched_mpi.studies.gaps.finding import FIGURES, find_gaps
+    from evsched_mpi.studies.gaps.rule import GapRule, gap_notes
 
     if unknown := sorted(rule.keys() - GapRule._fields):
         raise InputError(f"gaps takes no {unknown[0]}. Use {', '.join(GapRule._fields)}.")
@@ -104,24 +105,16 @@ def expand(
     """Choose new sites, more plugs or both, as `evsched expand` does. `output` is a folder."""
     import pandas as pd
 
-    from evsched_mpi.parallel.world import World
-    from evsched_mpi.studies.expansion import run_expansion
+    from evsched_mpi.studies.siting.expansion import run_expansion
+    from evsched_mpi.studies.siting.request import Request
 
     if not isinstance(candidates, str | PathLike | None):
         raise InputError(f"candidates: give a file's path, not {type(candidates).__name__}.")
     log = Log(silent=quiet)
     with quietly(quiet), _given(scenario, settings) as (file, overrides):
-        written = run_expansion(
-            World(),
-            *_read(file, overrides, log),
-            sites=sites,
-            plugs=plugs,
-            site_plugs=site_plugs,
-            candidates=Path(candidates) if candidates else None,
-            output=Path(output) if output else None,
-            log=log,
-            other_inputs=[file] if file else [],
-        )
+        request = Request(sites, site_plugs, Path(candidates) if candidates else None, plugs)
+        read, folder = _read(file, overrides, log), Path(output) if output else None
+        written = run_expansion(*read, request.checked(), write_report, folder, log, file)
     return Expansion(
         pd.read_csv(written.additions),
         pd.read_csv(written.curve) if written.curve else None,
@@ -140,9 +133,9 @@ def sweep(
 ) -> "SweepResult":
     """Carry out a sweep's file. What comes back has the DataFrames `levels` and `runs`."""
     from evsched_mpi.parallel.world import World
-    from evsched_mpi.studies.sweep import inputs_of, run_sweep
-    from evsched_mpi.studies.sweep_design import load_sweep
-    from evsched_mpi.studies.sweep_file import tabulate, write_sweep
+    from evsched_mpi.studies.sweeps.design import load_sweep
+    from evsched_mpi.studies.sweeps.file import tabulate, write_sweep
+    from evsched_mpi.studies.sweeps.running import inputs_of, run_sweep
 
     if not isinstance(path, str | PathLike):
         raise InputError(f"Give the path of a sweep's file, not {type(path).__name__}.")
@@ -196,11 +189,13 @@ def _given(
         yield Path(file) if file else None, overrides
 
 
-def _read(file: Path | None, overrides: "Overrides", log: Log) -> tuple["Scenario", "Inputs"]:
+def _read(file: Path | None, overrides: "Overrides", log: Log) -> tuple["Scenario", "Held[Inputs]"]:
+    from evsched_mpi.parallel.held import Held
+    from evsched_mpi.parallel.world import World
     from evsched_mpi.preflight import read_everything
 
     with log.phase("reading"):
-        scenario, inputs = read_everything(file, overrides, log.say)
-    for note in inputs.notes:
+        scenario, inputs = Held(World(), lambda: read_everything(file, overrides, log.say)).split()
+    for note in inputs.value.notes:
         log.say(f"Note: {note}")
     return scenario, inputs

@@ -1,7 +1,9 @@
 """A run from start to end: prepare, schedule, resolve congestion, cost, write.
 
-Every rank runs this. What only rank 0 holds (`inputs`, `catalogue`) is None on the others.
+Every rank runs this. docs/architecture.md says what each one holds.
 """
+
+from functools import partial
 
 from evsched_mpi.congestion.assessment import own_part
 from evsched_mpi.congestion.checkpoint import Checkpoint
@@ -9,17 +11,17 @@ from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
 from evsched_mpi.congestion.rounds import resolve_congestion
 from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.threads import in_spare_time
-from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import identity_of
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
 from evsched_mpi.prepare.preparation import deal_out, take_stock
 from evsched_mpi.results.outcome import finish_schedule
 from evsched_mpi.results.writer import write_result
+from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.rerouting.diversions import road_map_of
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
@@ -27,25 +29,26 @@ from evsched_mpi.warm_up import warm_up_tasks
 
 
 def run_pipeline(
-    world: World, scenario: Scenario, inputs: Inputs | None, log: Log, *, resume: bool = False
+    scenario: Scenario, inputs: Held[Inputs], log: Log, *, resume: bool = False
 ) -> None:
+    world, reroutes = inputs.world, scenario.routing.reroute
     checkpoint_path = scenario.output.with_name(f"{scenario.output.name}.checkpoint")
-    checkpoint = Checkpoint(checkpoint_path, identity_of(scenario, inputs) if inputs else {})
+    checkpoint = Checkpoint(checkpoint_path, inputs.ask(partial(identity_of, scenario)))
     if resume and not (resume := world.on_root(checkpoint.check)):
         log.say("There is no checkpoint, so the run starts from the beginning")
 
-    rules = world.share(inputs and rules_of(scenario, inputs.models))
-    catalogue, request = take_stock(world, scenario, inputs, log)
+    rules = inputs.ask(lambda held: rules_of(scenario, held.models))
+    catalogue = take_stock(scenario, inputs, log)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
-        shard = deal_out(world, scenario, catalogue, request, log)
+        shard = deal_out(scenario, catalogue, log)
         with log.phase("local drivers"), world.agreeing():
-            local_drivers = draw_local_drivers(catalogue, shard, scenario) if catalogue else None
-        road_map = None
-        if scenario.routing.reroute:
-            with log.phase("rerouting"):
-                road_map = world.share(inputs and road_map_of(inputs.roads))
+            drivers = (
+                draw_local_drivers(catalogue.value, shard, scenario) if world.is_root else None
+            )
+        with log.phase("rerouting"):
+            road_map = inputs.ask(lambda held: road_map_of(held.roads)) if reroutes else None
         job, verdicts, plans = plan_first(
-            Job(world, shard, rules, scenario, log, local_drivers), road_map
+            Job(world, shard, rules, scenario, log, drivers), road_map
         )
     del shard, road_map
 

@@ -21,7 +21,7 @@ def read_everything(
     say: Callable[[str], None] = _say_at_once,
 ) -> tuple[Scenario, Inputs]:
     """The scenario and its inputs, or all that is wrong with them and with the output."""
-    from evsched_mpi.reading import read_inputs
+    from evsched_mpi.sources.reading import read_inputs
 
     problems = Problems()
     overrides = list(overrides)
@@ -42,7 +42,7 @@ def read_everything(
 
 
 def check_outputs(outputs: Iterable[Path], scenario: Scenario, other_inputs: list[Path]) -> None:
-    from evsched_mpi.reading import input_files
+    from evsched_mpi.sources.reading import input_files
 
     for output in outputs:
         check_writable(output, [*other_inputs, *input_files(scenario)])
@@ -53,7 +53,7 @@ def identity_of(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
     identity: dict[str, Any] = {"the version of evsched": digest_source(".")}
     identity |= {f"the {kind} input": source.sha256 for kind, source in inputs.sources.items()}
     if scenario.study_area.path:
-        from evsched_mpi.readers.polygons import polygon_files
+        from evsched_mpi.sources.maps.polygons import polygon_files
 
         first, *parts = polygon_files(scenario.study_area.path)
         identity["the study area"] = digest_files([first, *sorted(parts)])

@@ -1,8 +1,8 @@
 import pytest
 import shapely
 
-from evsched_mpi import reading
 from evsched_mpi.preflight import identity_of, read_everything
+from evsched_mpi.sources import reading
 from evsched_mpi.support.errors import InputError
 from tests.worlds import Study, evsched
 

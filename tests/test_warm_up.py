@@ -1,8 +1,8 @@
 from numba import typeof
 
 from evsched_mpi import warm_up
+from evsched_mpi.compiling import jit
 from evsched_mpi.schedule import plans
-from evsched_mpi.support import jit
 
 
 def test_warming_up_compiles_only_what_a_run_uses(study, monkeypatch):

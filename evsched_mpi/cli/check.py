@@ -12,8 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     from evsched_mpi.preflight import identity_of, read_everything
     from evsched_mpi.prepare.memory import footprint_of
-    from evsched_mpi.prepare.preparation import catalogue_of, describe, describe_area
-    from evsched_mpi.prepare.route_store import distinct, pairs_of
+    from evsched_mpi.prepare.preparation import catalogue_of, describe
     from evsched_mpi.scenario import Scenario
 
     scenario, inputs = read_everything(arguments.scenario, overrides_of(arguments))
@@ -26,12 +25,11 @@ def main(arguments: argparse.Namespace) -> None:
     for key, value in identity_of(scenario, inputs).items():
         if value != defaults.get(key) and not key.startswith("the "):
             print(f"Setting: {key} = {value}")
-    n_pairs = len(distinct(pairs_of(catalogue.trips)))
+    n_pairs = len(catalogue.route_request.needed)
     footprint = footprint_of(inputs, catalogue.trips, n_pairs, scenario)
     print(
         f"Memory: about {footprint.on_roots_host_gb(1, 1):,.1f} GB, "
         f"and {footprint.rank_gb:.1f} more for each further rank"
     )
-    print(f"A run would use {describe(catalogue)}, and write {scenario.output}")
-    if catalogue.area.name:
-        print(describe_area(catalogue))
+    sizes, *area = describe(catalogue)
+    print(f"A run would use {sizes}, and write {scenario.output}", *area, sep="\n")

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from evsched_mpi.api import write_report
 from evsched_mpi.cli.options import add_set_option
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import read_everything
 from evsched_mpi.scenario.document import parse_assignment
-from evsched_mpi.studies.expansion_request import CHECKS, Request
+from evsched_mpi.studies.siting.request import CHECKS, Request
 from evsched_mpi.support.log import Log
 
 
@@ -39,24 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:
-    from evsched_mpi.studies.expansion import run_expansion
+    from evsched_mpi.studies.siting.expansion import run_expansion
 
-    scenario = inputs = None
-    asked = {name: getattr(arguments, name) for name in Request._fields}
-    with world.agreeing():
-        if world.is_root:
-            Request(**asked).checked()
-            overrides = map(parse_assignment, arguments.set)
-            scenario, inputs = read_everything(arguments.scenario, overrides)
-    outputs = run_expansion(
-        world,
-        world.share(scenario),
-        inputs,
-        **asked,
-        output=arguments.output,
-        log=Log(silent=not world.is_root),
-        other_inputs=[arguments.scenario],
-    )
+    request = world.on_root(Request(*(vars(arguments)[name] for name in Request._fields)).checked)
+    file, log = arguments.scenario, Log(silent=not world.is_root)
+    read = Held(world, lambda: read_everything(file, map(parse_assignment, arguments.set)))
+    outputs = run_expansion(*read.split(), request, write_report, arguments.output, log, file)
     if world.is_root:
         from evsched_mpi.results.reader import Result
         from evsched_mpi.results.summary_text import format_summaries

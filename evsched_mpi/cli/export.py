@@ -16,7 +16,7 @@ def main(arguments: argparse.Namespace) -> None:
     from evsched_mpi.results.export import export_result
     from evsched_mpi.results.reader import Result
     from evsched_mpi.results.summary_text import caveats
-    from evsched_mpi.studies.gaps import gap_layer
+    from evsched_mpi.studies.gaps.finding import gap_layer
 
     result = Result(arguments.result)
     written = export_result(result, arguments.folder, [gap_layer(result, rule_of(arguments))])

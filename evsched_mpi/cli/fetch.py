@@ -31,12 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     import yaml
 
-    from evsched_mpi.sources.downloads import afdc, nextgen
+    from evsched_mpi.sources.demand import download as demand
     from evsched_mpi.sources.downloads.saving import save
+    from evsched_mpi.sources.stations import download as stations
 
     if not 0 < arguments.timeout <= 86_400:
         raise InputError(f"--timeout cannot be {arguments.timeout:g}. Give up to 86,400 seconds.")
-    source = {"stations": afdc, "demand": nextgen}[arguments.kind]
+    source = {"stations": stations, "demand": demand}[arguments.kind]
     paths = save(source.downloads(arguments.url), arguments.folder, arguments.timeout)
     lines = {arguments.kind: {key: str(path) for key, path in paths.items()}}
     print("# Put this in your scenario:")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from evsched_mpi.studies.gap_rule import GapRule
+    from evsched_mpi.studies.gaps.rule import GapRule
 
 _SHOWN = 20
 
@@ -29,7 +29,7 @@ def add_rule_options(parser: argparse.ArgumentParser) -> None:
 
 
 def rule_of(arguments: argparse.Namespace) -> "GapRule":
-    from evsched_mpi.studies.gap_rule import GapRule
+    from evsched_mpi.studies.gaps.rule import GapRule
 
     given = {name: getattr(arguments, name) for name in GapRule._fields}
     rule = GapRule(**{name: value for name, value in given.items() if value is not None})
@@ -41,7 +41,8 @@ def main(arguments: argparse.Namespace) -> None:
     from evsched_mpi.model.units import METRES_PER_MILE
     from evsched_mpi.results.reader import open_file
     from evsched_mpi.results.summary_text import caveats, format_table
-    from evsched_mpi.studies.gaps import find_gaps, gap_notes
+    from evsched_mpi.studies.gaps.finding import find_gaps
+    from evsched_mpi.studies.gaps.rule import gap_notes
     from evsched_mpi.support.wording import printable
 
     rule = rule_of(arguments)

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from evsched_mpi.studies.one_trip import plan_trip, scenario_for
-    from evsched_mpi.studies.one_trip_text import describe_plan
+    from evsched_mpi.studies.trip.planning import plan_trip, scenario_for
+    from evsched_mpi.studies.trip.text import describe_plan
 
     scenario = scenario_for(arguments.scenario, map(parse_assignment, arguments.set), arguments.car)
     ends = arguments.origin, arguments.destination

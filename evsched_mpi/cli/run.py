@@ -4,6 +4,7 @@ import argparse
 
 from evsched_mpi.cli.options import add_scenario_arguments, overrides_of
 from evsched_mpi.parallel.deadline import listen_for_warnings
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.launch import mpi_library
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import read_everything
@@ -18,20 +19,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     listen_for_warnings()
     log = Log(silent=not world.is_root)
-    scenario = inputs = None
-    with log.phase("reading"), world.agreeing():
-        if world.is_root:
-            scenario, inputs = read_everything(arguments.scenario, overrides_of(arguments))
-    scenario = world.share(scenario)
+    with log.phase("reading"):
+        read = Held(world, lambda: read_everything(arguments.scenario, overrides_of(arguments)))
+    scenario, inputs = read.split()
     log.say(f"Running {arguments.scenario} on {world.size} rank(s), {mpi_library()}")
-    for note in inputs.notes if inputs else ():
+    for note in inputs.ask(lambda held: held.notes):
         log.say(f"Note: {note}")
 
     from evsched_mpi.pipeline import run_pipeline
     from evsched_mpi.results.reader import Result
     from evsched_mpi.results.summary_text import format_summaries
 
-    run_pipeline(world, scenario, inputs, log, resume=arguments.resume)
+    run_pipeline(scenario, inputs, log, resume=arguments.resume)
     if world.is_root:
         phases = ", ".join(f"{name} {s:.1f}" for name, s in log.phase_s.items() if s >= 0.05)
         log.say(f"Seconds by phase: {phases}")

@@ -25,10 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    from evsched_mpi.readers.stations.census import take_census
-    from evsched_mpi.reading.stations import read_listing
     from evsched_mpi.scenario import load_scenario
     from evsched_mpi.scenario.document import entry_of, parse_assignment
+    from evsched_mpi.sources.stations.census import take_census
+    from evsched_mpi.sources.stations.reading import read_file
 
     given = {key: vars(arguments)[key] for key in _OPTIONS}
     overrides = [
@@ -38,7 +38,7 @@ def main(arguments: argparse.Namespace) -> None:
         *map(parse_assignment, arguments.set),
     ]
     scenario, notes = load_scenario(None, overrides), list[str]()
-    listing = read_listing(scenario, notes)
+    listing = read_file(scenario, notes).listing
     census = {"level": scenario.stations.level, **take_census(listing, notes)}
     print(json.dumps(census, indent=2) if arguments.json else "\n".join(_lines(census)))
 

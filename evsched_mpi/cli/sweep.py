@@ -6,7 +6,7 @@ from pathlib import Path
 from evsched_mpi.cli.options import add_set_option
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario.document import parse_assignment
-from evsched_mpi.studies.sweep_design import load_sweep
+from evsched_mpi.studies.sweeps.design import load_sweep
 from evsched_mpi.support.log import Log
 
 
@@ -20,12 +20,12 @@ def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     overrides = map(parse_assignment, arguments.set)
     sweep = world.on_root(lambda: load_sweep(arguments.sweep, overrides, arguments.output))
 
-    from evsched_mpi.studies.sweep import inputs_of, run_sweep
+    from evsched_mpi.studies.sweeps.running import inputs_of, run_sweep
 
     log = Log(silent=not world.is_root)
     summaries = run_sweep(world, sweep, log)
     if world.is_root:
-        from evsched_mpi.studies.sweep_file import format_sweep, tabulate, write_sweep
+        from evsched_mpi.studies.sweeps.file import format_sweep, tabulate, write_sweep
 
         result = tabulate(sweep, summaries, inputs_of(sweep.runs[0].scenario).sources)
         write_sweep(result, sweep.output)

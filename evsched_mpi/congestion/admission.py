@@ -7,14 +7,14 @@ they add to or take from each site and period. A car stays put if the ledger has
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import prefetch
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Prices
 from evsched_mpi.schedule.drafts import Draft
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.periods import period_of
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.intrinsics import prefetch
-from evsched_mpi.support.jit import inlined, kernel
 
 # A stop's call on a site and period: the seconds that it adds to each plug, and the wait there.
 _CLAIM = np.dtype([("cell", "i4"), ("load_s", "f4"), ("wait_s", "f4")])

@@ -10,19 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.congestion.admission import admitted
 from evsched_mpi.congestion.assessment import Assessment, assess
-from evsched_mpi.congestion.history import Move, Progress, Round
+from evsched_mpi.congestion.history import Move, Progress
 from evsched_mpi.congestion.outlook import Outlook, observe
 from evsched_mpi.congestion.pricing import blended
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import Prices
-from evsched_mpi.scenario.schema import CongestionSettings
 from evsched_mpi.schedule.drafts import Draft, draft_of_some, revised
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.plans import n_changed
-from evsched_mpi.support.arrays import row_sums
 from evsched_mpi.support.draws import uniform
 
 
@@ -40,18 +39,7 @@ _GROWTH_OF_CAUTION = 1.25
 _WEIGHT_OF_LATEST_STEP = 0.5
 _LEAST_CARS = 3  # A small fleet would otherwise spend most rounds standing still.
 _CHANCE_IF_UNTROUBLED = 0.1  # Relative to the share: such cars can only shorten a detour.
-_PATIENCE_ROUNDS = 6
 _SMALL_FLEET, _MOST_STEPS = 200, 20  # Cars times steps, and steps, in one round.
-
-
-def is_finished(rounds: list[Round], settings: CongestionSettings) -> bool:
-    """Informed drivers stop at a small gap; coordinated ones, once little is left or gained."""
-    if settings.method == "informed":
-        return rounds[-1].relative_gap <= settings.settled_gap
-    best_usd = min(each.total_usd for each in rounds)
-    bound_usd = rounds[0].without_queues_usd
-    earlier_usd = min((each.total_usd for each in rounds[:-_PATIENCE_ROUNDS]), default=np.inf)
-    return min(best_usd - bound_usd, earlier_usd - best_usd) <= settings.stall_threshold * best_usd
 
 
 def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outlook) -> Move:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Offsets, Rows
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.jit import kernel
 
 _BLOCK_CELLS = 1 << 21
 

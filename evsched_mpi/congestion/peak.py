@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.congestion.assessment import Assessment
 from evsched_mpi.congestion.history import Move, Progress, Round
 from evsched_mpi.congestion.outlook import Outlook
@@ -12,11 +13,6 @@ from evsched_mpi.schedule.drafts import draft_of_some, revised
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.rules import flat_prices
-from evsched_mpi.support.arrays import row_sums
-
-
-def is_finished(rounds: list[Round], settings: CongestionSettings) -> bool:
-    return rounds[-1].overflow == 0
 
 
 def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outlook) -> Move:

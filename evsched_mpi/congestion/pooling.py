@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.jit import kernel
 
 _USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("site", "i8")])
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import prefetch
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.schedule.periods import N_LONG_PERIODS, period_middles_s, period_of
-from evsched_mpi.support.intrinsics import prefetch
-from evsched_mpi.support.jit import inlined, kernel
 
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import copy_record, prefetch
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.serving import (
     Forecourts,
     empty_forecourts,
@@ -20,8 +22,6 @@ from evsched_mpi.congestion.serving import (
 )
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import LocalDrivers
-from evsched_mpi.support.intrinsics import copy_record, prefetch
-from evsched_mpi.support.jit import inlined, kernel
 
 _ARRIVAL = np.dtype([("time_s", "f8"), ("trip", "i4"), ("session", "i4")])
 _PAGE = 64  # A slot is a chain of pages of this many arrivals.

@@ -5,11 +5,12 @@ from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Move, Progress, Round
 from evsched_mpi.congestion.outlook import Outlook, look_out
+from evsched_mpi.congestion.stopping import is_finished, is_settled
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.support.wording import dollars
 
-_METHODS = {"hourly": hourly, "informed": hourly, "peak": peak}
+_REPLANS = {"hourly": hourly.replan, "informed": hourly.replan, "peak": peak.replan}
 # Under a wall-time budget, another round must leave time to write the checkpoint and result.
 _ROUNDS_IN_HAND = 4
 
@@ -17,15 +18,14 @@ _ROUNDS_IN_HAND = 4
 def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> Assessment:
     """Advance `progress`, new or resumed, to its end. Returns the kept plans' assessment."""
     world, log, settings = job.world, job.log, job.scenario.congestion
-    method = _METHODS.get(settings.method)
     started_s = saved_s = log.elapsed_s
     assessment = assess_plans(job, progress.plans)
     outlook = look_out(job, assessment, progress.prices)
     if not progress.rounds:
         record(job, progress, Move(assessment.draft, 0, 0), assessment, outlook, started_s)
 
-    while method and len(progress.rounds) <= settings.max_iterations:
-        if method.is_finished(progress.rounds, settings):
+    while not (finished := is_finished(progress.rounds, settings)):
+        if len(progress.rounds) > settings.max_iterations:
             break
         if settings.time_limit_s is not None and (
             sum(each.seconds for each in progress.rounds) > settings.time_limit_s
@@ -43,7 +43,7 @@ def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> 
             break
 
         started_s = log.elapsed_s
-        move = method.replan(job, progress, assessment, outlook)
+        move = _REPLANS[settings.method](job, progress, assessment, outlook)
         del assessment, outlook  # Two at once would set the peak of memory.
         assessment = assess(job, move.draft)
         outlook = look_out(job, assessment, progress.prices)
@@ -51,10 +51,8 @@ def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> 
         del move
 
     progress.memory.clear()
-    if method and not progress.stopped_by and not method.is_finished(progress.rounds, settings):
-        progress.is_settled = (
-            progress.rounds[progress.kept_iteration].relative_gap <= settings.settled_gap
-        )
+    if not finished and not progress.stopped_by:
+        progress.is_settled = is_settled(progress.rounds[progress.kept_iteration], settings)
     if progress.kept_iteration == progress.rounds[-1].iteration:
         return assessment
     del assessment
@@ -85,7 +83,7 @@ def record(
     progress.plans = move.draft.plans
     is_best = latest.total_usd < progress.kept_usd
     settings = job.scenario.congestion
-    is_equilibrium = settings.method == "informed" and hourly.is_finished(progress.rounds, settings)
+    is_equilibrium = settings.method == "informed" and is_settled(latest, settings)
     takes_last = (settings.keep == "last" or is_equilibrium) and job.scenario.solver.method != "mip"
     if is_best or takes_last:
         progress.kept, progress.kept_iteration = move.draft.plans, latest.iteration

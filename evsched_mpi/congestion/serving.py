@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.jit import inlined, kernel
 
 # An arrival as it was met. `wait_s` is infinite if it gave up, and `blocked_s` is how long a car
 # just behind it would have waited. A local driver's `session` is -1.

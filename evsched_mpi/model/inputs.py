@@ -32,6 +32,9 @@ class Connector(IntFlag):
     j1772 = 8
     tesla_only = 16  # Written `tesla-only`: a Supercharger that takes no other make.
 
+    def words(self) -> str:
+        return " ".join(str(each.name).replace("_", "-") for each in self)
+
 
 @dataclass(frozen=True)
 class Roads:

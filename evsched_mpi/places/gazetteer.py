@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from evsched_mpi.places.geonames import distinct_towns, read_places
-from evsched_mpi.support.packages import package_file
+from evsched_mpi.support.files import package_file
 from evsched_mpi.support.table_cache import TableCache, Tables
 
 CREDIT = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.places.sphere import thin_out
-from evsched_mpi.support.packages import package_file
+from evsched_mpi.support.files import package_file
 
 _FIELDS = (
     "geonameid",

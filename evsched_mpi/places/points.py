@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from evsched_mpi.model.inputs import Floats, States
+from evsched_mpi.model.inputs import Floats, Flows, Roads, States, Trips
 from evsched_mpi.places.gazetteer import state_borders, table
 from evsched_mpi.places.sphere import nearest
 
@@ -36,6 +36,14 @@ def state_of(longitude: ArrayLike, latitude: ArrayLike) -> States:
         )
         states[outside.index[point]] = np.array(list(borders), "S2")[state_row]
     return states
+
+
+def origin_states(demand: Flows | Trips, roads: Roads) -> States:
+    """The demand's own, or else where the origin lies."""
+    nodes = np.flatnonzero(np.bincount(demand.origin[demand.origin_state == b""]))
+    located = np.zeros(len(roads.node_id), "S2")
+    located[nodes] = state_of(roads.longitude[nodes], roads.latitude[nodes])
+    return np.where(demand.origin_state == b"", located[demand.origin], demand.origin_state)
 
 
 def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:

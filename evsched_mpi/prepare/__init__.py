@@ -1,1 +1,1 @@
-"""From inputs to the shared instance: trips, their cars, their routes and nearest stations."""
+"""From inputs to the shared instance: trips, their cars and clocks, sites and local drivers."""

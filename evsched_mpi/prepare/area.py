@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Inputs, Offsets, Roads, Rows, Stations, Trips
-from evsched_mpi.prepare.route_store import RouteStore, pairs_of
+from evsched_mpi.routing.store import RouteStore, pairs_of
 from evsched_mpi.scenario.schema import StudyAreaSettings
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.errors import InputError
@@ -81,7 +81,7 @@ def _add_polygons(
 ) -> None:
     import shapely
 
-    from evsched_mpi.readers.polygons import read_polygons
+    from evsched_mpi.sources.maps.polygons import read_polygons
 
     assert settings.path
     shape = shapely.union_all(read_polygons(settings.path, "study_area.path").shapes)

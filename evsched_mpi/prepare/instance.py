@@ -9,7 +9,7 @@ from evsched_mpi.model.inputs import Routes, Rows, Trips
 from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard
 from evsched_mpi.parallel.shards import balanced_bounds
 from evsched_mpi.prepare.fleet import Fleet
-from evsched_mpi.prepare.route_store import RouteStore, pairs_of
+from evsched_mpi.routing.store import RouteStore, pairs_of
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.hdf5 import new_hdf5, open_hdf5, write_record
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Flows, Trips
 from evsched_mpi.model.limits import MAX_TRIPS
-from evsched_mpi.model.trip_counts import expected_trips, multiples
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.sources.demand.counts import expected_trips, multiples
 from evsched_mpi.support.arrays import ranges_from
 from evsched_mpi.support.draws import keys_of, uniform
 from evsched_mpi.support.errors import InputError

@@ -7,7 +7,7 @@ from evsched_mpi.report.run import Run
 from evsched_mpi.report.sentences import count, percent
 from evsched_mpi.results.economics import TIERS
 from evsched_mpi.results.summary_text import REASONS
-from evsched_mpi.studies.gaps import Gap
+from evsched_mpi.studies.gaps.finding import Gap
 from evsched_mpi.support.wording import duration
 
 

@@ -18,8 +18,8 @@ from evsched_mpi.report.map_data import pack_maps
 from evsched_mpi.report.run import Run
 from evsched_mpi.report.states import states_table
 from evsched_mpi.results.summary_text import caveats, summary_rows
-from evsched_mpi.studies.sweep_file import SweepResult, sweep_caveats
-from evsched_mpi.support.packages import package_file
+from evsched_mpi.studies.sweeps.file import SweepResult, sweep_caveats
+from evsched_mpi.support.files import package_file
 from evsched_mpi.support.wording import dollars, duration
 
 _MOST_NEW_SITES = 1_000

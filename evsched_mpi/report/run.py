@@ -14,7 +14,8 @@ from evsched_mpi.report.trips import TripTotals, total_trips
 from evsched_mpi.results.reader import Result, open_file
 from evsched_mpi.results.summary import Summary
 from evsched_mpi.scenario import scenario_from_dict
-from evsched_mpi.studies.gaps import NEVI, Gap, find_gaps, gap_notes
+from evsched_mpi.studies.gaps.finding import NEVI, Gap, find_gaps
+from evsched_mpi.studies.gaps.rule import gap_notes
 from evsched_mpi.support.wording import printable
 
 MOST_GAPS = 100  # Listed and drawn.

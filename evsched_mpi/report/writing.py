@@ -10,7 +10,7 @@ from evsched_mpi.report.figures.gallery import IMAGE_FORMATS, Gallery
 from evsched_mpi.report.page import runs_page, sweep_page
 from evsched_mpi.report.run import names_of, read_run
 from evsched_mpi.results.reader import Result
-from evsched_mpi.studies.sweep_file import is_sweep, read_sweep
+from evsched_mpi.studies.sweeps.file import is_sweep, read_sweep
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import check_writable, published
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.results.layout import STAND_INS
 
 BLOCK_ROWS = 1 << 18
@@ -25,3 +26,7 @@ def stored(table: h5py.Group, name: str, rows: slice = slice(None)) -> np.ndarra
         return table[stand_in][rows]
     n_rows = len(next(iter(table.values())))
     return np.full(len(range(n_rows)[rows]), stand_in)
+
+
+def positions_m(table: h5py.Group) -> Floats:
+    return np.column_stack([table["x_m"][:], table["y_m"][:]])

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Routes, Rows
 from evsched_mpi.model.schedule import Plans, Shard
 from evsched_mpi.schedule.corridor import links_of, measure_route, new_corridor, position_at
-from evsched_mpi.support.jit import kernel
 
 
 def find_mileposts(shard: Shard, plans: Plans) -> tuple[Floats, Floats]:

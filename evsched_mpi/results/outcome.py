@@ -7,6 +7,7 @@ import numpy as np
 from evsched_mpi.congestion.pooling import stations_used
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Status, Verdicts
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.mileposts import count_link_trips, find_mileposts
 from evsched_mpi.schedule.job import Job
@@ -48,7 +49,7 @@ def finish_schedule(
     plans: Plans,
     wait_s: Floats,
     local_gave_up: Flags,
-    catalogue: Catalogue | None,
+    catalogue: Held[Catalogue],
 ) -> Schedule:
     """Drive the plans once more, with their waits on the clock."""
     world, shard, is_made = job.world, job.shard, np.isfinite(wait_s)
@@ -56,10 +57,8 @@ def finish_schedule(
     timetable = replay(shard, job.rules, plans, carried_s)
     sessions = timetable.sessions
     del carried_s
-    site_of_station, working_plugs, n_plugs = world.share(
-        catalogue and (*catalogue.sites[:2], catalogue.n_plugs)
-    )
-    n_links = world.share(catalogue and len(catalogue.inputs.roads.length_m))
+    site_of_station, working_plugs = catalogue.ask(lambda held: held.sites[:2])
+    n_links = catalogue.ask(lambda held: len(held.inputs.roads.length_m))
 
     refused = np.flatnonzero(np.isinf(wait_s))
     lost = np.searchsorted(plans.offsets, refused, side="right") - 1
@@ -99,7 +98,7 @@ def finish_schedule(
         stops,
         Ragged(shard.rests.offsets, columns).only(is_taken),
         n_scheduled=int(world.sum((verdicts.status == Status.scheduled).sum())),
-        n_plugs=n_plugs,
+        n_plugs=catalogue.ask(lambda held: held.n_plugs),
         link_trips=world.sum(count_link_trips(shard, job.road_link, n_links)),
         local_gave_up=local_gave_up,
     )

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.model.inputs import Offsets
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.results.economics import cost_parts, tier_costs
 from evsched_mpi.results.outcome import Columns, Ragged, Schedule
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.support.arrays import entries_of, offsets_of, row_sums
+from evsched_mpi.support.arrays import entries_of, offsets_of
 
 
 class Block(NamedTuple):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.model.inputs import Connector, Flags, Floats
 from evsched_mpi.model.schedule import LocalDrivers, Status
 from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.outcome import Columns, Schedule
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.support.arrays import row_sums
 
 
 class Tally:
@@ -37,12 +37,13 @@ class Tally:
         np.add.at(self._links["rerouted"], link[rerouted], 1)
 
     def stations(self, job: Job, schedule: Schedule) -> Columns:
-        inputs, _, sites, clocks, area = self._catalogue
+        catalogue = self._catalogue
+        inputs, sites = catalogue.inputs, catalogue.sites
         totals, period_s = self._totals, job.scenario.demand.days * SECONDS_PER_DAY
         local_s = _local_plug_s(
             job.local_drivers, schedule.local_gave_up, period_s, len(sites.plugs)
         )
-        names = np.array([_connector_names(bits) for bits in range(2 * max(Connector))])
+        names = np.array([Connector(bits).words() for bits in range(2 * max(Connector))])
         return vars(inputs.stations) | totals | self._places() | {
             "power_kw": sites.power_kw[sites.of_station],
             "sessions": totals["sessions"].astype(np.int64),
@@ -53,8 +54,8 @@ class Tally:
             "local_utilisation": (local_s / np.maximum(sites.plugs, 1) / period_s)[sites.of_station]
             * (sites.working_plugs > 0),
             "connectors": names[inputs.stations.connectors],
-            "lag_s": clocks.station_lag_s,
-            "in_area": area.has_station,
+            "lag_s": catalogue.clocks.station_lag_s,
+            "in_area": catalogue.area.has_station,
         }  # fmt: skip
 
     def links(self, schedule: Schedule) -> Columns:
@@ -80,7 +81,3 @@ def _local_plug_s(
     if drivers is None:
         return np.zeros(n_sites)
     return row_sums(drivers.offsets, drivers.charge_s * (~gave_up & (drivers.arrive_s < period_s)))
-
-
-def _connector_names(bits: int) -> str:
-    return " ".join(str(each.name).replace("_", "-") for each in Connector(bits))

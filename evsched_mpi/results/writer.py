@@ -16,8 +16,8 @@ import numpy as np
 
 from evsched_mpi import __version__
 from evsched_mpi.congestion.history import Progress, Round
-from evsched_mpi.model.inputs import States
 from evsched_mpi.model.schedule import Status
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.launch import mpi_library
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.prepare.preparation import Catalogue
@@ -34,19 +34,18 @@ _BLOCK_TRIPS = 1 << 18
 _STATUS = h5py.enum_dtype({status.name: status.value for status in Status}, basetype=np.uint8)
 
 
-def write_result(
-    job: Job, schedule: Schedule, progress: Progress, catalogue: Catalogue | None
-) -> None:
+def write_result(job: Job, schedule: Schedule, progress: Progress, held: Held[Catalogue]) -> None:
     n_own = [table.offsets[-1] for table in (schedule.stops, schedule.rests)]
     n_trips, n_stops, n_rests = job.world.sum([len(job.shard.cars.trip), *n_own])
     others_bytes = job.world.gather(np.array([_peak_bytes()])).max(initial=0)
-    n_in_demand = job.world.share(catalogue and len(catalogue.trips.trip_id))
+    n_in_demand = held.ask(lambda catalogue: len(catalogue.trips.trip_id))
     blocks = _gathered_blocks(job, schedule, n_in_demand)
-    if catalogue is None:
+    if not job.world.is_root:
         for _ in blocks:  # Drawing a block sends this rank's part of it.
             pass
         return
 
+    catalogue = held.value
     with published_hdf5(job.scenario.output) as file:
         tables = [
             _Table(file, *each)
@@ -87,24 +86,15 @@ def write_result(
 
 
 def _names_of(catalogue: Catalogue) -> Columns:
+    from evsched_mpi import places
+
     models = catalogue.inputs.models
     return {
-        "origin_state": _origin_states(catalogue),
+        "origin_state": places.origin_states(catalogue.trips, catalogue.inputs.roads),
         "trip": storable(catalogue.trips.trip_id),
         "station": storable(catalogue.inputs.stations.station_id),
         "model": storable(models.name if models else np.array([""])),
     }
-
-
-def _origin_states(catalogue: Catalogue) -> States:
-    """The demand's own, or else where the origin lies."""
-    from evsched_mpi import places
-
-    trips, roads = catalogue.trips, catalogue.inputs.roads
-    nodes = np.flatnonzero(np.bincount(trips.origin[trips.origin_state == b""]))
-    located = np.zeros(len(roads.node_id), "S2")
-    located[nodes] = places.state_of(roads.longitude[nodes], roads.latitude[nodes])
-    return np.where(trips.origin_state == b"", located[trips.origin], trips.origin_state)
 
 
 def _put_names(block: Block, catalogue: Catalogue, names: Columns) -> None:

@@ -62,6 +62,7 @@ class StationSettings(FileSettings):
     columns: dict[str, str] | None = setting(None, values.names(*STATION_COLUMNS))
     model: str = setting("paper", choice("paper", "today"))
     merge_m: float = setting(0.0, number(0, 5_000))
+    new_site_min_kw: float = setting(0.0, number(0, 10_000))
     uptime_percent: float = setting(100.0, number(0, 100, above=True))
     local_use_percent: float = setting(0.0, number(0, 100))
 
@@ -79,6 +80,7 @@ class DemandSettings(FileSettings):
     max_snap_km: float = setting(100.0, number(0, 20_000))
     model: str = setting("paper", choice("paper", "calibrated"))
     ev_share: str | float = setting(1.0, values.word_or(("by-state",), number(0, 1, above=True)))
+    trips_are_evs: bool = setting(False, flag)
     zones: Path | None = setting(None, values.path)
     departures: str | tuple[float, ...] = setting(
         "paper", values.word_or(("paper", "observed"), values.weights(24, 24))

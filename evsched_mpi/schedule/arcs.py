@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard
 from evsched_mpi.schedule.corridor import links_of, measure_route, new_corridor, open_to
 from evsched_mpi.schedule.replay import plug_time_s
 from evsched_mpi.schedule.thinning import lay_chances
-from evsched_mpi.support.jit import kernel
 
 
 class Dag(NamedTuple):

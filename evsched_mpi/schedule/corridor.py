@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.inputs import Floats, Routes, Rows
 from evsched_mpi.model.schedule import Network
-from evsched_mpi.support.jit import inlined, subroutine
 
 _CHANCE = np.dtype(
     [(name, "f8") for name in ("position_m", "need_m", "leave_m", "detour_m", "drive_s", "per_kw")]

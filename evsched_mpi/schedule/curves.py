@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import Rules
-from evsched_mpi.support.jit import inlined, subroutine
 
 # The usual ratings of plugs all fall in different slots. Any that share one take turns.
 _N_SLOTS, _SLOTS_PER_INVERSE_KW = 128, 1e5

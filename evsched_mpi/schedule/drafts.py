@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Rules, Shard
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.jit import kernel
 
 
 class Draft(NamedTuple):

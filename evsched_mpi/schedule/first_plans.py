@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from evsched_mpi.model.schedule import Plans, Verdicts
+from evsched_mpi.routing.rerouting.diversions import RoadMap, reroute, with_history
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.locality import renumbered
 from evsched_mpi.schedule.plans import plan_alone
-from evsched_mpi.schedule.rerouting.diversions import RoadMap, reroute, with_history
 from evsched_mpi.schedule.rests import with_rests
+from evsched_mpi.schedule.screening import screen
 
 
 def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans]:
@@ -17,7 +18,8 @@ def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans
         shard, first_verdicts = with_rests(job.shard, rules, scenario), None
     if road_map:
         with log.phase("rerouting"):
-            shard, first_verdicts = reroute(shard, rules, road_map, scenario.routing)
+            first_verdicts = screen(shard, rules)
+            shard = reroute(shard, rules, first_verdicts, road_map, scenario.routing)
             shard = with_rests(shard, rules, scenario)
             log.say(f"Found another road for {world.sum(first_verdicts.rerouted.sum()):,} trips")
 

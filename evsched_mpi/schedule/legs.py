@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.schedule import Rules, Shard
-from evsched_mpi.support.jit import inlined
 
 
 class Leg(NamedTuple):

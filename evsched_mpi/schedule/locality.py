@@ -5,9 +5,9 @@ A file lists links in any order, so each step along a route would miss the proce
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Rows
 from evsched_mpi.model.schedule import Network, Shard
-from evsched_mpi.support.jit import kernel
 
 
 def renumbered(shard: Shard) -> tuple[Shard, Rows]:

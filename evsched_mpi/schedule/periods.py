@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from evsched_mpi.support.jit import inlined
+from evsched_mpi.compiling.jit import inlined
 
 _PERIODS_PER_DOUBLING = 8
 _FIRST_DOUBLING = 12  # In even periods; chosen so that the first long period is about one.

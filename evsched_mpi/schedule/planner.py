@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import with_room
+from evsched_mpi.compiling.intrinsics import copy_record
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import STOP, TOLERANCE_M, Network, Plans, Prices, Rules, Shard
 from evsched_mpi.schedule.corridor import (
@@ -19,9 +22,6 @@ from evsched_mpi.schedule.legs import count_legs, end_of_leg, leg_of, mark_rests
 from evsched_mpi.schedule.quotes import car_of, cost_of
 from evsched_mpi.schedule.search import Scratch, new_scratch, search, search_tolls, trace
 from evsched_mpi.schedule.thinning import drop_outdone, lay_chances, lay_near_chances
-from evsched_mpi.support.arrays import with_room
-from evsched_mpi.support.intrinsics import copy_record
-from evsched_mpi.support.jit import inlined, kernel
 
 # In haste, a car looks at little more than each site's closest link end, which halves the work.
 _HASTY_DETOUR_WEIGHT = 30.0

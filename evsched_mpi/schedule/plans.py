@@ -5,15 +5,13 @@ import numpy as np
 from evsched_mpi.model.schedule import STOP, Plans, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.rules import flat_prices
-from evsched_mpi.schedule.screening import prune, triage, with_status
+from evsched_mpi.schedule.screening import prune, screen, triage, with_status
 from evsched_mpi.support.arrays import offsets_of
 
 
 def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
     """Each car's status, and its best plan if it had every plug to itself."""
-    verdicts = triage(shard, rules)
-    if rules.lookahead:
-        prune(shard, rules, with_status(verdicts, Status.scheduled), verdicts)
+    verdicts = screen(shard, rules) if rules.lookahead else triage(shard, rules)
     which, n_stops = (
         with_status(verdicts, Status.scheduled),
         np.zeros(len(verdicts.status), np.int64),

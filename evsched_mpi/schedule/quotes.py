@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import prefetch
+from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.schedule import Cars, Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.corridor import buckets_down, buckets_up
 from evsched_mpi.schedule.curves import Battery, Curves, charging_s, plug_in, s_per_soc
 from evsched_mpi.schedule.legs import Leg
 from evsched_mpi.schedule.periods import period_of
-from evsched_mpi.support.intrinsics import prefetch
-from evsched_mpi.support.jit import inlined
 
 # Too little to matter, except that of two plans of equal cost the one with fewer stops wins.
 STOP_USD = 1e-7
 
 
-class Car(NamedTuple):
+class Ride(NamedTuple):
     battery: Battery
     depart_s: float
     m_per_soc: float
@@ -48,7 +48,7 @@ class Quote(NamedTuple):
 
 
 @inlined
-def car_of(cars: Cars, number: int, leg: Leg, length_m: float, rules: Rules) -> Car:
+def car_of(cars: Cars, number: int, leg: Leg, length_m: float, rules: Rules) -> Ride:
     start_m, finish_m, m_per_soc = leg.start_m, leg.finish_m, cars.range_m[number] / 100
     floor_soc, top_soc, bucket = rules.floor_soc, rules.ceiling_soc, rules.bucket_soc
     if bucket > 0:
@@ -56,7 +56,7 @@ def car_of(cars: Cars, number: int, leg: Leg, length_m: float, rules: Rules) -> 
         finish_m = length_m + buckets_up(rules.finish_soc - floor_soc, bucket) * bucket * m_per_soc
         top_soc = floor_soc + buckets_up(top_soc - floor_soc, bucket) * bucket
     kws_per_soc = cars.battery_kwh[number] * SECONDS_PER_HOUR / 100
-    return Car(
+    return Ride(
         battery=Battery(number, cars.model[number], kws_per_soc),
         depart_s=cars.depart_s[number],
         m_per_soc=m_per_soc,
@@ -75,7 +75,7 @@ def toll_usd(chance: np.record, rules: Rules, prices: Prices) -> float:
 
 
 @inlined
-def stand_of(chance: np.record, car: Car, rules: Rules, prices: Prices, curves: Curves) -> Stand:
+def stand_of(chance: np.record, car: Ride, rules: Rules, prices: Prices, curves: Curves) -> Stand:
     return Stand(
         chance.need_m,
         chance.rested_s,
@@ -93,7 +93,7 @@ def quote(
     cost_usd: float,
     clock_s: float,
     stand: Stand,
-    car: Car,
+    car: Ride,
     rules: Rules,
     prices: Prices,
     curves: Curves,
@@ -122,7 +122,7 @@ def prefetch_price(chance: np.record, clock_s: float, prices: Prices) -> None:
 
 
 @inlined
-def least_usd_per_m(chances: np.ndarray, car: Car, rules: Rules) -> float:
+def least_usd_per_m(chances: np.ndarray, car: Ride, rules: Rules) -> float:
     """What a metre of range costs at the fastest plug, on the fastest step of the curve."""
     if rules.charging_usd_per_s == 0:
         return 0.0
@@ -136,7 +136,7 @@ def least_usd_per_m(chances: np.ndarray, car: Car, rules: Rules) -> float:
 
 @inlined
 def cost_of(
-    stops: np.ndarray, chances: np.ndarray, car: Car, rules: Rules, prices: Prices, curves: Curves
+    stops: np.ndarray, chances: np.ndarray, car: Ride, rules: Rules, prices: Prices, curves: Curves
 ) -> float:
     """What the search would make of a plan, given with the chances that it takes."""
     reach_m, cost_usd, clock_s = car.start_m, 0.0, car.depart_s

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import (
     SESSION,
@@ -21,7 +22,6 @@ from evsched_mpi.model.schedule import (
     Timetable,
 )
 from evsched_mpi.model.units import SECONDS_PER_HOUR
-from evsched_mpi.support.jit import inlined, kernel
 
 
 class _State(NamedTuple):

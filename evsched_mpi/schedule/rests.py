@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import with_room
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import REST, Rests, Rules, Shard
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
@@ -20,9 +22,7 @@ from evsched_mpi.schedule.corridor import (
     position_at,
 )
 from evsched_mpi.schedule.replay import plug_time_s
-from evsched_mpi.support.arrays import with_room
 from evsched_mpi.support.draws import uniform
-from evsched_mpi.support.jit import inlined, kernel
 
 _USUAL_NIGHT_H = (22.0, 7.0)  # When rests end, if only the hours at the wheel are limited.
 _PRESS_ON_S = 1.5 * SECONDS_PER_HOUR  # Nobody stops for the night this near the destination.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Cars, Network, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.corridor import (
@@ -14,7 +15,6 @@ from evsched_mpi.schedule.corridor import (
     open_to,
 )
 from evsched_mpi.schedule.legs import count_legs, leg_of
-from evsched_mpi.support.jit import inlined, kernel
 
 
 def triage(shard: Shard, rules: Rules) -> Verdicts:
@@ -34,6 +34,13 @@ def triage(shard: Shard, rules: Rules) -> Verdicts:
         petrol_drive_s=drive_s,
     )
     _triage(shard, rules, verdicts)
+    return verdicts
+
+
+def screen(shard: Shard, rules: Rules) -> Verdicts:
+    """`triage`, and then which cars cannot arrive."""
+    verdicts = triage(shard, rules)
+    prune(shard, rules, with_status(verdicts, Status.scheduled), verdicts)
     return verdicts
 
 

@@ -13,20 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import copy_record
+from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.schedule import TOLERANCE_M, Prices, Rules
 from evsched_mpi.schedule.curves import Curves, charging_s, new_curves
 from evsched_mpi.schedule.quotes import (
     STOP_USD,
-    Car,
     Quote,
+    Ride,
     least_usd_per_m,
     prefetch_price,
     quote,
     stand_of,
     toll_usd,
 )
-from evsched_mpi.support.intrinsics import copy_record
-from evsched_mpi.support.jit import inlined, subroutine
 
 # `clock_s` is the departure plus all time off the route; `step` is the last stop made.
 _LABEL = np.dtype([("reach_m", "f8"), ("cost_usd", "f8"), ("clock_s", "f8"), ("step", "i8")])
@@ -58,7 +58,7 @@ def new_scratch(n_chances: int, rules: Rules) -> Scratch:
 
 @inlined
 def search_tolls(
-    chances: np.ndarray, car: Car, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
+    chances: np.ndarray, car: Ride, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
 ) -> tuple[int, float]:
     """`search` where a stop costs only its toll and fills to the ceiling, as in the paper.
 
@@ -94,7 +94,7 @@ def search_tolls(
 
 @inlined
 def search(
-    chances: np.ndarray, car: Car, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
+    chances: np.ndarray, car: Ride, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
 ) -> tuple[int, float]:
     """The last step of the cheapest plan and its cost, or -1 if none beats `best_usd`.
 

@@ -6,11 +6,11 @@ spare numba's test for negative ones.
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import copy_record
+from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.inputs import Rows
 from evsched_mpi.model.schedule import Network, Prices, Rules
 from evsched_mpi.schedule.corridor import MOST_STRETCHES, Corridor, describe
-from evsched_mpi.support.intrinsics import copy_record
-from evsched_mpi.support.jit import inlined
 
 
 @inlined

@@ -1,1 +1,1 @@
-"""Inputs that the user did not bring: the built-in US data, and the downloads."""
+"""Every input. `reading.read_inputs` is the door, and each subject has a folder behind it."""

@@ -1,1 +1,1 @@
-"""Work that takes many runs: sweeps, and choosing where plugs should go."""
+"""A folder for each question that is asked of runs."""

@@ -1,1 +1,1 @@
-"""Errors, files, logging and compilation: what every other folder needs."""
+"""Errors, files, logging and draws: what every other folder needs."""

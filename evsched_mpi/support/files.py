@@ -9,6 +9,7 @@ import uuid
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import distribution
 from pathlib import Path
 
 from evsched_mpi.support.errors import InputError
@@ -112,10 +113,10 @@ def _private_temporary_folder() -> Path:
 
 
 @functools.cache
-def digest_source(*folders: str) -> str:
-    """Changes whenever the code in these folders of the package does, even within a version."""
-    package = Path(__file__).parent.parent
-    return digest_files(sorted(path for name in folders for path in (package / name).rglob("*.py")))
+def digest_source(*parts: str) -> str:
+    """Changes whenever the code in these folders or files of the package does."""
+    paths = [Path(__file__).parent.parent / part for part in parts]
+    return digest_files(sorted(file for path in paths for file in [*path.rglob("*.py")] or [path]))
 
 
 def digest_files(paths: Iterable[Path]) -> str:
@@ -126,3 +127,8 @@ def digest_files(paths: Iterable[Path]) -> str:
             while block := file.read(1 << 20):
                 digest.update(block)
     return digest.hexdigest()
+
+
+def package_file(package: str, name: str) -> bytes:
+    """Data that a PyPI package carries, read without importing it."""
+    return Path(str(distribution(package).locate_file(name))).read_bytes()

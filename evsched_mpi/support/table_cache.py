@@ -24,7 +24,7 @@ class TableCache:
 
     kind: str
     build: Callable[[], Tables]
-    recipe: tuple[str, ...]  # Folders of this package.
+    recipe: tuple[str, ...]  # Folders and files of this package.
     packages: tuple[str, ...]
 
     def load(self, *names: str) -> Tables:

@@ -1,4 +1,9 @@
-"""Amounts as people say them."""
+"""Amounts and names as people say them."""
+
+from collections.abc import Iterable
+from typing import SupportsFloat
+
+Notes = list[str]  # What was left out or assumed, as lines for the user.
 
 _SPANS_S = (("years", 365 * 86400), ("days", 86400), ("h", 3600))
 
@@ -24,3 +29,15 @@ def printable(text: object) -> str:
 def spreadsheet_text(text: str) -> str:
     """A CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def counted(count: SupportsFloat, noun: str) -> str:
+    whole = round(float(count))
+    return f"{whole:,} {noun}{'s' * (whole != 1)}"
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """The first few of a user's names or values."""
+    texts = [printable(name)[:40] for name in names]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

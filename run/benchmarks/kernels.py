@@ -9,13 +9,14 @@ import numpy as np
 
 from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.model.inputs import Floats, Offsets, Roads, Rows
+from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import read_everything
-from evsched_mpi.prepare.hierarchy import build_hierarchy
-from evsched_mpi.prepare.preparation import prepare
-from evsched_mpi.prepare.route_store import distinct, ends_of, pairs_of
-from evsched_mpi.prepare.routing import fastest_paths
+from evsched_mpi.prepare.preparation import deal_out, take_stock
 from evsched_mpi.results.summary_text import format_table
+from evsched_mpi.routing.fastest import fastest_paths
+from evsched_mpi.routing.hierarchy import build_hierarchy
+from evsched_mpi.routing.store import distinct, ends_of, pairs_of
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
@@ -42,7 +43,8 @@ def main(scenario_path: Path, scratch: Path) -> None:
     scattered_s = best_of(1, route, roads, nodes, nodes[::-1])
     row(f"Routing from {len(nodes):,} origins", scattered_s, "Y", y_s)
 
-    shard, rules = prepare(World(), scenario, inputs, Log(silent=True))[0], rules_of(scenario)
+    log, rules = Log(silent=True), rules_of(scenario)
+    shard = deal_out(scenario, take_stock(scenario, Held(World(), lambda: inputs), log), log)
     sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
     row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
     sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions

@@ -16,11 +16,11 @@ import pandas as pd
 import evsched_mpi
 from evsched_mpi.model.inputs import Models
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_DAY, SECONDS_PER_HOUR
-from evsched_mpi.reading.cars import read_models
 from evsched_mpi.results.reader import Result
 from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario import scenario_from_dict
 from evsched_mpi.schedule.rules import rules_of
+from evsched_mpi.sources.cars.reading import read_models
 from run.benchmarks.validate_demand import florida_flows, trip_lengths
 
 PLUG_KW = 172.5  # Of the station whose sessions were recorded.

@@ -9,12 +9,12 @@ from bokeh_sampledata import us_counties
 
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.sphere import points_m
-from evsched_mpi.prepare.hierarchy import build_hierarchy
-from evsched_mpi.prepare.routing import fastest_paths
 from evsched_mpi.prepare.trips import scaled_trips
-from evsched_mpi.reading import read_inputs
+from evsched_mpi.routing.fastest import fastest_paths
+from evsched_mpi.routing.hierarchy import build_hierarchy
 from evsched_mpi.scenario import scenario_from_dict
-from evsched_mpi.sources import builtin
+from evsched_mpi.sources.demand import builtin
+from evsched_mpi.sources.reading import read_inputs
 
 OBSERVED_PERCENT = {"100-150 miles": 38.1, "150-300 miles": 33.2, "over 300 miles": 28.6}
 

@@ -10,7 +10,7 @@ import h5py
 import pandas as pd
 
 from evsched_mpi import open_result, write_report
-from evsched_mpi.studies.sweep_file import read_sweep
+from evsched_mpi.studies.sweeps.file import read_sweep
 from tests.worlds import evsched
 
 HERE = Path(__file__).parent

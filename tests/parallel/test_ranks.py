@@ -50,9 +50,10 @@ def test_more_ranks_than_trips(study, n_ranks, solver):
 def test_routes_found_by_several_ranks_are_those_found_by_one(study):
     study.busy_grid().run(output=study.folder / "alone.h5")
     in_small_waves_with_an_empty_cache = (
-        "import pathlib; from evsched_mpi.prepare import cache, route_store\n"
-        f"cache.cache_folder = pathlib.Path({str(study.folder)!r}).joinpath\n"
-        "route_store._PAIRS_PER_RANK, route_store._BLOCK_LINKS = 50, 9"
+        "import pathlib; from evsched_mpi.routing import store\n"
+        "from evsched_mpi.support import array_cache\n"
+        f"array_cache.cache_folder = pathlib.Path({str(study.folder)!r}).joinpath\n"
+        "store._PAIRS_PER_RANK, store._BLOCK_LINKS = 50, 9"
     )
     _, output, _ = mpirun(3, *patched(in_small_waves_with_an_empty_cache), study.scenario)
     assert output.count("Routed") == 3

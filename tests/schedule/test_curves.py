@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.schedule.curves import Battery, charging_s, new_curves, plug_in
-from evsched_mpi.support.jit import kernel
 from tests import twins
 from tests.worlds import realistic_shard
 

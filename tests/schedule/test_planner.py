@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.model.inputs import Routes
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.schedule.drafts import draft_of, draft_of_some, revised
@@ -13,7 +14,6 @@ from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rules import flat_prices
-from evsched_mpi.support.arrays import row_sums
 from tests import twins
 from tests.worlds import LINK_M, network_of, random_shard, realistic_shard, rules_with
 

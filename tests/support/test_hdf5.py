@@ -10,7 +10,7 @@ import h5py
 import pytest
 
 from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5
-from tests.readers.toy import read
+from tests.sources.toy import read
 
 NO_LOCKS = """#include <errno.h>
 int flock(int descriptor, int operation) { errno = ENOLCK; return -1; }

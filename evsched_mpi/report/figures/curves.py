@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter
 
 from evsched_mpi.report.figures import style
 from evsched_mpi.report.stations import shortened
-from evsched_mpi.studies.sweep_file import SweepResult, drivers_give_up
+from evsched_mpi.studies.sweeps.file import SweepResult, drivers_give_up
 
 _METRICS = {
     "feasible_percent": "Feasibility (%)",

@@ -1,1 +1,1 @@
-"""The official files that `evsched fetch` downloads. Nothing else uses the network."""
+"""How `evsched fetch` gets a file. Nothing else uses the network."""

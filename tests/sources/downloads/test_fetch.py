@@ -19,7 +19,7 @@ from evsched_mpi import places
 from evsched_mpi.cli import fetch as command
 from evsched_mpi.sources.downloads import transfer
 from evsched_mpi.support.errors import InputError
-from tests.readers.toy import noted, read
+from tests.sources.toy import noted, read
 
 KEY = "a-key-for-the-tests"
 STATION = {"id": 1, "ev_dc_fast_num": 2, "longitude": -100, "latitude": 40}

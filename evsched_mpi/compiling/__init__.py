@@ -1,0 +1,1 @@
+"""All that bends numba: its cache, and the intrinsics and containers that kernels lack."""

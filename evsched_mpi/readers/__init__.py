@@ -1,1 +1,0 @@
-"""A reader for each outside format of roads, stations, demand and cars."""

@@ -1,1 +1,0 @@
-"""Car models: plain tables and Open EV Data files."""

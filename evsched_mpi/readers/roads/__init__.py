@@ -1,1 +1,0 @@
-"""Road networks: the record that every format yields, GMNS, and cutting long links."""

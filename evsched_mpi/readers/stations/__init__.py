@@ -1,1 +1,0 @@
-"""Charging stations: AFDC downloads, plain tables, and the steps that all formats share."""

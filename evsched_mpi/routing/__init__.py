@@ -1,0 +1,1 @@
+"""Ways along the roads: fastest routes, other routes, and from a road to a site."""

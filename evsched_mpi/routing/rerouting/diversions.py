@@ -1,0 +1,129 @@
+"""Gives each trip that fails a new route, to be planned like any other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Roads, Routes, Rows
+from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Verdicts
+from evsched_mpi.routing.doorsteps import nodes_of_links, with_doorsteps
+from evsched_mpi.routing.graph import graph_of
+from evsched_mpi.routing.hierarchy import Hierarchy, link_weights
+from evsched_mpi.routing.rerouting.islands import ERRAND, may_be_made
+from evsched_mpi.routing.rerouting.quickest import SearchMap, mirrored, quickest_routes
+from evsched_mpi.routing.store import hierarchy_of
+from evsched_mpi.scenario.schema import RoutingSettings
+from evsched_mpi.support.arrays import offsets_of
+
+_OF_THE_ROUTE_DRIVEN = ("status", "distance_m", "drive_s", "energy_m")
+
+
+class RoadMap(NamedTuple):
+    """What a rank needs of the roads, besides its shard, to find routes."""
+
+    hierarchy: Hierarchy
+    from_node: Rows
+    to_node: Rows
+    weight: np.ndarray
+
+
+def road_map_of(roads: Roads) -> RoadMap:
+    return RoadMap(hierarchy_of(roads), roads.from_node, roads.to_node, link_weights(roads))
+
+
+def reroute(
+    shard: Shard, rules: Rules, verdicts: Verdicts, roads: RoadMap, settings: RoutingSettings
+) -> Shard:
+    """The shard with new routes, its cars in the same order. Marks them in `verdicts`."""
+    failed = np.flatnonzero(verdicts.failed_link >= 0).astype(np.int32)
+    failed = failed[settings.reroute_own_routes | ~shard.cars.has_own_route[failed]]
+    if len(failed) == 0:
+        return shard
+
+    network, n_nodes = shard.network, len(roads.hierarchy.level)
+    link_end = nodes_of_links(roads.to_node, len(network.length_m) - len(roads.weight))
+    search_map, mirror = _search_maps(shard, roads)
+    errands = _errands(shard, rules, failed, roads)
+    extra = np.inf if settings.max_extra_percent is None else settings.max_extra_percent / 100
+    errands["most_length_m"] = (verdicts.distance_m[failed] + TOLERANCE_M) * (1 + extra)
+
+    n_links_first = np.diff(shard.routes.offsets)[shard.cars.route[failed]]
+    fails_early = 2 * verdicts.failed_link_index[failed] < n_links_first
+
+    batches = []
+    for access in np.unique(shard.cars.access[failed]):
+        detour_m = np.full(n_nodes, np.inf)
+        detour_m[link_end] = network.detour_m[access].min(axis=1, initial=np.inf)
+        rows = np.flatnonzero(shard.cars.access[failed] == access)
+        rows = rows[may_be_made(mirror.backward, search_map.backward, detour_m, errands[rows])]
+        late, early = rows[~fails_early[rows]], rows[fails_early[rows]]
+        batches.append((late, *quickest_routes(search_map, detour_m, errands[late])))
+        early = early[np.argsort(errands["destination"][early], kind="stable")]
+        lengths, links = quickest_routes(mirror, detour_m, mirrored(errands[early]))
+        batches.append((early[::-1], lengths[::-1], links[::-1]))
+
+    rows, lengths, links = map(np.concatenate, zip(*batches, strict=True))
+    moved = failed[rows[lengths > 0]]
+    found = Routes(offsets_of(lengths[lengths > 0]), links, np.empty(0, np.float32))
+    if search_map.stops_at_ends[0]:
+        found = with_doorsteps(found, roads.from_node)
+    verdicts.rerouted[moved] = True
+    return _with_routes(shard, moved, found)
+
+
+def with_history(verdicts: Verdicts, first: Verdicts) -> Verdicts:
+    """The verdicts on the routes driven, with what is to be remembered of the first ones."""
+    kept = [name for name in Verdicts._fields if name not in _OF_THE_ROUTE_DRIVEN]
+    return verdicts._replace(**{name: getattr(first, name) for name in kept})
+
+
+def _search_maps(shard: Shard, roads: RoadMap) -> tuple[SearchMap, SearchMap]:
+    """The roads as they are, and all turned round."""
+    network, (level, outward, inward, halves) = shard.network, roads.hierarchy
+    length_m, weight = network.length_m[: len(roads.weight)], roads.weight
+    # Links of no length take no time to speak of, and would make this bound useless.
+    least_m_per_weight = ((length_m + TOLERANCE_M * (weight == 1)) / weight).min()
+    has_doorsteps = len(network.length_m) > len(weight)
+
+    def search_map(
+        hierarchy: Hierarchy, tail: Rows, head: Rows, stops: tuple[bool, bool]
+    ) -> SearchMap:
+        graph = graph_of(head, tail, network.energy_m, len(level))
+        by_arc = weight[graph.link], length_m[graph.link]
+        return SearchMap(hierarchy, graph, *by_arc, least_m_per_weight, stops)
+
+    turned = Hierarchy(level, inward, outward, halves)
+    return (
+        search_map(roads.hierarchy, roads.from_node, roads.to_node, (has_doorsteps, True)),
+        search_map(turned, roads.to_node, roads.from_node, (True, has_doorsteps)),
+    )
+
+
+def _errands(shard: Shard, rules: Rules, which: Rows, roads: RoadMap) -> np.ndarray:
+    cars, routes = shard.cars, shard.routes
+    first = routes.links[routes.offsets[cars.route[which]]]
+    errands = np.empty(len(which), ERRAND)
+    errands["origin"] = nodes_of_links(roads.from_node, len(roads.hierarchy.level))[first]
+    errands["destination"] = roads.to_node[routes.links[routes.offsets[cars.route[which] + 1] - 1]]
+    for name, soc in (
+        ("start_m", cars.start_soc[which]),
+        ("window_m", rules.ceiling_soc),
+        ("finish_m", rules.finish_soc),
+    ):
+        errands[name] = (soc - rules.floor_soc) * (cars.range_m[which] / 100)
+    return errands
+
+
+def _with_routes(shard: Shard, which: Rows, added: Routes) -> Shard:
+    old, route = shard.routes, shard.cars.route.copy()
+    route[which] = len(old.offsets) - 1 + np.arange(len(which))
+    routes = Routes(
+        np.concatenate([old.offsets, old.offsets[-1] + added.offsets[1:]]),
+        np.concatenate([old.links, added.links]),
+        np.pad(old.time_s, (0, len(added.links) * (len(old.time_s) > 0)), constant_values=np.nan),
+    )
+    return shard._replace(
+        cars=shard.cars._replace(route=route),
+        routes=routes,
+        least_range_m=np.concatenate([shard.least_range_m, shard.cars.range_m[which]]),
+    )

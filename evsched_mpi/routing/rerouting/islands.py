@@ -1,0 +1,129 @@
+"""A quick test of whether any road at all can take a car to its destination.
+
+Between two charges a car drives only links that lie within its window of the stations on either
+side. Those links join the map into *islands*, which merge as the window grows. A trip needs an
+island that it can get to from its origin, and from which it can get to its destination. Without
+this test, a search would prove a trip impossible only by covering the whole map.
+"""
+
+import numpy as np
+
+from evsched_mpi.compiling.heap import pop, push
+from evsched_mpi.compiling.jit import inlined, kernel
+from evsched_mpi.model.inputs import Flags, Floats, Rows
+from evsched_mpi.model.schedule import TOLERANCE_M
+from evsched_mpi.routing.graph import Graph
+
+# Charge is in metres of range above the floor.
+ERRAND = np.dtype(
+    [("origin", "i4"), ("destination", "i4")]
+    + [(name, "f8") for name in ("start_m", "window_m", "finish_m", "most_length_m")]
+)
+
+
+def may_be_made(forward: Graph, backward: Graph, detour_m: Floats, errands: np.ndarray) -> Flags:
+    """False only for trips that no route serves. `detour_m` is each node's, to its nearest site."""
+    from_site_m, to_site_m = _from_sites_m(forward, detour_m), _from_sites_m(backward, detour_m)
+    tail = np.repeat(np.arange(len(detour_m), dtype=np.int32), np.diff(forward.offsets))
+    gap_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
+    by_gap = np.argsort(gap_m)
+    joins = gap_m[by_gap], tail[by_gap], forward.neighbour[by_gap]
+    by_window = np.argsort(errands["window_m"])
+    return _test_all(forward, backward, from_site_m, to_site_m, joins, errands, by_window)
+
+
+@kernel
+def _from_sites_m(graph: Graph, detour_m: Floats) -> Floats:
+    """The least energy between each node and any site."""
+    away_m, size = detour_m.copy(), 0
+    keys = np.empty(len(away_m) + len(graph.link))
+    nodes = np.empty(len(keys), np.int32)
+    for node in range(len(away_m)):
+        size = push(keys, nodes, size, away_m[node], node)
+    while size > 0:
+        size = _settle(graph, away_m, np.inf, keys, nodes, size)
+    return away_m
+
+
+@kernel
+def _test_all(
+    forward: Graph,
+    backward: Graph,
+    from_site_m: Floats,
+    to_site_m: Floats,
+    joins: tuple[Floats, Rows, Rows],
+    errands: np.ndarray,
+    by_window: np.ndarray,
+) -> Flags:
+    (gap_m, tail, head), n_nodes, n_joined = joins, len(from_site_m), 0
+    parent, landed_by = np.arange(n_nodes), np.full(n_nodes, -1)
+    away_m, ball = np.full(n_nodes, np.inf), np.empty(n_nodes, np.int32)
+    keys, nodes = np.empty(len(tail) + 1), np.empty(len(tail) + 1, np.int32)
+    is_possible = np.zeros(len(errands), np.bool_)
+
+    for number in by_window:
+        errand = errands[number]
+        while n_joined < len(tail) and gap_m[n_joined] <= errand.window_m + TOLERANCE_M:
+            parent[_island(parent, tail[n_joined])] = _island(parent, head[n_joined])
+            n_joined += 1
+        start_m = errand.start_m + TOLERANCE_M
+        last_m = errand.window_m - errand.finish_m + TOLERANCE_M
+        if (
+            to_site_m[errand.origin] <= start_m
+            and from_site_m[errand.destination] <= last_m
+            and _island(parent, errand.origin) == _island(parent, errand.destination)
+        ):
+            is_possible[number] = True
+            continue
+
+        n_near = _fill_ball(forward, errand.origin, start_m, away_m, ball, keys, nodes)
+        is_possible[number] = away_m[errand.destination] + errand.finish_m <= start_m
+        for node in ball[:n_near]:
+            if away_m[node] + to_site_m[node] <= start_m:
+                landed_by[_island(parent, node)] = number
+            away_m[node] = np.inf
+        n_near = _fill_ball(backward, errand.destination, last_m, away_m, ball, keys, nodes)
+        for node in ball[:n_near]:
+            if away_m[node] + from_site_m[node] <= last_m:
+                is_possible[number] |= landed_by[_island(parent, node)] == number
+            away_m[node] = np.inf
+    return is_possible
+
+
+@inlined
+def _fill_ball(
+    graph: Graph, centre: int, most_m: float, away_m: Floats, ball: Rows, keys: Floats, nodes: Rows
+) -> int:
+    """List the nodes within `most_m` of the centre, note how far each is, and count them."""
+    away_m[centre], count = 0.0, 0
+    size = push(keys, nodes, 0, 0.0, centre)
+    while size > 0:
+        if keys[0] == away_m[nodes[0]]:
+            ball[count], count = nodes[0], count + 1
+        size = _settle(graph, away_m, most_m, keys, nodes, size)
+    return count
+
+
+@inlined
+def _settle(
+    graph: Graph, away_m: Floats, most_m: float, keys: Floats, nodes: Rows, size: int
+) -> int:
+    """One step of Dijkstra's search. Returns the heap's new size."""
+    so_far_m, node = keys[0], nodes[0]
+    size = pop(keys, nodes, size)
+    if so_far_m == away_m[node]:
+        for arc in range(graph.offsets[node], graph.offsets[node + 1]):
+            neighbour, reached_m = graph.neighbour[arc], so_far_m + graph.metres[arc]
+            if reached_m < away_m[neighbour] and reached_m <= most_m:
+                away_m[neighbour] = reached_m
+                size = push(keys, nodes, size, reached_m, neighbour)
+    return size
+
+
+@inlined
+def _island(parent: np.ndarray, node: int) -> int:
+    """Union-find's root, halving the path on the way."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

@@ -1,0 +1,155 @@
+"""The quickest route on which a car can get from station to station.
+
+The search runs backward from the destination. A *label* is one way to finish from a node: its
+time, and the charge that it needs there. Labels are taken in order of time plus the fastest time
+from the origin, as in A*, so a later label at a node counts only if it needs less charge.
+
+It covers far less of the map if it meets the gap early. Driving is the same problem in a mirror,
+with charge used in place of charge needed, so a trip that fails near its origin is `mirrored`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evsched_mpi.compiling.arrays import with_room
+from evsched_mpi.compiling.heap import pop, push
+from evsched_mpi.compiling.jit import inlined, kernel
+from evsched_mpi.model.inputs import Floats, Rows
+from evsched_mpi.model.schedule import TOLERANCE_M
+from evsched_mpi.routing.fastest import times_from
+from evsched_mpi.routing.graph import Graph
+from evsched_mpi.routing.hierarchy import FAR, Hierarchy
+
+_LABEL = np.dtype(
+    [("need_m", "f8"), ("length_m", "f8"), ("node", "i4"), ("arc", "i4"), ("onward", "i4")],
+    align=True,
+)
+_SLACK_M = TOLERANCE_M / 2  # Less than the planner's, so that it accepts every route found.
+_OUT_OF_ROOM = -2
+
+
+class SearchMap(NamedTuple):
+    hierarchy: Hierarchy
+    backward: Graph  # Its metres are energy.
+    weight: np.ndarray  # By arc of `backward`, like the next.
+    length_m: Floats
+    least_m_per_weight: float  # No road is slower.
+    stops_at_ends: tuple[bool, bool]  # Whether a car may charge at its origin, and destination.
+
+
+class _Labels(NamedTuple):
+    labels: np.ndarray
+    keys: np.ndarray
+    queued: Rows
+    least_need_m: Floats  # By node, among the labels taken.
+
+
+def mirrored(errands: np.ndarray) -> np.ndarray:
+    """The same trips driven backward, on roads that are all turned round."""
+    mirror = errands.copy()
+    mirror["origin"], mirror["destination"] = errands["destination"], errands["origin"]
+    mirror["start_m"] = errands["window_m"] - errands["finish_m"]
+    mirror["finish_m"] = errands["window_m"] - errands["start_m"]
+    return mirror
+
+
+@kernel
+def quickest_routes(
+    search_map: SearchMap, detour_m: Floats, errands: np.ndarray
+) -> tuple[Rows, Rows]:
+    """Each route's number of links (none if there is no route), and all the links end to end."""
+    labels, least_need_m = np.empty(len(detour_m), _LABEL), np.full(len(detour_m), np.inf)
+    lengths, links, n_links = np.zeros(len(errands), np.int32), np.empty(0, np.int32), 0
+    keys, queued, to_come = (
+        np.empty(len(labels), np.int64),
+        np.empty(len(labels), np.int32),
+        search_map.weight,
+    )
+
+    for number in range(len(errands)):
+        errand = errands[number]
+        if number == 0 or errand.origin != errands[number - 1].origin:
+            to_come = times_from(search_map.hierarchy, errand.origin)
+        while True:
+            search = _Labels(labels, keys, queued, least_need_m)
+            first, n_labels = _search(search_map, detour_m, to_come, errand, search)
+            for label in range(n_labels):
+                least_need_m[labels[label].node] = np.inf
+            if first != _OUT_OF_ROOM:
+                break
+            labels = np.empty(2 * len(labels), _LABEL)
+            keys, queued = np.empty(len(labels), np.int64), np.empty(len(labels), np.int32)
+
+        links = with_room(links, n_links + n_labels)
+        while first > 0:
+            links[n_links] = search_map.backward.link[labels[first].arc]
+            first, n_links = labels[first].onward, n_links + 1
+            lengths[number] += 1
+    return lengths, links[:n_links]
+
+
+@inlined
+def _search(
+    search_map: SearchMap, detour_m: Floats, to_come: np.ndarray, errand: np.record, search: _Labels
+) -> tuple[int, int]:
+    """The label at the origin that the car can start on, or -1; and the labels made."""
+    graph, level = search_map.backward, search_map.hierarchy.level
+    labels, keys, queued, least_need_m = search
+    most_need_m = max(errand.start_m, errand.window_m) + _SLACK_M
+    _set(labels[0], errand.finish_m, 0.0, errand.destination, -1, -1)
+    n_labels, size, key = 1, 0, to_come[level[errand.destination]]
+    following = 0  # A label on a fastest path keeps its key, and so can skip the heap.
+
+    while following >= 0 or size > 0:
+        number, following = following, -1
+        if number < 0:
+            key, number = keys[0], queued[0]
+            size = pop(keys, queued, size)
+        label = labels[number]
+        node, need_m = label.node, label.need_m
+        if number > 0 or search_map.stops_at_ends[1]:
+            need_m = _after_a_stop(need_m, detour_m[node], errand)
+        if node == errand.origin:
+            at_start_m = need_m if search_map.stops_at_ends[0] else label.need_m
+            if at_start_m <= errand.start_m + _SLACK_M and number > 0:
+                return number, n_labels
+        if need_m >= least_need_m[node]:
+            continue
+        least_need_m[node], weight = need_m, key - to_come[level[node]]
+        if n_labels + graph.offsets[node + 1] - graph.offsets[node] > len(labels):
+            return _OUT_OF_ROOM, n_labels
+
+        for arc in range(graph.offsets[node], graph.offsets[node + 1]):
+            before, its_need_m = graph.neighbour[arc], need_m + graph.metres[arc]
+            is_new = _after_a_stop(its_need_m, detour_m[before], errand) < least_need_m[before]
+            if its_need_m > most_need_m or not (is_new or before == errand.origin):
+                continue
+            rest, length_m = to_come[level[before]], label.length_m + search_map.length_m[arc]
+            if (
+                rest < FAR
+                and length_m + rest * search_map.least_m_per_weight <= errand.most_length_m
+            ):
+                _set(labels[n_labels], its_need_m, length_m, before, arc, number)
+                if following < 0 and weight + search_map.weight[arc] + rest == key:
+                    following = n_labels
+                else:
+                    size = push(
+                        keys, queued, size, weight + search_map.weight[arc] + rest, n_labels
+                    )
+                n_labels += 1
+    return -1, n_labels
+
+
+@inlined
+def _after_a_stop(need_m: float, detour_m: float, errand: np.record) -> float:
+    """The charge needed on coming to a node, if the car may go to its site before it drives on."""
+    return min(need_m, detour_m) if need_m + detour_m <= errand.window_m + _SLACK_M else need_m
+
+
+@inlined
+def _set(
+    label: np.record, need_m: float, length_m: float, node: int, arc: int, onward: int
+) -> None:
+    label["need_m"], label["length_m"] = need_m, length_m
+    label["node"], label["arc"], label["onward"] = node, arc, onward

@@ -1,0 +1,153 @@
+"""Routes each distinct pair of nodes once, across the ranks, and keeps the routes for later."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from evsched_mpi.model.inputs import Flags, Flows, Roads, Rows, Trips
+from evsched_mpi.parallel.held import Held
+from evsched_mpi.routing.fastest import fastest_paths
+from evsched_mpi.routing.hierarchy import Hierarchy, Upward, build_hierarchy
+from evsched_mpi.support.array_cache import cache_path, make_room, open_cached
+from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5, write_record
+from evsched_mpi.support.log import Log
+
+# As int64, pairs sort by origin. Its bytes are swapped so that neighbouring origins lie far apart
+# in that order: every shard then has its share of the congested regions, where planning is slow.
+_PAIR = np.dtype([("destination", "<i4"), ("origin", ">i4")])
+
+_PAIRS_PER_RANK = 25_000  # In one wave; a wave's links must fit in rank 0's memory.
+_MAX_PAIRS_PER_WAVE = 400_000
+_BLOCK_LINKS = 1 << 23
+
+
+class RouteRequest(NamedTuple):
+    roads: Roads
+    needed: np.ndarray  # Sorted pairs.
+    whole_demand: np.ndarray  # Routes kept for these serve any sample of the demand.
+
+
+class RouteStore:
+    """An open file of routes for sorted pairs."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self.file = file
+        self.pairs: np.ndarray = file["pairs"][:]
+        self.lengths: Rows = file["lengths"][:]
+
+    def blocks(self) -> Iterator[tuple[Rows, Rows]]:
+        """All the routes, some at a time: their lengths, and their links end to end."""
+        offsets = offsets_of(self.lengths)
+        cuts = np.searchsorted(offsets, np.arange(0, max(offsets[-1], 1), _BLOCK_LINKS))
+        for first, end in itertools.pairwise([*cuts, len(self.lengths)]):
+            yield self.lengths[first:end], self.file["links"][offsets[first] : offsets[end]]
+
+    def links_of(self, chosen: Flags) -> Iterator[Rows]:
+        """The chosen routes' links, end to end, in blocks."""
+        for lengths, links in self.blocks():
+            kept, chosen = chosen[: len(lengths)], chosen[len(lengths) :]
+            yield links if kept.all() else links[np.repeat(kept, lengths)]
+
+
+def pairs_of(demand: Flows | Trips) -> np.ndarray:
+    """One int64 for each row's origin and destination, leaving out trips with their own route."""
+    pairs = np.rec.fromarrays([demand.destination, demand.origin], _PAIR).view("<i8", np.ndarray)
+    own_route = getattr(demand, "own_route", None)
+    return pairs if own_route is None else pairs[own_route < 0]
+
+
+def distinct(pairs: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which takes seconds over millions of pairs."""
+    pairs = np.sort(pairs)
+    return pairs[np.diff(pairs, prepend=pairs[:1] - 1) != 0]
+
+
+def ends_of(pairs: np.ndarray) -> tuple[Rows, Rows]:
+    """Origins and destinations."""
+    ends = pairs.view(_PAIR)
+    return ends["origin"].astype(np.int32), ends["destination"].astype(np.int32)
+
+
+def request_for(roads: Roads, demand: Flows | Trips, sample: Flows | Trips) -> RouteRequest:
+    return RouteRequest(roads, distinct(pairs_of(sample)), distinct(pairs_of(demand)))
+
+
+@contextmanager
+def routed(request: Held[RouteRequest], log: Log) -> Iterator[Held[RouteStore]]:
+    """The routes asked for, from the cache or else found now."""
+    world = request.world
+    with ExitStack() as stack:
+        if world.is_root:
+            roads, needed, whole_demand = request.value
+            path = _path(roads, needed)
+            file = open_cached(path) or open_cached(_path(roads, whole_demand))
+        if world.on_root(lambda: file is not None):
+            log.say("Reusing routes from an earlier run")
+        else:
+            with ExitStack() as writing:
+                _route(request, Held(world, lambda: _new_store(path, needed, writing)), log)
+        yield Held(world, lambda: RouteStore(stack.enter_context(file or open_hdf5(path))))
+
+
+def _new_store(path: Path, pairs: np.ndarray, stack: ExitStack) -> h5py.File:
+    make_room(path.parent)
+    file = stack.enter_context(published_hdf5(path))
+    file["pairs"] = pairs
+    file.create_dataset("lengths", (len(pairs),), np.int32)
+    file.create_dataset("links", (0,), np.int32, maxshape=(None,), chunks=(1 << 16,))
+    return file
+
+
+def hierarchy_of(roads: Roads) -> Hierarchy:
+    """From the cache, or else built now."""
+    path = cache_path("hierarchy", *_identity(roads))
+    if file := open_cached(path):
+        with file:
+            outward, inward = (
+                Upward(*(file[name][field][:] for field in Upward._fields))
+                for name in ("outward", "inward")
+            )
+            return Hierarchy(file["level"][:], outward, inward, file["halves"][:])
+    hierarchy = build_hierarchy(roads)
+    make_room(path.parent)
+    with published_hdf5(path) as file:
+        file["level"], file["halves"] = hierarchy.level, hierarchy.halves
+        write_record(file, "outward", hierarchy.outward)
+        write_record(file, "inward", hierarchy.inward)
+    return hierarchy
+
+
+def _path(roads: Roads, pairs: np.ndarray) -> Path:
+    return cache_path("routes", *_identity(roads), pairs)
+
+
+def _identity(roads: Roads) -> tuple[np.ndarray, ...]:
+    return np.array(len(roads.node_id)), roads.from_node, roads.to_node, roads.routing_s
+
+
+def _route(request: Held[RouteRequest], store: Held[h5py.File], log: Log) -> None:
+    world = request.world
+    pairs = request.value.needed if world.is_root else np.empty(0, np.int64)
+    with log.phase("hierarchy"):
+        hierarchy, n_pairs = request.ask(lambda held: (hierarchy_of(held.roads), len(pairs)))
+    wave = min(_PAIRS_PER_RANK * world.size, _MAX_PAIRS_PER_WAVE)
+    for start in range(0, n_pairs, wave):
+        count = min(wave, n_pairs - start)
+        n_own = (count + world.rank) // world.size
+        with log.phase("routing"):
+            own = world.scatter(pairs[start : start + count], n_own)
+            lengths, links = map(world.gather, fastest_paths(hierarchy, *ends_of(own)))
+        if world.is_root:
+            with log.phase("instance"):
+                file = store.value
+                file["lengths"][start : start + count] = lengths
+                n_stored = len(file["links"])
+                file["links"].resize((n_stored + len(links),))
+                file["links"][n_stored:] = links
+        log.say(f"Routed {start + count:,} of {n_pairs:,} pairs")

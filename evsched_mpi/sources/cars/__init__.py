@@ -1,0 +1,1 @@
+"""Car models: plain tables, Open EV Data files and the built-in ones."""

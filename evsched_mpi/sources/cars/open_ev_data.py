@@ -1,0 +1,80 @@
+"""The cars of an Open EV Data file."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from evsched_mpi.model.inputs import Connector
+from evsched_mpi.model.units import METRES_PER_MILE
+from evsched_mpi.sources.cars.models import RANGES, Car, is_curve, tidy_name
+from evsched_mpi.sources.stations import connectors
+from evsched_mpi.sources.tables import Table
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import Notes, counted
+
+CREDIT = "Cars: Open EV Data (https://github.com/KilowattApp/open-ev-data)."
+
+# The file is one record, whose list of cars is `data`. A single brand's file calls it `models`.
+COLUMNS = {"data": "models"}
+
+_WH_PER_MI = 1000 * METRES_PER_MILE / 100_000  # In one kWh per 100 km.
+_TESLA = Connector.nacs | Connector.tesla_only
+
+
+def read_cars(table: Table, notes: Notes) -> list[Car]:
+    cars, left_out, names = [], Counter[str](), Counter[str]()
+    for record in _records(table):
+        if record.get("vehicle_type", "car") != "car":
+            left_out["of other vehicle types"] += 1
+        elif not record.get("dc_charger"):
+            left_out["with no DC charging"] += 1
+        elif car := _car(record):
+            cars.append(car)
+        else:
+            left_out["with a missing or impossible figure"] += 1
+    if left_out:
+        reasons = "; ".join(f"{count:,} {reason}" for reason, count in left_out.items())
+        notes.append(f"models: left out {reasons}.")
+    notes.append(
+        f"models: Open EV Data has no shares, so each of {counted(len(cars), 'variant')} is "
+        "equally common. Its consumption is for mixed driving, and is taken as that at 70 mph."
+    )
+    for place, car in enumerate(cars := sorted(cars)):
+        names[car.name] += 1
+        if names[car.name] > 1:
+            cars[place] = car._replace(name=f"{car.name} #{names[car.name]}")
+    return cars
+
+
+def _records(table: Table) -> list[dict[str, Any]]:
+    try:
+        return [dict(each) for text in table.text("data").to_pylist() for each in json.loads(text)]
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(
+            f"{table.path}: {table.name('data')} is not Open EV Data's list of cars. "
+            "Give its ev-data.json, or a table of models."
+        ) from None
+
+
+def _car(record: dict[str, Any]) -> Car | None:
+    try:
+        fast, slow = record["dc_charger"], record.get("ac_charger") or {}
+        figures = {
+            "battery_kwh": float(record["usable_battery_size"]),
+            "wh_per_mi": float(record["energy_consumption"]["average_consumption"]) * _WH_PER_MI,
+            "max_kw": float(fast["max_power"]),
+        }
+        points = fast.get("charging_curve") or []
+        curve = [(float(point["percentage"]), float(point["power"])) for point in points]
+        ports = " ".join([*(fast.get("ports") or []), *(slow.get("ports") or [])])
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        return None
+    if not all(low <= figures[key] <= high for key, (low, high) in RANGES.items()):
+        return None
+    parts = (record.get(key) for key in ("brand", "model", "variant", "release_year"))
+    name = tidy_name(" ".join(map(str, filter(None, parts))))
+    bits = connectors.parse(ports)[0] & connectors.FOR_CARS
+    # The file gives a European Tesla's ports, which would keep it from its own chargers.
+    bits |= _TESLA if name.lower().startswith("tesla") else 0
+    curve = curve if curve and is_curve(curve) else []
+    return Car(name or "unnamed", 1.0, **figures, connectors=int(bits), curve=curve)

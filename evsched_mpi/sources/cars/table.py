@@ -1,0 +1,85 @@
+"""A plain table of models: a row for each."""
+
+import re
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Floats
+from evsched_mpi.sources.cars.models import RANGES, Car, Curve, is_curve, tidy_name
+from evsched_mpi.sources.stations import connectors
+from evsched_mpi.sources.stations.misreads import refuse_total
+from evsched_mpi.sources.tables import Table
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import Notes, listed
+
+COLUMNS = {
+    "model": "name",
+    "share": "share_percent",
+    "battery_kwh": "usable_kwh",
+    "wh_per_mi": "wh_per_mile",
+    "max_kw": "",
+    "connectors": "connector",
+    "curve": "curve_kw charging_curve",
+}
+_LEAST_LIKELY_WH_PER_MI = 100
+
+
+def read_cars(table: Table, notes: Notes) -> list[Car]:
+    remedy = "Give model, share, battery_kwh, wh_per_mi, max_kw and connectors."
+    table.require("model", *RANGES, remedy=remedy)
+    table = table.labelled("model")
+    names = table.text("model").to_pandas().astype(str).map(tidy_name)
+    table.refuse(names == "", "model", "is missing. Fill it in, or remove the row.")
+    table.refuse(names.duplicated(), "model", "is a duplicate. Give each a name of its own.")
+    bits, is_unknown = connectors.parse_all(table.words("connectors"))
+    is_unknown |= (bits > 0) & (bits & connectors.FOR_CARS == 0)
+    table.refuse(is_unknown, "connectors", f"has an unknown one. Give {connectors.CHOICES}.")
+    battery_kwh, wh_per_mi, max_kw = (
+        table.numbers(role, *RANGES[role], unit=unit)
+        for role, unit in zip(RANGES, ("kWh", "Wh/mi", "kW"), strict=True)
+    )
+    if (is_frugal := wh_per_mi < _LEAST_LIKELY_WH_PER_MI).any():
+        notes.append(
+            f"models: wh_per_mi is under {_LEAST_LIKELY_WH_PER_MI} for {listed(names[is_frugal])}. "
+            "If it is kWh per 100 miles, multiply it by 10."
+        )
+    if unread := table.unread():
+        notes.append(f"models: columns not read: {listed(unread)}.")
+    figures = (_shares(table, notes), battery_kwh, wh_per_mi, max_kw, bits & connectors.FOR_CARS)
+    return list(map(Car, names, *figures, _curves(table)))
+
+
+def _shares(table: Table, notes: Notes) -> Floats:
+    if not table.has("share"):
+        notes.append("models: the table has no share column, so all are equally common.")
+        return np.ones(len(table))
+    shares = table.numbers("share", 0, 1e12, unit="%")
+    refuse_total(table, "model", shares)
+    total = shares.sum()
+    if len(table) and not total:
+        raise InputError(f"{table.path}: every share is 0. Give some model a share.")
+    if not np.isclose(total, [1, 100], rtol=0.005).any():
+        notes.append(f"models: the shares add up to {total:,.6g}, and are scaled to add up to 1.")
+    return shares
+
+
+def _curves(table: Table) -> list[Curve]:
+    curves = [_parse_curve(text) if text else [] for text in table.words("curve")]
+    table.refuse(
+        np.array([curve is None for curve in curves]),
+        "curve",
+        "is no curve. Give points of SoC:kW, with SoC in percent, such as 10:150 80:60 100:10.",
+    )
+    return [curve or [] for curve in curves]
+
+
+def _parse_curve(text: str) -> Curve | None:
+    text = re.sub(r"\s*(%|kw)", "", re.sub(r"\s*:\s*", ":", text))
+    # A comma parts the points only if nothing else does. Otherwise it is a decimal mark.
+    pairs = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text.strip(",;| "))
+    try:
+        split = [pair.replace(",", ".").split(":") for pair in pairs]
+        points = [(float(soc), float(kw)) for soc, kw in split]
+    except ValueError:
+        return None
+    return points if is_curve(points) else None

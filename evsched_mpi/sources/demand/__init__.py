@@ -1,0 +1,1 @@
+"""Demand: its formats, the built-in flows, and the download."""

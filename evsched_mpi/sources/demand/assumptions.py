@@ -1,0 +1,78 @@
+"""Notes on settings that are each allowed, but could mislead with this demand."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Flows, Trips
+from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.schema import DemandSettings
+from evsched_mpi.sources.demand.counts import NATIONAL_PERCENT, has_own_share, is_left_whole
+from evsched_mpi.support.wording import counted
+
+_PAPER_DAYS = 30
+
+
+def assumptions(scenario: Scenario, demand: Flows | Trips) -> Iterator[str]:
+    yield from _density(scenario.demand)
+    n_factors, days = len(scenario.demand.day_factors), scenario.demand.days
+    if n_factors > days:
+        yield (
+            f"demand: demand.day_factors has {n_factors} days, but the run ends after {days}, so "
+            f"the rest are not used. For them all, set demand.days to {n_factors}."
+        )
+    if scenario.demand.ev_share == "by-state":
+        yield from _share_by_state(scenario, demand)
+    fraction = scenario.economics.sample_fraction
+    if not _is_papers(scenario.demand) and fraction == Scenario().economics.sample_fraction:
+        yield (
+            f"tier 3 takes these trips for {fraction:.0%} of those that pay for the plugs. "
+            "If they are all, set economics.sample_fraction to 1."
+        )
+
+
+def _is_papers(settings: DemandSettings) -> bool:
+    return settings.path is None and settings.model == "paper"
+
+
+def _density(settings: DemandSettings) -> Iterator[str]:
+    squeeze = _PAPER_DAYS / (settings.period_days or settings.days) if _is_papers(settings) else 1
+    density = round(settings.scale * squeeze, 9)
+    if squeeze > 1 and settings.period_days is None:
+        remedy = f" Set demand.period_days to {_PAPER_DAYS} to keep their density." * (density > 1)
+        yield (
+            "demand: the built-in trips are a month's, and demand.days squeezes them into "
+            f"{counted(settings.days, 'day')}.{remedy}"
+        )
+    if settings.scale < 1:
+        caution = " Its queues are too short: for real ones, run all the trips of fewer days."
+        yield (
+            f"demand: this run is a {100 * settings.scale:.3g}% sample of the trips "
+            f"(demand.scale).{caution * (density < 1)}"
+        )
+
+
+def _share_by_state(scenario: Scenario, demand: Flows | Trips) -> Iterator[str]:
+    if is_left_whole(demand, scenario):
+        yield (
+            "demand: every trip of the list is run as an EV, since demand.trips_are_evs is "
+            "true. To sample them, set it to false, or demand.ev_share to a fraction."
+        )
+        return
+    if _is_papers(scenario.demand):
+        yield (
+            "demand: the paper's built-in trips are EV trips already, so demand.ev_share "
+            "by-state leaves far too few. Set demand.model to calibrated, or demand.ev_share to 1."
+        )
+    elif scenario.demand.path:
+        yield (
+            "demand: these are taken for all cars' trips, and each state's share of EVs is run. "
+            "If they are EV trips already, set demand.ev_share to 1."
+        )
+    is_unknown = ~has_own_share(demand.origin_state)
+    if is_unknown.any():
+        count = np.sum(demand.volume[is_unknown] if isinstance(demand, Flows) else is_unknown)
+        yield (
+            f"demand: the national share of EVs, {NATIONAL_PERCENT}%, is used for "
+            f"{counted(count, 'trip')} from no known US state."
+        )

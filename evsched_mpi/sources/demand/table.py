@@ -1,0 +1,235 @@
+"""Demand from a table: flows between places, or single trips."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Floats, Flows, Trips
+from evsched_mpi.model.limits import MAX_DAYS, MAX_TRIPS
+from evsched_mpi.model.units import SECONDS_PER_DAY
+from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.loading import CONVERTERS
+from evsched_mpi.scenario.schema import DemandSettings
+from evsched_mpi.sources.demand import ends, nextgen
+from evsched_mpi.sources.demand.finishing import finish_flows, finish_trips, refuse_if_most
+from evsched_mpi.sources.demand.own_routes import read_own_routes
+from evsched_mpi.sources.demand.zones import read_zone_flows
+from evsched_mpi.sources.roads.basemap import Basemap
+from evsched_mpi.sources.tables import Table, Vocabulary, read_table
+from evsched_mpi.sources.tables.header import key_of
+from evsched_mpi.sources.tables.numbers import is_number
+from evsched_mpi.sources.tables.states import read_states
+from evsched_mpi.sources.tables.times import read_moments_s, spreadsheet_reading
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import Notes, counted, listed
+
+_SIDES = {"o": ("o", "origin", "orig", "from"), "d": ("d", "destination", "dest", "to")}
+_PARTS = {
+    "node_id": ("node_id", "node"),
+    "zone_id": ("zone_id", "zone", "taz"),
+    "longitude": ("longitude", "lon", "lng"),
+    "latitude": ("latitude", "lat"),
+    "x": ("x", "x_coord"),
+    "y": ("y", "y_coord"),
+    "state": ("state",),
+}
+_CAR_ROLES = ("range_mi", "wh_per_mi", "start_soc")
+_VOCABULARY = Vocabulary(
+    volume="total trips flow",
+    trip_id="agent_id",
+    depart_s="departure_s depart departure depart_time departure_time",
+    node_sequence="",
+    **dict.fromkeys((*_CAR_ROLES, *nextgen.ROLES), ""),
+    **{
+        f"{side}_{part}": " ".join(f"{prefix}_{name}" for prefix in prefixes for name in names)
+        for side, prefixes in _SIDES.items()
+        for part, names in _PARTS.items()
+    },
+)
+_TRIP_ROLES = ("depart_s", "node_sequence", *_CAR_ROLES)
+ZONES_NEED_FLOWS = "demand.zones applies only to a table or matrix of flows. Remove the key."
+_RENAME = "Name your own columns in demand.columns, such as {o_zone_id: from, volume: cars}."
+
+
+def open_demand(path: Path, settings: DemandSettings, notes: Notes) -> Table:
+    """The table, once it has the columns of flows or of trips. This needs no roads."""
+    named = settings.columns or {}
+    with nextgen.unpacked(path) as file:
+        table = read_table(file, _VOCABULARY.renamed(named), settings, MAX_TRIPS, notes)
+    table = replace(table, path=path)
+    for role, name in named.items():
+        if not table.has(role):
+            raise table.lacks(f"{role} named '{listed([name])}'", "Correct demand.columns.")
+    if not (table.has("volume") or table.has("trip_id") or nextgen.is_nextgen(table)):
+        raise table.lacks("volume (flows) or trip_id (single trips)", _RENAME)
+    has_routes = table.has("trip_id", "node_sequence")
+    if not has_routes and not ends.choose_kind(table, settings, has_zones=True):
+        raise table.lacks(
+            "both ends, such as o_zone_id and d_zone_id, or o_node_id and d_node_id", _RENAME
+        )
+    if settings.zones and table.has("trip_id"):
+        raise InputError(f"{path}: it lists single trips. {ZONES_NEED_FLOWS}")
+    if settings.zones:
+        table.require("o_zone_id", "d_zone_id", remedy=f"demand.zones needs it. {_RENAME}")
+    if not len(table):
+        raise InputError(f"{path}: no trips to schedule. The table has a header and no rows.")
+    return table.labelled("trip_id")
+
+
+def read_demand(table: Table, scenario: Scenario, basemap: Basemap, notes: Notes) -> Flows | Trips:
+    kind = ends.choose_kind(table, scenario.demand, len(basemap.zones.zone_id) > 0)
+    if kind == ("zone_id",) and scenario.roads.path is None and not scenario.demand.zones:
+        raise InputError(
+            f"{table.path}: the built-in roads have no zones. Set demand.zones to their polygons, "
+            "set roads.path, or give the ends as o_longitude, o_latitude, d_longitude and "
+            "d_latitude (see demand.columns)."
+        )
+    if kind and not table.has("trip_id"):
+        return _read_flows(table, kind, scenario, basemap, notes)
+    if table.has("volume"):
+        problem = "is not 1, but a row with a trip_id is one trip. Remove one of the two columns."
+        table.refuse(table.numbers("volume") != 1, "volume", problem)
+    return _read_trips(table, kind, scenario, basemap, notes)
+
+
+def _read_flows(
+    table: Table, kind: tuple[str, ...], scenario: Scenario, basemap: Basemap, notes: Notes
+) -> Flows:
+    if unused := [table.name(role) for role in _TRIP_ROLES if table.has(role)]:
+        notes.append(f"demand: columns not read, since the rows have no trip_id: {listed(unused)}.")
+    if nextgen.is_nextgen(table):
+        volumes = nextgen.read_person_trips(table, notes)
+        scenario = nextgen.with_yearly_persons(scenario, notes)
+    else:
+        volumes = table.numbers("volume", 0)[:, None]
+    if scenario.demand.zones:
+        ids = [table.ids(f"{side}_zone_id") for side in "od"]
+        stated = [read_states(table, f"{side}_state", notes) for side in "od"]
+        return read_zone_flows(ids, volumes, stated, scenario, basemap, notes)
+    volume = volumes.sum(axis=1)
+    found = ends.read_ends(table, kind, basemap, scenario.demand, notes)
+    origin, destination = ends.with_stated_states(table, found, notes)
+    kept = (origin.node >= 0) & (destination.node >= 0)
+    _count_off_roads(volume[~kept].sum(), volume.sum(), scenario, notes)
+    if len(kind) == 2:  # Centroids stand for zones, and tell nothing of the trips within one.
+        x, y, to_x, to_y = map(table.numbers, ends.roles_of(kind))
+        within = kept & (x == to_x) & (y == to_y)
+        if n_within := volume[within].sum():
+            notes.append(f"demand: left out {counted(n_within, 'trip')} from a point to itself.")
+        kept &= ~within
+    flows = Flows(origin.node, destination.node, origin.state, np.where(kept, volume, 0))
+    return finish_flows(flows, destination.state, scenario, notes)
+
+
+def _read_trips(
+    table: Table, kind: tuple[str, ...] | None, scenario: Scenario, basemap: Basemap, notes: Notes
+) -> Trips:
+    if unread := table.unread():
+        notes.append(f"demand: columns not read: {listed(unread)}.")
+    columns: dict[str, Any] = {"trip_id": table.ids("trip_id", unique=True)}
+    columns |= {role: _read_car(table, role) for role in _CAR_ROLES if table.has(role)}
+    if table.has("depart_s"):
+        columns["depart_s"] = _read_departures(table, scenario.demand)
+    for role in ("depart_s", *_CAR_ROLES):
+        if role in columns and (n_blank := np.isnan(columns[role]).sum()):
+            notes.append(
+                f"demand: {table.name(role)} is drawn for {counted(n_blank, 'trip')} without it."
+            )
+
+    nodes, routes = np.full((len(table), 2), -1, np.int32), None
+    if not table.is_blank("node_sequence").all():
+        columns["own_route"], routes, nodes = read_own_routes(table, basemap.roads)
+    origin, destination = _trip_ends(table, kind, nodes, scenario.demand, basemap, notes)
+    columns |= {
+        "origin": origin.node,
+        "destination": destination.node,
+        "origin_state": origin.state,
+    }
+    kept = (origin.node >= 0) & (destination.node >= 0)
+    _count_off_roads((~kept).sum(), len(kept), scenario, notes)
+    trips = Trips(**{name: column[kept] for name, column in columns.items()}, routes=routes)
+    return finish_trips(trips, destination.state[kept], scenario, notes)
+
+
+def _count_off_roads(count: float, total: float, scenario: Scenario, notes: Notes) -> None:
+    reason = f"over {scenario.demand.max_snap_km:g} km from the roads"
+    remedy = "Check for zero or swapped coordinates, remove the rows, or raise demand.max_snap_km."
+    refuse_if_most(count, total, reason, remedy, scenario)
+    ends.note_off_roads(count, scenario.demand, notes, "Check for zero or swapped coordinates.")
+
+
+def _trip_ends(
+    table: Table,
+    kind: tuple[str, ...] | None,
+    route_ends: np.ndarray,
+    settings: DemandSettings,
+    basemap: Basemap,
+    notes: Notes,
+) -> list[ends.End]:
+    """A trip with a route starts and ends where that does, and its node ids must agree."""
+    found = [ends.End(node.copy(), basemap.node_state[node]) for node in route_ends.T]
+    has_route = route_ends[:, 0] >= 0
+    if kind is None:
+        problem = "is missing, and the table has no o_node_id and d_node_id. Give one or the other."
+        table.refuse(~has_route, "node_sequence", problem)
+        return ends.with_stated_states(table, found, notes)
+    roles, stated = ends.roles_of(kind), ~has_route
+    if kind == ("node_id",):
+        stated |= ~table.is_blank(roles[0]) | ~table.is_blank(roles[1])
+    part = table.where(stated)
+    for role, end, new in zip(
+        roles, found, ends.read_ends(part, kind, basemap, settings, notes), strict=False
+    ):
+        differs = has_route[stated] & (end.node[stated] != new.node)
+        part.refuse(differs, role, "is not that end of the trip's node_sequence. Correct one.")
+        end.node[stated], end.state[stated] = new
+    return ends.with_stated_states(table, found, notes)
+
+
+def _read_car(table: Table, role: str) -> Floats:
+    is_percent = role == "start_soc"
+    values = table.numbers(role, 0, optional=True, unit="%" * is_percent)
+    given = values[~np.isnan(values)]
+    for extreme in (given.min(), given.max()) if len(given) else ():
+        try:
+            CONVERTERS[f"fleet.{role}"](extreme)  # The scenario's own bounds.
+        except ValueError as error:
+            table.refuse(values == extreme, role, f"is out of range. {error}")
+    if is_percent and not (values > 1).any():
+        table.refuse(values > 0, role, "is in percent. Write 80, not 0.8.")
+    return values
+
+
+def _read_departures(table: Table, settings: DemandSettings) -> Floats:
+    """Seconds, clock times or dates."""
+    role, last_s = "depart_s", MAX_DAYS * SECONDS_PER_DAY
+    is_given = ~table.is_blank(role)
+    is_moment = is_given.copy()
+    is_moment[is_given] = ~is_number(table.text(role).filter(is_given))
+    if not is_moment.any():
+        return _read_seconds(table, role, last_s, settings)
+    depart_s = np.full(len(table), np.nan)
+    depart_s[is_moment] = read_moments_s(table.where(is_moment), role)
+    table.refuse(is_given & ~is_moment, role, "is not a time like the other rows. Use one form.")
+    table.refuse(depart_s < 0, role, "is before day 0. Add the date.")
+    table.refuse(depart_s > last_s, role, f"is over {MAX_DAYS:,} days after the first. Correct it.")
+    return depart_s
+
+
+def _read_seconds(table: Table, role: str, last_s: float, settings: DemandSettings) -> Floats:
+    name, is_given = table.name(role), ~table.is_blank(role)
+    is_named, has_unit = role in (settings.columns or {}), key_of(name).endswith("s")
+    reading = spreadsheet_reading(table.numbers(role, optional=True)[is_given])
+    if reading and not (is_named and has_unit):
+        problem = (
+            f"is ambiguous: it may be seconds, or a spreadsheet's {reading}. Format the column as "
+            "dates or times; or, for seconds, call it depart_s and set "
+            "demand.columns: {depart_s: depart_s}."
+        )
+        table.refuse(is_given, role, problem)
+    if not (is_named or has_unit):
+        remedy = f"If it is seconds, set demand.columns: {{depart_s: {name}}}."
+        table.refuse(is_given, role, f"is a number with no unit. {remedy}")
+    return table.numbers(role, 0, last_s, optional=True)

@@ -1,0 +1,1 @@
+"""Projections and polygons, for any subject."""

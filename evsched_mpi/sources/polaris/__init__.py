@@ -1,0 +1,1 @@
+"""What the readers of a POLARIS model's roads, stations and trips share."""

@@ -1,0 +1,1 @@
+"""Roads: GMNS, POLARIS and the built-in highways."""

@@ -1,0 +1,1 @@
+"""Stations: their formats, the built-in ones, and the download."""

@@ -1,0 +1,82 @@
+"""Connectors by the names that people give them, for stations and cars alike."""
+
+import functools
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evsched_mpi.model.inputs import Connector, Flags
+from evsched_mpi.sources.tables.header import key_of
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import listed
+
+Bits = NDArray[np.uint8]
+
+# Two more bits, which never leave the readers.
+TRUCKS_ONLY, SOCKET = 32, 64
+FOR_CARS = int(~Connector(0))
+AT_LEVEL = {
+    "dcfc": int(Connector.ccs | Connector.chademo | Connector.nacs | Connector.tesla_only)
+    | TRUCKS_ONLY,
+    "l2": int(Connector.j1772 | Connector.nacs | Connector.tesla_only) | SOCKET,
+}
+CHOICES = "ccs, nacs, chademo, j1772 or tesla-only"
+
+# Tried in this order. Europe's Type 2 counts as J1772, whose place it takes there.
+_PATTERNS = {
+    int(Connector.tesla_only): r"teslas? ?only",
+    int(Connector.ccs): r"(j1772 ?combo|ccs ?combo|ccs|combo)( ?(type? ?)?[12])?",
+    int(Connector.nacs): r"nacs|j ?3400|tesla",
+    int(Connector.chademo): r"chademo",
+    int(Connector.j1772): r"j ?1772|type? ?[12]|mennekes",
+    TRUCKS_ONLY: r"mcs|j ?3271",
+    SOCKET: r"nema ?\d+( \d+)?|schuko|cee( \d)?( polig)?",
+}
+_FILLER = r"ac|dc|sae|and|or|type?|plug|connector|socket|cable|kabel|\w*kupplung|steckdose"
+
+
+@functools.lru_cache(maxsize=1024)
+def parse(text: str) -> tuple[int, bool]:
+    """The bits of the connectors in a text, and whether it also has words that name none."""
+    rest, bits = re.sub(r"[\W_]+", " ", text.casefold()), 0
+    for bit, pattern in _PATTERNS.items():
+        rest, n_found = re.subn(rf"\b({pattern})\b", "|", rest)
+        bits |= bit if n_found else 0
+    return bits, bool(re.search(r"\w", re.sub(rf"\b({_FILLER})\b", "", rest)))
+
+
+def parse_all(texts: pd.Series) -> tuple[Bits, Flags]:
+    place, distinct = texts.factorize()
+    parsed = np.array([parse(text) for text in distinct], np.uint8).reshape(-1, 2)[place]
+    return parsed[:, 0], parsed[:, 1].astype(bool)
+
+
+def wanted_bits(names: Iterable[str]) -> int:
+    """What `stations.connectors` asks for. Every Supercharger has a NACS connector."""
+    wanted = 0
+    for name in names:
+        bits = parse(key_of(name))[0]
+        if not bits:
+            raise InputError(
+                f"stations.connectors: {listed([name])} is no connector. "
+                f"Choose from: {CHOICES}, or mcs or nema1450."
+            )
+        wanted |= bits
+    return wanted | (int(Connector.tesla_only) if wanted & Connector.nacs else 0)
+
+
+def at_level(bits: Bits, levels: pd.Series) -> Bits:
+    """Those that each row's level has: a J1772 plug beside a fast one gives no fast charge."""
+    return bits & levels.map(AT_LEVEL).fillna(0).to_numpy(np.uint8)
+
+
+def unusable_bits(wanted: int) -> int:
+    """Plugs for trucks count only where `stations.connectors` asks for them."""
+    return TRUCKS_ONLY & ~wanted
+
+
+def are_usable(bits: Bits, wanted: int) -> Flags:
+    return (bits == 0) | (bits != unusable_bits(wanted))

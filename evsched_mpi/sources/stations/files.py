@@ -1,0 +1,84 @@
+"""Reads a station file: an AFDC download or a plain table."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from evsched_mpi.model.limits import MAX_STATIONS
+from evsched_mpi.scenario.schema import StationSettings
+from evsched_mpi.sources.maps.projection import on_earth
+from evsched_mpi.sources.stations import afdc, filters, plain, positions
+from evsched_mpi.sources.stations.listing import Listing
+from evsched_mpi.sources.tables import Table, Vocabulary, read_table
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import Notes, printable
+
+_VOCABULARY = Vocabulary(
+    station_id="id afdc_id",
+    name="station_name station_na",
+    state="",
+    plugs="",
+    power_kw="",
+    level="",
+    connectors="connector connector_types",
+    local_use_percent="",
+    **filters.COLUMNS,
+    **positions.COLUMNS,
+    **afdc.COLUMNS,
+)
+_ROWS_PER_STATION = 5  # A download by charging unit has several.
+
+
+class ColumnsAbsentError(InputError):
+    """The file is not one that `stations.columns` describes."""
+
+
+def read_stations(
+    path: Path, settings: StationSettings, notes: Notes, *, needs_connectors: bool = False
+) -> Listing:
+    named = settings.columns or {}
+    vocabulary = _VOCABULARY.renamed(named)
+    table = read_table(path, vocabulary, settings, _ROWS_PER_STATION * MAX_STATIONS, notes)
+    table = table.labelled("station_id")
+    _note_paging(table, notes)
+    if not table.header:  # JSON with no records.
+        columns = ["station_id", "name", "state", "level", "plugs", "rated_kw", "x", "y"]
+        empty = pd.DataFrame(columns=columns).astype({"station_id": np.int64, "name": str})
+        return Listing(empty, in_degrees=False)
+    if absent := [f"{role} named '{named[role]}'" for role in named if not table.has(role)]:
+        error = table.lacks(printable(" or ".join(absent))[:300], "Correct stations.columns.")
+        raise ColumnsAbsentError(*error.args)
+    if table.has("plugs"):
+        return plain.read_plain(table, settings, notes, needs_connectors)
+    if not any(map(table.has, afdc.PLUG_COUNTS.values())):
+        raise table.lacks(
+            "plugs",
+            "Give an AFDC download, or plugs, longitude and latitude. Name your own columns in "
+            "stations.columns, such as {plugs: Anzahl Ladepunkte}.",
+        )
+    listing = afdc.read_afdc(table, settings, notes)
+    if not listing.in_degrees:  # A GIS export's X and Y owe nothing to the roads' CRS.
+        x, y = np.nan_to_num(listing.positions())
+        if not on_earth(x, y).all():
+            raise InputError(
+                f"{path}: X and Y are not degrees, and there is no Longitude and Latitude. "
+                "Set stations.crs; ArcGIS exports are mostly EPSG:3857."
+            )
+        listing.in_degrees = True
+    return listing
+
+
+def _note_paging(table: Table, notes: Notes) -> None:
+    remedy = "Ask for them all (limit=all), or stations are missing."
+    match table.about:
+        case {"total_results": int(total)} | {"metadata": {"total_results": int(total)}} if (
+            total > len(table)
+        ):
+            notes.append(
+                f"stations: the API reply holds {len(table):,} of {total:,} results. {remedy}"
+            )
+        case {"exceededTransferLimit": True} | {"properties": {"exceededTransferLimit": True}}:
+            notes.append(
+                "stations: the ArcGIS reply holds only part of the results. Export them all."
+            )

@@ -1,0 +1,172 @@
+"""Formats whose cells have types: xlsx, Parquet and JSON. Each is turned into plain text."""
+
+import contextlib
+import datetime
+import io
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from evsched_mpi.sources.tables.header import SEARCHED_ROWS, Cells, Vocabulary, collect_columns
+from evsched_mpi.sources.tables.numbers import AMBIGUOUS
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import listed
+
+_EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+
+
+def read_parquet(path: Path, vocabulary: Vocabulary) -> Cells:
+    import pyarrow.parquet
+
+    try:
+        with pyarrow.parquet.ParquetFile(path) as file:
+            header = file.schema_arrow.names
+            columns = {
+                place: _column_text(file.read([header[place]], use_threads=False).column(0))
+                for place in vocabulary.places(header)
+            }
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path}: not readable as Parquet ({error}). Give a whole copy.") from None
+    return Cells(header, columns, first_row=1)
+
+
+def read_workbook(path: Path, content: bytes, vocabulary: Vocabulary) -> Cells:
+    """The sheet that names the most known columns."""
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it skips.
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheet, n_above = _choose_sheet(path, book.worksheets, vocabulary)
+            rows = islice(_sheet_rows(sheet), n_above, None)
+            header = next(rows, [])
+            return Cells(header, collect_columns(rows, vocabulary.places(header)), n_above + 2)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise.
+        raise InputError(
+            f"{path}: not readable as xlsx ({error}). Save it again, or as CSV."
+        ) from None
+
+
+def read_json(path: Path, content: bytes, vocabulary: Vocabulary) -> Cells:
+    """A list of records, JSON Lines, an AFDC API reply, GeoJSON or an ArcGIS feature set."""
+    records: list[Any] = []
+    about: dict[str, Any] = {}
+    for document in _documents(path, content.decode()):
+        if isinstance(document, list):
+            records += document
+        elif isinstance(document, dict) and ("fuel_stations" in document or "features" in document):
+            about, held = (
+                document,
+                document.pop("fuel_stations", None) or document.pop("features", []),
+            )
+            records += held if isinstance(held, list) else [held]
+        else:
+            records.append(document)
+    if not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{path}: the JSON is not a list of records. Give one, or a CSV file.")
+    records = [_flattened(record) for record in records]
+    header = list(dict.fromkeys(name for record in records for name in record))
+    columns = {
+        place: pa.array([_text(record.get(header[place])) for record in records], pa.large_string())
+        for place in vocabulary.places(header)
+    }
+    return Cells(header, columns, first_row=1, about=about)
+
+
+def _documents(path: Path, text: str) -> Iterator[Any]:
+    decoder, gap = json.JSONDecoder(strict=False), re.compile(r"\s*|$")
+    end = 0
+    try:
+        while (start := end + len(gap.match(text, end)[0])) < len(text):  # type: ignore[index]
+            document, end = decoder.raw_decode(text, start)
+            yield document
+    except RecursionError:
+        raise InputError(
+            f"{path}: its JSON is nested too deeply. Give a list of records."
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"{path}: not valid JSON ({error}). Give a whole, unedited copy."
+        ) from None
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """A feature's fields, with its point as geometry_x and geometry_y."""
+    fields = record.get("properties", record.get("attributes"))
+    if not isinstance(fields, dict):
+        return record
+    match record.get("geometry"):
+        case {"coordinates": [[x, y, *_]]} | {"coordinates": [x, y, *_]} | {"x": x, "y": y}:
+            return fields | {"geometry_x": x, "geometry_y": y}
+    return fields
+
+
+def _choose_sheet(path: Path, sheets: list[Any], vocabulary: Vocabulary) -> tuple[Any, int]:
+    sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    found = [vocabulary.find_header(list(islice(_sheet_rows(s), SEARCHED_ROWS))) for s in sheets]
+    most = max(score for score, _ in found)
+    best = [(s, place) for s, (score, place) in zip(sheets, found, strict=True) if score == most]
+    if most and len(best) > 1:
+        names = listed(sheet.title for sheet, _ in best)
+        raise InputError(f"{path}: the sheets {names} could each be the table. Keep or show one.")
+    return best[0]
+
+
+def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # Some programs record the wrong ones.
+    for row in sheet.iter_rows():
+        yield [_cell_text(cell) for cell in row]
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
+        return f"{value:0{len(cell.number_format)}d}"  # An id shown with leading zeros.
+    if isinstance(value, int | float) and cell.number_format.endswith("%"):
+        return f"{value * 100:.12g}%"
+    if isinstance(value, datetime.datetime) and value.year <= 1900:
+        value -= _EXCEL_DAY_ZERO  # A clock time past 24:00.
+    return _text(value)
+
+
+def _text(value: Any) -> str:
+    match value:
+        case None:
+            return ""
+        case str():  # JSON can spell half of a surrogate pair, which is no letter.
+            return value if value.isascii() else value.encode(errors="replace").decode()
+        case float() if value.is_integer() and abs(value) < 2**53:
+            return str(int(value))
+        case float():  # One more digit keeps 1.234 from being taken for a thousand.
+            return repr(value) + ("0" if re.match(AMBIGUOUS, repr(value)) else "")
+        case datetime.timedelta():
+            return _text(value.total_seconds())
+        case list() if not any(isinstance(item, list | dict) for item in value):
+            return ";".join(map(_text, value))
+        case list() | dict():
+            return json.dumps(value, default=str)
+    return str(value)
+
+
+def _column_text(column: pa.ChunkedArray) -> pa.Array:
+    kind, text = column.type, pa.large_string()
+    if pa.types.is_duration(kind):
+        column = pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast("f8", False), 1e9)
+    elif pa.types.is_floating(kind):
+        with contextlib.suppress(pa.ArrowInvalid):  # Ids turn to floats beside a missing one.
+            column = column.cast(pa.int64())
+    elif pa.types.is_nested(kind):
+        try:
+            column = pc.binary_join(column.cast(pa.list_(pa.string())), ";")
+        except pa.ArrowException:
+            return pa.array(map(_text, column.to_pylist()), text)
+    return column.cast(text).fill_null("").combine_chunks()

@@ -1,0 +1,1 @@
+"""Which roads lack a station?"""

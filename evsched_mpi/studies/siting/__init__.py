@@ -1,0 +1,1 @@
+"""Where should new sites and more plugs go?"""

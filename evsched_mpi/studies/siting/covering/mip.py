@@ -1,0 +1,118 @@
+"""The covering model in HiGHS.
+
+It has a binary for each candidate. Holes that the same candidates serve are of one *kind*, whose
+variable is at most the number of those that are open. A trip's is at most any of its holes'.
+"""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from evsched_mpi.model.inputs import Flags, Floats
+from evsched_mpi.studies.siting.covering.model import Cover
+from evsched_mpi.support.arrays import offsets_of, ranges_from
+
+_OPTIONS = {
+    "output_flag": False,
+    "mip_abs_gap": 0.9,  # Trips and sites are whole, so a gap under 1 is a proof.
+    # The start is near the best, so HiGHS's own heuristics and strong branching only cost time.
+    "mip_pscost_minreliable": 0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
+}
+
+
+def size_of(cover: Cover) -> int:
+    """The entries of its matrix."""
+    return int((cover.remedies["end"] - cover.remedies["first"]).sum())
+
+
+def most_trips(
+    cover: Cover, n_sites: int, start: np.ndarray, most_nodes: int, gap: float
+) -> tuple[np.ndarray, float]:
+    """The best sites found, and a bound on the trips that any gain."""
+    candidates, serves, kind = _serving(cover)
+    (n_kinds, n_columns), n_holes = serves.shape, len(kind)
+    trip = np.repeat(np.arange(len(cover.weight)), cover.n_holes)
+    of_trip, of_kind = (
+        sparse.csr_array((np.ones(n_holes), (np.arange(n_holes), each))) for each in (trip, kind)
+    )
+    blocks = [
+        [-serves, sparse.eye_array(n_kinds), None],
+        [None, -of_kind, of_trip],
+        [sparse.csr_array(np.ones((1, n_columns))), None, None],
+    ]
+    is_open = np.isin(candidates, start).astype(float)
+    is_served = serves @ is_open > 0
+    is_gained = np.minimum.reduceat(is_served[kind], offsets_of(cover.n_holes)[:-1])
+    is_chosen, bound = _maximise(
+        np.concatenate([np.zeros(n_columns + n_kinds), cover.weight]),
+        sparse.block_array(blocks, format="csc"),
+        np.append(np.zeros(n_kinds + n_holes), n_sites),
+        n_columns,
+        np.concatenate([is_open, is_served, is_gained]),
+        {"mip_max_nodes": most_nodes, "mip_rel_gap": gap},
+    )
+    return candidates[is_chosen], bound
+
+
+def fewest_sites(cover: Cover, start: np.ndarray, most_nodes: int) -> np.ndarray:
+    """As few as can be found that gain every trip, as those of `start` do."""
+    candidates, serves, _ = _serving(cover)
+    is_chosen, _ = _maximise(
+        -np.ones(len(candidates)),
+        -serves.tocsc(),
+        -np.ones(serves.shape[0]),
+        len(candidates),
+        np.isin(candidates, start).astype(float),
+        {"mip_max_nodes": most_nodes},
+    )
+    return candidates[is_chosen]
+
+
+def _maximise(
+    value: Floats,
+    matrix: sparse.csc_array,
+    most: Floats,
+    n_binaries: int,
+    start: Floats,
+    limits: dict[str, float],
+) -> tuple[Flags, float]:
+    """Variables lie between 0 and 1, and the first are binary. Returns those, and the bound."""
+    model, kinds = highspy.HighsLp(), highspy.HighsVarType
+    model.num_row_, model.num_col_ = matrix.shape
+    model.sense_, model.col_cost_ = highspy.ObjSense.kMaximize, value
+    model.col_lower_, model.col_upper_ = np.zeros(len(value)), np.ones(len(value))
+    model.row_lower_, model.row_upper_ = np.full(len(most), -np.inf), most
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    n_others = len(value) - n_binaries
+    model.integrality_ = [kinds.kInteger] * n_binaries + [kinds.kContinuous] * n_others
+
+    highs, solution = highspy.Highs(), highspy.HighsSolution()
+    for name, setting in (_OPTIONS | limits).items():
+        highs.setOptionValue(name, setting)
+    highs.passModel(model)
+    solution.col_value = start.tolist()
+    highs.setSolution(solution)
+    highs.run()
+    if not (solution := highs.getSolution()).value_valid:
+        raise RuntimeError(f"HiGHS chose no sites: {highs.getModelStatus()}")
+    return np.array(solution.col_value[:n_binaries]) > 0.5, highs.getInfo().mip_dual_bound
+
+
+def _serving(cover: Cover) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
+    """The candidates of any use; [kind, each of those]: 1 where it serves; and each hole's kind."""
+    candidates, column = np.unique(cover.remedies["candidate"], return_inverse=True)
+    holes, remedies = offsets_of(cover.n_holes), cover.remedies
+    first = np.repeat(holes[:-1], np.diff(cover.offsets)) + remedies["first"]
+    lengths = remedies["end"] - remedies["first"]
+    hole = ranges_from(first, lengths)
+    entries = np.ones(len(hole), bool), (hole, np.repeat(column, lengths))
+    serves = sparse.csr_array(entries, shape=(holes[-1], len(candidates))).astype(float)
+    kinds: dict[bytes, int] = {}
+    rows = np.split(serves.indices, serves.indptr[1:-1])
+    kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
+    return candidates, serves[np.unique(kind, return_index=True)[1]], kind

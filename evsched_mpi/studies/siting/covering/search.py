@@ -1,0 +1,134 @@
+"""Good sites without a proof: by adding, dropping and swapping one at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evsched_mpi.compiling.jit import kernel
+from evsched_mpi.model.inputs import Flags, Offsets, Rows
+from evsched_mpi.studies.siting.covering.model import Cover, flags_of, restricted
+from evsched_mpi.support.arrays import offsets_of
+
+
+class _Selection(NamedTuple):
+    is_open: Flags
+    worth: np.ndarray  # The trips that a candidate would gain by opening, or lose by closing.
+
+
+class Search:
+    """A set of open sites, with what each change to it is worth."""
+
+    def __init__(self, cover: Cover) -> None:
+        self._cover = cover
+        self._offsets = offsets_of(
+            np.bincount(cover.remedies["candidate"], minlength=cover.n_candidates)
+        )
+        self._trips = _trips_by_candidate(cover, self._offsets)
+        self.start_from(np.empty(0, int))
+
+    def start_from(self, sites: np.ndarray) -> None:
+        cover = self._cover
+        self._state = _Selection(flags_of(cover, sites), np.zeros(cover.n_candidates, np.int64))
+        self.gained = _tally(cover, np.arange(len(cover.weight), dtype=np.int32), self._state, 1)
+
+    @property
+    def sites(self) -> np.ndarray:
+        return np.flatnonzero(self._state.is_open)
+
+    def drop_least(self) -> int:
+        """Close the site that is missed least; of equals, the last."""
+        sites = self.sites[::-1]
+        self._switch(site := sites[self._state.worth[sites].argmin()])
+        return site
+
+    def improved(self, sites: np.ndarray, n_sites: int) -> tuple[np.ndarray, int]:
+        """Fill up to `n_sites`, and move sites until no move gains. Also returns their trips."""
+        self.start_from(sites)
+        gained = -1
+        while self.gained > gained:
+            sites, gained = self.sites, self.gained
+            while len(self.sites) < n_sites and self._add_best():
+                pass
+            for site in self.sites:
+                self._switch(site)
+                self._add_best()
+        return sites, gained
+
+    def _add_best(self) -> bool:
+        worth = np.where(self._state.is_open, 0, self._state.worth)
+        if worth.any():
+            self._switch(int(worth.argmax()))
+        return bool(worth.any())
+
+    def _switch(self, site: int) -> None:
+        trips = np.unique(self._trips[self._offsets[site] : self._offsets[site + 1]])
+        self.gained += _tally(self._cover, trips, self._state, -1)
+        self._state.is_open[site] ^= True
+        self.gained += _tally(self._cover, trips, self._state, 1)
+
+
+def thinned(cover: Cover, sites: np.ndarray, n_sites: int) -> np.ndarray:
+    """Open all of `sites` and close the least missed. Two that need each other stay together."""
+    search = Search(restricted(cover, sites))
+    search.start_from(sites)
+    for _ in range(len(sites) - n_sites):
+        search.drop_least()
+    return search.sites
+
+
+def building_order(cover: Cover, sites: np.ndarray) -> list[tuple[int, int]]:
+    """Each site with the trips that it adds to those before it. The least missed comes last."""
+    search = Search(restricted(cover, sites))
+    search.start_from(sites)
+    steps: list[tuple[int, int]] = []
+    for _ in sites:
+        before, site = search.gained, search.drop_least()
+        if steps or search.gained < before:
+            steps.append((int(site), before - search.gained))
+    return steps[::-1]
+
+
+@kernel
+def _trips_by_candidate(cover: Cover, offsets: Offsets) -> Rows:
+    trips, filled = np.empty(len(cover.remedies), np.int32), offsets.copy()
+    for trip in range(len(cover.weight)):
+        for remedy in cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]:
+            trips[filled[remedy.candidate]] = trip
+            filled[remedy.candidate] += 1
+    return trips
+
+
+@kernel
+def _tally(cover: Cover, trips: Rows, state: _Selection, sign: int) -> int:
+    """Add these trips' part to each candidate's worth, or take it away. Returns their own."""
+    most = 0
+    for trip in trips:
+        most = max(most, cover.n_holes[trip])
+    change, n_lone = np.empty((2, most + 1), np.int32)
+    gained = 0
+    for trip in trips:
+        remedies = cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]
+        n_holes, weight = cover.n_holes[trip], sign * cover.weight[trip]
+        change[: n_holes + 1] = 0
+        for remedy in remedies:
+            if state.is_open[np.uint32(remedy.candidate)]:
+                change[remedy.first] += 1
+                change[remedy.end] -= 1
+
+        n_serving, first_left, last_left, n_lone[0] = 0, n_holes, -1, 0
+        for hole in range(n_holes):
+            n_serving += change[hole]
+            n_lone[hole + 1] = n_lone[hole] + (n_serving == 1)
+            if n_serving == 0:
+                first_left, last_left = min(first_left, hole), hole
+
+        if last_left < 0:
+            gained += weight
+            for remedy in remedies:
+                if state.is_open[remedy.candidate] and n_lone[remedy.end] > n_lone[remedy.first]:
+                    state.worth[remedy.candidate] += weight
+        else:
+            for remedy in remedies:
+                if remedy.first <= first_left and last_left < remedy.end:
+                    state.worth[remedy.candidate] += weight
+    return gained

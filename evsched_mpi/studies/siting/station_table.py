@@ -1,0 +1,135 @@
+"""A run's stations as a plain table that can grow, and be read back as they were.
+
+Stand-ins around a study area stay out of it. Reading adds them again, and so knows what they are.
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evsched_mpi import places
+from evsched_mpi.model.inputs import Connector, Inputs, Source, Stations
+from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.schema import StationSettings, StudyAreaSettings
+from evsched_mpi.sources.roads import reading as road_reading
+from evsched_mpi.sources.roads.cutting import cut_long_links
+from evsched_mpi.sources.stations import reading as station_reading
+from evsched_mpi.studies.siting.batches import new_site_kw
+from evsched_mpi.studies.siting.candidates import Candidates
+from evsched_mpi.support.files import published
+from evsched_mpi.support.wording import spreadsheet_text
+
+# The other settings say how to read and filter the old files, which is done.
+_STILL_APPLY = (
+    "level", "power_kw", "l2_power_kw", "mixed_power", "merge_m", "uptime_percent",
+    "local_use_percent", "model", "new_site_min_kw",
+)  # fmt: skip
+
+
+class StationTable:
+    def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
+        self._scenario, self._inputs = scenario, inputs
+        whole = road_reading.read_basemap(scenario, [])
+        self.basemap = cut_long_links(whole, scenario.roads.max_link_km, [])[0]
+        stations = inputs.stations
+        if scenario.stations.path and inputs.sources["stations"].synthetic:
+            stations = self._read(dataclasses.replace(scenario, study_area=StudyAreaSettings()))[0]
+        states = stations.state.astype(str)
+        kinds, kind = np.unique(stations.connectors, return_inverse=True)
+        self.rows = pd.DataFrame(
+            {
+                "name": stations.name,
+                "level": np.where(stations.is_level2, "l2", "dcfc"),
+                "plugs": stations.plugs,
+                "power_kw": stations.rated_kw,
+                **self._positions(stations),
+                "connectors": np.array([Connector(int(k)).words() for k in kinds], str)[kind],
+                # A state told from the position excluded nothing, but one in the file would.
+                "state": np.where(np.isin(states, scenario.exclude_states), "", states),
+                "local_use_percent": stations.local_use_percent,
+            },
+            pd.Index(stations.station_id, name="station_id"),
+        )
+
+    def open_sites(self, sites: Candidates, plugs: list[int]) -> list[Any]:
+        """Returns their ids. With no connectors, they serve every car."""
+        if not plugs:
+            return []
+        unused = _unused(self.rows.index.tolist(), self._inputs.stations.station_id.tolist())
+        ids = list(itertools.islice(unused, len(plugs)))
+        towns = places.town_of(sites.points.longitude, sites.points.latitude)
+        nodes = self._inputs.roads.node_id[sites.node]
+        names, taken = [], set(self.rows["name"])
+        for own, town, node in zip(sites.name, towns, nodes, strict=True):
+            names.append(
+                str(own) or _new_name(f"near {town}" if town else f"at node {node}", taken)
+            )
+            taken.add(names[-1])
+        opened = pd.DataFrame(
+            {
+                "name": names,
+                "level": "l2" if self._scenario.stations.level == "l2" else "dcfc",
+                "plugs": plugs,
+                "power_kw": new_site_kw(self._scenario),
+                **self._positions(sites.points),
+            },
+            pd.Index(ids, name="station_id"),
+        )
+        self.rows = pd.concat([self.rows, opened])
+        return ids
+
+    def save(self, path: Path) -> tuple[Scenario, Inputs]:
+        """The run that the file gives. It is read back, so that this is what its user will get."""
+        write_csv(self.rows.reset_index(), path)
+        old, old_source = self._scenario.stations, self._inputs.sources["stations"]
+        kept = {name: getattr(old, name) for name in _STILL_APPLY}
+        settings = StationSettings(path=path, synthetic=old.synthetic or not old.path, **kept)
+        scenario = dataclasses.replace(self._scenario, stations=settings)
+        stations, source = self._read(scenario)
+        sources = self._inputs.sources | {
+            "stations": dataclasses.replace(source, credit=old_source.credit)
+        }
+        return scenario, dataclasses.replace(self._inputs, stations=stations, sources=sources)
+
+    def _read(self, scenario: Scenario) -> tuple[Stations, Source]:
+        found = station_reading.read_files(scenario, [])
+        return station_reading.place_files(found, self.basemap, scenario, [])
+
+    def _positions(self, records: Any) -> dict[str, np.ndarray]:
+        projection = self.basemap.projection
+        # Degrees come back nanometres off the roads' own axes: too far, if no detour is allowed.
+        must_be_exact = self._scenario.charging.max_detour_mi == 0 and projection.plane is None
+        if projection.crs is not None and not must_be_exact:
+            return {"longitude": records.longitude, "latitude": records.latitude}
+        unit_m = projection.metres_per_unit
+        return {"x": records.x_m / unit_m, "y": records.y_m / unit_m}
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    texts = [name for name in ("station_id", "name") if table[name].dtype.kind not in "iuf"]
+    table = table.assign(**{name: table[name].map(_as_cell) for name in texts})
+    with published(path) as scratch:
+        table.to_csv(scratch, index=False, encoding="utf-8-sig")
+
+
+def _as_cell(value: Any) -> Any:
+    return spreadsheet_text(value) if isinstance(value, str) else value
+
+
+def _new_name(where: str, taken: set[str]) -> str:
+    numbered = (f"New site {n} {where}" for n in itertools.count(2))
+    names = itertools.chain([f"New site {where}"], numbered)
+    return next(name for name in names if name not in taken)
+
+
+def _unused(ids: list[Any], others: list[Any]) -> Iterator[Any]:
+    """Ids for new sites that follow `ids`. A stand-in whose id was taken would draw other lots."""
+    taken = {*ids, *others}
+    if ids and isinstance(ids[0], str):
+        return (f"new-{n}" for n in itertools.count(1) if f"new-{n}" not in taken)
+    return (n for n in itertools.count(max(ids, default=0) + 1) if n not in taken)

@@ -1,0 +1,1 @@
+"""Can this car make this trip?"""

@@ -1,0 +1,107 @@
+"""Finds the places and the car that someone typed."""
+
+import difflib
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Models
+from evsched_mpi.model.units import METRES_PER_MILE
+from evsched_mpi.studies.trip.atlas import Atlas, spelling
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import Notes, listed, printable
+
+_NUMBER = r"([-+]?\d+(?:\.\d*)?)"
+_COORDINATES = re.compile(rf"\(?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*\)?")
+_METRES_PER_DEGREE = 111_195
+_WORTH_A_NOTE_M = 10_000
+_MOST_CHOICES = 30
+
+
+class Place(NamedTuple):
+    name: str
+    node: int
+
+
+def find_place(text: str, atlas: Atlas, most_m: float, notes: Notes) -> Place:
+    """A town, "latitude, longitude" or "node ID". `most_m` is how far off the roads it may be."""
+    text, roads = text.strip(), atlas.catalogue.inputs.roads
+    if text.lower().startswith("node "):
+        nodes = np.flatnonzero(roads.node_id.astype(str) == text[5:].strip())
+        if len(nodes) == 0:
+            raise InputError(f"The roads have no {printable(text[:100])}. Check its node_id.")
+        return Place(name_of_node(atlas, nodes[0]), int(nodes[0]))
+    if np.isnan(roads.longitude).all():
+        raise InputError("The roads have no CRS. Set roads.crs, or give each end as 'node ID'.")
+
+    if match := _COORDINATES.fullmatch(text):
+        first, second = map(float, match.groups())
+        name, (node, away_m) = text, _nearest(atlas, second, first)
+        if away_m > most_m and (swapped := _nearest(atlas, first, second))[1] <= most_m:
+            notes.append(f"{text} is read as longitude, latitude: only that is near the roads.")
+            node, away_m = swapped
+        name = str(atlas.towns[atlas.town_of_node[node]]) if away_m <= most_m else name
+    else:
+        name, *position = atlas.usual_towns.get(spelling(text)) or _unusual_town(text)
+        node, away_m = _nearest(atlas, *position)
+    if away_m > most_m:
+        raise InputError(
+            f"{printable(text[:100])} is over {most_m / 1000:g} km from the roads "
+            "(demand.max_snap_km). Give a place on them, or other roads."
+        )
+    if away_m > _WORTH_A_NOTE_M:
+        miles = away_m / METRES_PER_MILE
+        notes.append(
+            f"{printable(text)} is {miles:.0f} mi from the roads, which the plan leaves out."
+        )
+    return Place(name or text, node)
+
+
+def name_of_node(atlas: Atlas, node: int) -> str:
+    node_id = atlas.catalogue.inputs.roads.node_id[node]
+    return str(atlas.towns[atlas.town_of_node[node]]) or f"node {node_id}"
+
+
+def find_model(text: str | None, models: Models) -> int:
+    """The row of the model with that name, or with those words in its name; else the commonest."""
+    if text is None:
+        return int(models.share.argmax())
+    asked, names = _words(text), [_words(name) for name in models.name]
+    for matches in (
+        lambda name: "".join(name) == "".join(asked),
+        lambda name: set(asked) <= set(name),
+        lambda name: "".join(asked) in "".join(name),
+    ):
+        rows = [row for row, name in enumerate(names) if matches(name)]
+        if len(rows) == 1 and asked:
+            return rows[0]
+        if len(rows) > 1:
+            choices = listed(models.name[rows], _MOST_CHOICES)
+            raise InputError(f"The car {printable(text[:100])!r} could be {choices}. Name one.")
+    near = difflib.get_close_matches(text[:100], models.name.tolist(), _MOST_CHOICES, cutoff=0.0)
+    raise InputError(
+        f"There is no car {printable(text[:100])!r}. Choose from {listed(near, _MOST_CHOICES)}; "
+        "or give your own in fleet.models."
+    )
+
+
+def _unusual_town(text: str) -> tuple[str, float, float]:
+    from evsched_mpi.places import find_town
+
+    town = find_town(text)
+    return f"{town.name}, {town.state}", town.longitude, town.latitude
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def _nearest(atlas: Atlas, longitude: float, latitude: float) -> tuple[int, float]:
+    """The node that a trip would start from, and the metres to it."""
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        return 0, np.inf
+    roads = atlas.catalogue.inputs.roads
+    east = ((roads.longitude - longitude + 180) % 360 - 180) * np.cos(np.radians(latitude))
+    away = np.where(atlas.is_trip_end, np.hypot(east, roads.latitude - latitude), np.inf)
+    return int(away.argmin()), float(_METRES_PER_DEGREE * away.min())

@@ -1,0 +1,130 @@
+"""All that planning one trip needs of a scenario's inputs, cached so that it loads at once."""
+
+import hashlib
+import json
+import pickle
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from evsched_mpi.model.inputs import Flags, Trips
+from evsched_mpi.model.schedule import Network
+from evsched_mpi.prepare.preparation import Catalogue
+from evsched_mpi.routing.rerouting.diversions import RoadMap, road_map_of
+from evsched_mpi.scenario import Scenario
+from evsched_mpi.support.array_cache import cache_path, make_room, open_cached
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.files import digest_source
+from evsched_mpi.support.hdf5 import published_hdf5
+from evsched_mpi.support.log import aside
+
+# What a user tries out from one plan to the next, and what plays no part in an atlas.
+_NOT_IN_THE_KEY = {
+    "": ("output", "costs", "economics", "drivers", "routing", "congestion", "solver", "job"),
+    "fleet": ("temperature_c", "energy_factor", "start_soc", "range_mi", "wh_per_mi"),
+    "charging": ("min_soc", "max_soc", "reserve_soc", "curve", "policy", "overhead_min"),
+}
+_TOWNS_WITHOUT_A_STATE = 500  # The largest.
+
+
+class Atlas(NamedTuple):
+    catalogue: Catalogue  # With no trips.
+    network: Network
+    road_map: RoadMap
+    is_trip_end: Flags  # By node.
+    town_of_node: np.ndarray  # A row of `towns`, like the next.
+    town_of_station: np.ndarray
+    towns: np.ndarray
+    usual_towns: dict[str, tuple[str, float, float]]  # By `spelling`: name, longitude, latitude.
+
+
+def spelling(text: str) -> str:
+    return " ".join(text.casefold().replace(",", " ").split())
+
+
+def atlas_of(scenario: Scenario) -> Atlas:
+    """From the cache, unless a setting or a file that it was made from has changed."""
+    path = cache_path("atlas", np.frombuffer(_key(scenario), np.uint8))
+    if file := open_cached(path):
+        with file, suppress(OSError, KeyError, pickle.UnpicklingError):
+            stamps = json.loads(file.attrs["stamps"])
+            if stamps == _stamps(list(map(Path, stamps))):
+                # The cache holds compiled code too, so it is trusted already.
+                return pickle.loads(file["atlas"][:].data)
+    from evsched_mpi.sources.reading import input_files
+
+    aside("Reading the roads and stations; later plans reuse them")
+    stamps = _stamps(input_files(scenario))
+    atlas = _build(scenario)
+    make_room(path.parent)
+    with suppress(OSError), published_hdf5(path) as file:  # A full disk costs only time.
+        file["atlas"] = np.frombuffer(pickle.dumps(atlas, protocol=5), np.uint8)
+        file.attrs["stamps"] = json.dumps(stamps)
+    return atlas
+
+
+def _key(scenario: Scenario) -> bytes:
+    settings = scenario.as_dict()
+    for section, names in _NOT_IN_THE_KEY.items():
+        for name in names:
+            del settings.get(section, settings)[name]
+    return hashlib.sha256(
+        json.dumps([digest_source("."), np.__version__, settings]).encode()
+    ).digest()
+
+
+def _stamps(paths: list[Path]) -> dict[str, list[int] | None]:
+    def stamp(path: Path) -> list[int] | None:
+        with suppress(OSError):
+            found = path.stat()
+            return [found.st_size, found.st_mtime_ns, found.st_ctime_ns]
+        return None
+
+    return {str(path): stamp(path) for path in paths}
+
+
+def _build(scenario: Scenario) -> Atlas:
+    from evsched_mpi import places
+    from evsched_mpi.prepare.area import area_of
+    from evsched_mpi.prepare.clocks import clocks_of
+    from evsched_mpi.prepare.network import build_network
+    from evsched_mpi.prepare.sites import pool_stations
+    from evsched_mpi.sources.reading import read_inputs
+    from evsched_mpi.sources.roads.connectivity import possible_trip_ends
+
+    inputs = read_inputs(scenario, with_demand=False)
+    assert isinstance(inputs.demand, Trips)
+    roads, stations = inputs.roads, inputs.stations
+    sites = pool_stations(stations, inputs.models, scenario)
+    clocks = clocks_of(inputs, scenario.demand.local_time)
+    names = [places.town_of(each.longitude, each.latitude) for each in (roads, stations)]
+    towns, town = np.unique(np.concatenate(names), return_inverse=True)
+    return Atlas(
+        Catalogue(inputs, inputs.demand, sites, clocks, area_of(inputs, scenario.study_area)),
+        build_network(roads, sites, clocks.node_lag_s, scenario),
+        road_map_of(roads),
+        possible_trip_ends(roads),
+        town[: len(roads.x_m)],
+        town[len(roads.x_m) :],
+        towns,
+        _usual_towns(),
+    )
+
+
+def _usual_towns() -> dict[str, tuple[str, float, float]]:
+    """Answers for the usual spellings, since the gazetteer takes longer to import than a plan."""
+    from evsched_mpi.places import find_town
+    from evsched_mpi.places.gazetteer import state_names, table
+
+    named, states = table("named"), state_names()
+    found: dict[str, tuple[str, float, float]] = {}
+    for name, state, east, north in named[["name", "state", "longitude", "latitude"]].to_numpy():
+        for ending in (state, states.get(state, state)):
+            found.setdefault(spelling(f"{name} {ending}"), (f"{name}, {state}", east, north))
+    for name in named["name"][:_TOWNS_WITHOUT_A_STATE]:
+        with suppress(InputError):
+            town = find_town(name)
+            found[spelling(name)] = f"{town.name}, {town.state}", town.longitude, town.latitude
+    return found

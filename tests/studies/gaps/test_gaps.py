@@ -1,0 +1,144 @@
+"""Gaps on roads small enough to check by eye. A link is 25 miles, and takes 10% of the battery."""
+
+import json
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+from evsched_mpi.studies.gaps.finding import _mean_trips, find_gaps
+from evsched_mpi.studies.gaps.rule import GapRule
+from evsched_mpi.studies.gaps.stretches import Segments, Stretch
+from tests.worlds import CAR, LINK_M, MILE_M, evsched
+
+SITE = {"plugs": 4, "power_kw": 150}
+AT_SEA_M = -3.5e6  # An easting with no town near, so that gaps are named by their nodes.
+
+
+def trip(origin, destination, start_soc=100):
+    return CAR | {"o_node_id": origin, "d_node_id": destination, "start_soc": start_soc}
+
+
+def line(study, n_links, sites, trips, **settings):
+    """`sites` are at some links from the start, and may differ from the usual."""
+    points_m = [(AT_SEA_M + LINK_M * node, 0) for node in range(n_links + 1)]
+    links = [(node, node + 1, LINK_M) for node in range(n_links)]
+    stations = [SITE | {"x": AT_SEA_M + LINK_M * at, "y": 0} | more for at, more in sites]
+    return study.write(points_m, links, stations, trips, **settings)
+
+
+def gaps_of(study, *flags):
+    code, output, errors = evsched("gaps", study.output, "--json", *flags)
+    assert code == 0, errors
+    return [
+        (
+            *sorted([gap["from"], gap["to"]]),
+            round(gap["length_m"] / MILE_M, 1),
+            *[*gap.values()][3:],
+        )
+        for gap in json.loads(output)
+    ]
+
+
+def test_gaps_are_ranked_by_failures_and_count_both_directions(study):
+    sites = [(at, {}) for at in (0, 2, 5, 12)]
+    line(study, 14, sites, [trip(0, 12), trip(12, 0, 80), *[trip(0, 5)] * 3]).run()
+    # The first 50 miles are within the rule, and nobody drives the last 50.
+    assert gaps_of(study) == [
+        ("node 12", "node 5", 175, 2, 2, 0),
+        ("node 2", "node 5", 75, 5, 0, 0),
+    ]
+    assert len(gaps_of(study, "--spacing-mi", 100)) == 1
+    with h5py.File(study.output) as file:
+        gap = find_gaps(file, GapRule())[1]
+        starts = file["links/from_node"][:][gap.links]
+    assert (sorted(starts), sorted(gap.nodes)) == ([2, 3, 3, 4, 4, 5], [2, 3, 4, 5])
+
+
+@pytest.mark.parametrize(
+    ("flaw", "remedy"),
+    [
+        ({"plugs": 3}, ["--plugs", 3]),
+        ({"power_kw": 100}, ["--power-kw", 100]),
+        ({"y": 1.5 * MILE_M}, ["--within-mi", 2]),
+        ({"connectors": "tesla-only"}, ["--tesla-only"]),
+    ],
+)
+def test_each_part_of_the_rule(study, flaw, remedy):
+    line(study, 4, [(0, {}), (2, flaw), (4, {})], [trip(0, 4)]).run()
+    assert (gaps_of(study), gaps_of(study, *remedy)) == ([("node 0", "node 4", 100, 1, 0, 0)], [])
+
+
+def test_neighbours_make_one_site_and_may_lie_between_nodes(study):
+    line(study, 4, [(0.4, {"plugs": 2}), (0.401, {"plugs": 2})], [trip(0, 4)]).run()
+    assert [gap[2] for gap in gaps_of(study)] == [90]
+
+
+def test_stations_without_ratings_pass_with_a_word(study):
+    line(study, 4, [(2, {"power_kw": None})], [trip(0, 4)], stations={"power_kw": 50}).run()
+    assert gaps_of(study) == []
+    assert "1 of them have no rated power" in evsched("gaps", study.output)[1]
+    assert "Trips failing  Going round  All trips" in evsched("gaps", study.output, "--plugs", 9)[1]
+
+
+def test_links_that_were_cut_are_still_one_road(study):
+    line(study, 4, [], [trip(0, 4), trip(4, 0)], roads={"max_link_km": 7}).run()
+    assert gaps_of(study) == [("node 0", "node 4", 100, 2, 0, 0)]
+
+
+def test_a_divided_road_is_one_gap(study):
+    points_m = [(AT_SEA_M + LINK_M * node, side) for side in (0, 40) for node in range(5)]
+    links = [(n, n + 1, LINK_M) for n in range(4)] + [(n + 1, n, LINK_M) for n in range(5, 9)]
+    study.write(points_m, links, [], [trip(0, 4), trip(9, 5), trip(9, 5)])
+    path = study.folder / "roads" / "link.csv"
+    pd.read_csv(path).assign(directed=True).to_csv(path, index=False)
+    study.run()
+    assert [gap[2:4] for gap in gaps_of(study)] == [(100, 3)]
+
+
+def test_a_crossroads_is_two_gaps_and_a_branch_goes_on_along_the_main_road(study):
+    arms_mi = [(0, 0), (-40, 0), (40, 0), (0, -45), (0, 45), (24, 18)]
+    points_m = [(AT_SEA_M + x * MILE_M, y * MILE_M) for x, y in arms_mi]
+    links = [(0, end, miles * MILE_M) for end, miles in enumerate((40, 40, 45, 45, 30), 1)]
+    study.write(points_m, links, [], [*[trip(1, 2)] * 5, *[trip(3, 4)] * 3, trip(5, 1)]).run()
+    assert [gap[:3] for gap in gaps_of(study)] == [
+        ("node 1", "node 2", 80),
+        ("node 3", "node 4", 90),
+        ("node 1", "node 5", 70),
+    ]
+
+
+def test_a_road_that_every_trip_goes_round_is_a_gap(study):
+    points_m = [(AT_SEA_M + 50 * MILE_M * node, 0) for node in range(5)]
+    points_m.append((points_m[2][0], 66 * MILE_M))
+    links = [(node, node + 1, 50 * MILE_M) for node in range(4)]
+    links += [(end, 5, 120 * MILE_M) for end in (0, 4)]
+    stations = [SITE | dict(zip("xy", points_m[5], strict=True))]
+    study.write(points_m, links, stations, [trip(0, 4, 80)], routing={"reroute": True}).run()
+    assert gaps_of(study)[0] == ("node 0", "node 4", 200, 0, 0, 1)
+
+
+def test_a_senseless_rule_is_refused(study):
+    code, _, errors = evsched("gaps", study.output, "--spacing-mi", "nan")
+    assert (code, "spacing_mi is nan" in errors) == (2, True)
+
+
+def test_export_has_the_gaps_and_the_travelled_links(study):
+    line(study, 6, [(1, {"plugs": 2})], [trip(0, 4)]).run()
+    assert evsched("export", study.output, study.folder / "out", "--plugs", 2)[0] == 0
+    (gap,), links = (
+        json.loads((study.folder / "out" / f"{name}.geojson").read_text())["features"]
+        for name in ("gaps", "links")
+    )
+    assert gap["properties"]["length_m"] == pytest.approx(75 * MILE_M)
+    assert [link["properties"]["from_node_id"] for link in links] == [0, 1, 2, 3]
+    ends = [link["geometry"]["coordinates"][1] for link in links]
+    assert sorted(gap["geometry"]["coordinates"]) == sorted(ends)
+
+
+def test_traffic_is_counted_where_a_stretch_has_no_length_of_its_own():
+    segments = Segments(None, None, None, np.array([0.0, 90e3, 90e3]), np.array([7, 500, 20]))
+    shared = Stretch(steps=np.array([0, 2]), is_own=np.array([True, False]))
+    beside = Stretch(steps=np.array([4]), is_own=np.array([True]))
+    assert (_mean_trips([shared], segments), _mean_trips([shared, beside], segments)) == (7, 20)

@@ -1,0 +1,93 @@
+import pandas as pd
+import pytest
+
+from evsched_mpi import open_result
+from evsched_mpi.studies.siting.expansion import batches_of
+from tests.launching import PROGRAM, mpirun
+from tests.worlds import evsched
+
+
+def expanded(study, *words):
+    code, _, errors = evsched("expand", study.scenario, *words)
+    assert code == 0, errors
+    return study.folder / "result-expanded"
+
+
+@pytest.mark.parametrize(("n_plugs", "n_batches"), [(1, 4), (7, 3), (2000, 4), (50, 1)])
+def test_batches_add_up(n_plugs, n_batches):
+    batches = batches_of(n_plugs, n_batches, 0.1)
+    assert sum(batch.plugs for batch in batches) == n_plugs
+    assert sum(batch.most_at_new_sites for batch in batches) == round(n_plugs / 10)
+
+
+def test_a_plug_goes_where_cars_wait_and_its_benefit_is_the_wait_saved(study):
+    """Waits of 0, 1 and 2 hours become 0, 0 and 1 with a second plug."""
+    folder = expanded(study.straight_road(9, [9, 5], n_cars=3), "--plugs", 1)
+    addition = pd.read_csv(folder / "additions.csv").iloc[0]
+    assert (addition.station_id, addition.plugs_added, addition.wait_saved_h) == (2, 1, 2)
+    assert addition.yearly_benefit_usd == round(2 * 50 * 364 / 30)
+    assert addition.yearly_cost_usd == round(50_000 * (1 / 12 + 0.08))
+    assert open_result(folder / "after.h5").vehicles.wait_s.tolist() == [0, 0, 3600]
+
+
+def test_sites_open_where_trips_fail_even_with_no_stations(study):
+    folder = expanded(study.straight_road(9, []), "--plugs", 1)
+    assert open_result(folder / "before.h5").vehicles.status[0] == "infeasible"
+    assert open_result(folder / "after.h5").stops.link_index.tolist() == [5]
+
+
+def test_the_station_file_gives_the_after_result_on_any_ranks(study):
+    study.busy_grid(n_stations=12)
+    folder = expanded(study, "--plugs", 20, "--site-share", 0.3)
+    before, after = (open_result(folder / name).summary for name in ("before.h5", "after.h5"))
+    assert after["plugs"] == before["plugs"] + 20
+    assert after["feasible_trips"] > before["feasible_trips"]
+    assert after["wait_usd"] < before["wait_usd"]
+    assert study.run(f"stations.path={folder / 'stations.csv'}").summary == after
+    opened = pd.read_csv(folder / "additions.csv").query("new_site")
+    assert (opened.wait_saved_h.max(), opened.failed_trips_nearby.min() > 0) == (0, True)
+    assert "before" in (folder / "report.html").read_text()
+
+    words = ("--plugs", 20, "--site-share", 0.3, "--output", study.folder / "two")
+    assert mpirun(2, *PROGRAM, "expand", study.scenario, *words)[0] == 0
+    assert (study.folder / "two/additions.csv").read_bytes() == (
+        folder / "additions.csv"
+    ).read_bytes()
+
+
+def test_names_stay_text_and_an_input_is_never_overwritten(study):
+    study.straight_road(9, [5], n_cars=2)
+    stations = study.folder / "stations.csv"
+    pd.read_csv(stations).assign(name="=SUM(A1)").to_csv(stations, index=False)
+    assert pd.read_csv(expanded(study, "--plugs", 1) / "additions.csv").name[0] == "'=SUM(A1)"
+    code, _, errors = evsched("expand", study.scenario, "--plugs", 1, "--output", study.folder)
+    assert (code, "overwrite an input" in errors) == (2, True)
+
+
+def test_awkward_ids_survive_the_batches(study):
+    study.straight_road(9, [5], n_cars=4)
+    stations = study.folder / "stations.csv"
+    pd.read_csv(stations).assign(station_id="-a").to_csv(stations, index=False)
+    after = open_result(expanded(study, "--plugs", 2) / "after.h5").stations
+    assert (after.station_id.tolist(), after.plugs.tolist()) == (["-a"], [3])
+
+
+def test_no_site_opens_where_it_cannot_help(study):
+    """The car fails on its first link, before any place where it may stop."""
+    folder = expanded(study.straight_road(3, [2], start_soc=25), "--plugs", 2, "--site-share", 1)
+    assert not pd.read_csv(folder / "additions.csv").new_site.any()
+
+
+def test_plugs_stop_when_nobody_waits(study):
+    folder = expanded(study.straight_road(9, [5], n_cars=3), "--plugs", 25)
+    assert pd.read_csv(folder / "additions.csv").plugs_added.tolist() == [2]
+    assert open_result(folder / "after.h5").vehicles.wait_s.tolist() == [0, 0, 0]
+
+
+def test_plugs_go_where_drivers_give_up(study):
+    study.straight_road(9, [5], n_cars=2, drivers={"max_wait_min": 30})
+    folder = expanded(study, "--plugs", 25)
+    additions = pd.read_csv(folder / "additions.csv")
+    assert additions.plugs_added.tolist() == [1]
+    assert additions.yearly_benefit_usd.tolist() == [round(200 * 364 / 30)]
+    assert open_result(folder / "after.h5").vehicles.status.tolist() == ["scheduled"] * 2
