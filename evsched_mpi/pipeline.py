@@ -5,7 +5,7 @@ Every rank runs this. docs/architecture.md says what each one holds.
 
 from functools import partial
 
-from evsched_mpi.congestion.assessment import own_part
+from evsched_mpi.congestion.assessment import service_of
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
@@ -39,6 +39,7 @@ def run_pipeline(
 
     rules = inputs.ask(lambda held: rules_of(scenario, held.models))
     catalogue = take_stock(scenario, inputs, log)
+    pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
         shard = deal_out(scenario, catalogue, log)
         with log.phase("local drivers"), world.agreeing():
@@ -48,7 +49,7 @@ def run_pipeline(
         with log.phase("rerouting"):
             road_map = inputs.ask(lambda held: road_map_of(held.roads)) if reroutes else None
         job, verdicts, plans = plan_first(
-            Job(world, shard, rules, scenario, log, drivers), road_map
+            Job(world, shard, pools, rules, scenario, log, drivers), road_map
         )
     del shard, road_map
 
@@ -60,10 +61,9 @@ def run_pipeline(
         assessment = solve_jointly(job, progress)
 
     with log.phase("costing"):
-        wait_s = own_part(world, assessment, assessment.queues.wait_s)
-        local_gave_up = assessment.queues.local_gave_up
+        service = service_of(world, assessment)
         del assessment
-        schedule = finish_schedule(job, verdicts, progress.kept, wait_s, local_gave_up, catalogue)
+        schedule = finish_schedule(job, verdicts, progress.kept, service, catalogue)
     write_result(job, schedule, progress, catalogue)
     if world.is_root and not progress.stopped_by:
         checkpoint.path.unlink(missing_ok=True)

@@ -18,6 +18,7 @@ from evsched_mpi.model.schedule import (
     Cars,
     Network,
     Plans,
+    Pools,
     Rests,
     Rules,
     Shard,
@@ -49,7 +50,7 @@ def warm_up_tasks(rules: Rules, rank_on_host: int) -> list[Callable[[], object]]
     plugs, sessions, prices = np.ones(1, np.int32), np.zeros(2, SESSION), empty_prices(1, 0.0)
 
     def price() -> None:
-        queues = run_queues(sessions, plugs, carry_waits=True)
+        queues = run_queues(sessions, Pools.plain(plugs), carry_waits=True)
         observed_prices(prices, queues, plugs, rules, count_others=False)
 
     tasks: list[Callable[[], object]] = [

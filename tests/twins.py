@@ -31,7 +31,7 @@ def trip_of(shard, car):
         [
             (site, metres * per_m, metres)
             for site, metres in zip(
-                network.site[access, link], network.detour_m[access, link], strict=True
+                network.pool[access, link], network.detour_m[access, link], strict=True
             )
             if site >= 0
         ]
@@ -194,8 +194,8 @@ def simulated_waits(
     Drivers here really stand in the queue, and leave it when their patience runs out.
     """
     clock = simpy.Environment()
-    sites = {site: simpy.Resource(clock, int(plugs[site])) for site in set(sessions["site"])}
-    wait_s = np.full(len(sessions["site"]), np.nan)
+    sites = {site: simpy.Resource(clock, int(plugs[site])) for site in set(sessions["pool"])}
+    wait_s = np.full(len(sessions["pool"]), np.nan)
 
     def charge(site, charge_s):
         arrive_s = clock.now
@@ -213,7 +213,7 @@ def simulated_waits(
         for row in rows:
             delay_s = max(delay_s - (0 if rested_s is None else rested_s[row]), 0)
             yield _Arrival(clock, sessions["arrive_s"][row] + delay_s, row, sessions["trip"][row])
-            wait_s[row] = yield from charge(sessions["site"][row], sessions["charge_s"][row])
+            wait_s[row] = yield from charge(sessions["pool"][row], sessions["charge_s"][row])
             if wait_s[row] == math.inf:
                 return
             delay_s += wait_s[row]
@@ -231,6 +231,42 @@ def simulated_waits(
             clock.process(drop_in(site, row))
     clock.run()
     return wait_s
+
+
+def simulated_ports(visits, patience_s=math.inf):
+    """Each visit's wait and port, from SimPy, where a site's ports differ.
+
+    A visit has trip, site, arrive_s, charge_s as planned, and `offers`: the ports that it can use,
+    best first, each with its time. A port that comes free goes to the first in line who can use
+    it. No two may come free at one instant.
+    """
+    clock, sites, met = simpy.Environment(), {}, [(math.nan, None)] * len(visits)
+    for visit in visits:
+        free = sites.setdefault(visit["site"], simpy.FilterStore(clock)).items
+        free += [port for port in visit["offers"] if port not in free]
+
+    def drive(rows):
+        late_s = 0.0
+        for row in rows:
+            visit = visits[row]
+            yield _Arrival(clock, visit["arrive_s"] + late_s, row, visit["trip"])
+            arrive_s, site, offers = clock.now, sites[visit["site"]], visit["offers"]
+            best = [port for port in offers if port in site.items][:1]
+            with site.get((best or offers).__contains__) as request:
+                yield request | clock.timeout(min(patience_s, 1e12))
+                if not request.triggered:
+                    met[row] = math.inf, None
+                    return
+            port, wait_s = request.value, clock.now - arrive_s
+            met[row] = wait_s, port
+            yield clock.timeout(offers[port])
+            site.put(port)
+            late_s += wait_s + offers[port] - visit["charge_s"]
+
+    for _, rows in groupby(range(len(visits)), lambda row: visits[row]["trip"]):
+        clock.process(drive(list(rows)))
+    clock.run()
+    return met
 
 
 def quickest_drivable_s(

@@ -15,7 +15,7 @@ from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
 from evsched_mpi.congestion.rounds import resolve_congestion
 from evsched_mpi.model.inputs import Models, Routes
-from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard
+from evsched_mpi.model.schedule import REST, Cars, Network, Pools, Rests, Shard
 from evsched_mpi.parallel.world import World
 from evsched_mpi.results.reader import Result
 from evsched_mpi.scenario import scenario_from_dict
@@ -30,6 +30,14 @@ MILE_M = 1609.344
 LINK_M = 25 * MILE_M
 # 100 kWh, and 10% of it for each 25-mile link.
 CAR = {"range_mi": 250, "wh_per_mi": 400, "depart_s": 0}
+MAKES = {"Bolt": "ccs", "Leaf": "chademo", "Tesla": "ccs tesla-only"}
+PORTS = [
+    {"connectors": "ccs", "power_kw": 350},
+    {"connectors": "tesla-only", "power_kw": 250},
+    {"connectors": "ccs", "power_kw": 150},
+    {"connectors": "ccs chademo", "power_kw": 150, "chademo_kw": 50},
+    {"connectors": "ccs", "power_kw": 50},
+]
 REAL_DRIVERS = {
     "drivers": {"max_wait_min": 45, "max_drive_h": 3, "overnight_charging_percent": 30},
     "stations": {"local_use_percent": 15, "uptime_percent": 90},
@@ -107,6 +115,34 @@ class Study:
         trips = [{"o_node_id": origin, "d_node_id": end} for origin, end in ends]
         settings["demand"] = {"days": 1} | settings.get("demand", {})
         return self.write(points_m, links, stations, trips, **settings)
+
+    def with_ports(self, groups, cars=MAKES):
+        """Give each station the rows of `groups(its number)`, and draw trips' cars from a table."""
+        path = self.folder / "stations.csv"
+        rows = pd.read_csv(path).to_dict("records")
+        rows = [row | group for number, row in enumerate(rows) for group in groups(number)]
+        pd.DataFrame(rows).to_csv(path, index=False)
+        header = "model,share,battery_kwh,wh_per_mi,max_kw,connectors\n"
+        lines = (f"{name},1,100,400,400,{connectors}\n" for name, connectors in cars.items())
+        (self.folder / "cars.csv").write_text(header + "".join(lines))
+        scenario = yaml.safe_load(self.scenario.read_text())
+        scenario["stations"]["mixed_power"] = True
+        scenario.setdefault("fleet", {})["models"] = "cars.csv"
+        self.scenario.write_text(yaml.safe_dump(scenario))
+        return self
+
+    def mixed_grid(self, seed=0, **settings):
+        """A busy grid with one to three kinds of port at each station."""
+        random = np.random.default_rng(seed)
+
+        def groups(number):
+            kinds = random.choice(PORTS, random.integers(1, 4), replace=False)
+            apart = {"x": 4 * LINK_M, "y": 1.5e6} if number == 1 else {}
+            return [kind | apart | {"plugs": random.integers(1, 3)} for kind in kinds]
+
+        return self.busy_grid(seed, **{"n_trips": 900, "n_stations": 24} | settings).with_ports(
+            groups
+        )
 
     def run(self, *assignments, output=None):
         output = output or self.output
@@ -214,12 +250,12 @@ def realistic_shard(random, n_cars, most_links, **settings):
         [np.interp(np.arange(101), [0, 35, 100], [60, peak, 15]) for peak in (250, 90, np.nan)]
     )
     curve_kw[2] = np.nan
-    models = Models(*[None] * 4, np.array([200.0, 90, 55]), None, curve_kw)
+    models = Models(*[None] * 4, np.array([200.0, 90, 55]), None, curve_kw, None)
     model = random.integers(3, size=n_cars, dtype=np.int32)
-    is_open = np.array([network.detour_m[0] < 20e3, network.site[0] % 6 > 0])
+    is_open = np.array([network.detour_m[0] < 20e3, network.pool[0] % 6 > 0])
     network = network._replace(
         energy_m=network.length_m * random.choice([0, 0.8, 1, 1, 1.3], len(network.length_m)),
-        site=np.where(is_open, network.site, -1).astype(np.int32),
+        pool=np.where(is_open, network.pool, -1).astype(np.int32),
         detour_m=np.where(is_open, network.detour_m, np.inf),
     )
     cars = cars._replace(model=model, access=(model > 0).astype(np.uint8))
@@ -257,10 +293,15 @@ def congested_corridor(random, n_cars, n_sites):
     )
 
 
+def job_of(shard, rules, scenario=None):
+    """On one rank, with like ports at each site."""
+    return Job(World(), shard, Pools.plain(shard.network.plugs), rules, scenario, Log(silent=True))
+
+
 def resolved(shard, **settings):
     """The progress of a shard's rounds, or of its MIP, run to their end without any file."""
     scenario = scenario_from_dict(settings)
-    job = Job(World(), shard, rules_of(scenario), scenario, Log(silent=True))
+    job = job_of(shard, rules_of(scenario), scenario)
     plans = plan_alone(shard, job.rules)[1]
     progress = Progress(plans, plans)
     resolve_congestion(job, progress, checkpoint=None)

@@ -25,7 +25,12 @@ def add_rule_options(parser: argparse.ArgumentParser) -> None:
     rule.add_argument("--within-mi", type=float, metavar="MI", help="this near the road (1)")
     rule.add_argument("--plugs", type=int, metavar="N", help="with this many plugs (4)")
     rule.add_argument("--power-kw", type=float, metavar="KW", help="of this power (150)")
-    rule.add_argument("--tesla-only", action="store_true", help="count Tesla-only sites too")
+    rule.add_argument(
+        "--connector", type=str.lower, choices=("ccs", "any"), help="by this connector (ccs)"
+    )
+    rule.add_argument(
+        "--tesla-only", action="store_true", help="count Tesla-only sites too, and so any connector"
+    )
 
 
 def rule_of(arguments: argparse.Namespace) -> "GapRule":

@@ -2,7 +2,7 @@
 
 Cars that plan against the same prices all pick the same free plugs, and so crowd them. Rank 0
 therefore takes the moves with the greatest gains first, and keeps a ledger of the plug time that
-they add to or take from each site and period. A car stays put if the ledger has eaten its gain.
+they add to or take from each pool and period. A car stays put if the ledger has eaten its gain.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.periods import period_of
 from evsched_mpi.support.arrays import offsets_of
 
-# A stop's call on a site and period: the seconds that it adds to each plug, and the wait there.
+# A stop's call on a pool and period: the seconds that it adds to each plug, and the wait there.
 _CLAIM = np.dtype([("cell", "i4"), ("load_s", "f4"), ("wait_s", "f4")])
 _SPARE_S = 200.0  # What each plug can take on in a period with no queue, before one forms.
 _MOVES_AHEAD = 8
@@ -59,7 +59,7 @@ def _claim(
     """Each mover's old stops and then its new ones, at the times that the expected waits give."""
     n_claims, n_periods = 0, prices.table.shape[1]
     for car in movers:
-        for offsets, _, sessions, _, rested_s in drafts:
+        for offsets, _, sessions, _, rested_s, _ in drafts:
             late_s = 0.0
             for row in range(offsets[car], offsets[car + 1]):
                 session, claim, n_claims = sessions[row], claims[n_claims], n_claims + 1
@@ -67,8 +67,8 @@ def _claim(
                 period = period_of(
                     session.arrive_s + late_s, prices.periods_per_s, prices.n_even_periods
                 )
-                site, its_row = session.site, prices.row[session.site]
-                claim.cell, claim.load_s = site * n_periods + period, session.charge_s / plugs[site]
+                pool, its_row = session.pool, prices.row[session.pool]
+                claim.cell, claim.load_s = pool * n_periods + period, session.charge_s / plugs[pool]
                 claim.wait_s = prices.table[its_row, period, 0] if its_row >= 0 else 0.0
                 late_s += min(claim.wait_s, patience_s)
 

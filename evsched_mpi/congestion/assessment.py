@@ -1,12 +1,13 @@
 """What a set of plans comes to once the cars meet: overflow, waits and cost."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.congestion.occupancy import Overflow, measure_overflow
+from evsched_mpi.congestion.occupancy import Overflow, site_overflow
 from evsched_mpi.congestion.queues import Queues, run_queues
-from evsched_mpi.model.inputs import Floats
+from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
@@ -25,6 +26,7 @@ class Assessment:
     queues: Queues  # Empty except on rank 0.
     detour_usd: float
     charging_usd: float
+    slower_usd: float  # The part of that which comes of slower ports.
     wait_usd: float
     gave_up: int
     give_up_usd: float
@@ -37,7 +39,7 @@ class Assessment:
 
 def assess_plans(job: Job, plans: Plans) -> Assessment:
     with job.log.phase("replay"):
-        draft = draft_of(job.shard, job.rules, plans)
+        draft = draft_of(job, plans)
     return assess(job, draft)
 
 
@@ -46,7 +48,8 @@ def assess(job: Job, draft: Draft) -> Assessment:
     has_locals, any_rest = world.sum([int(job.local_drivers is not None), len(draft.rested_s)])
     # A carried wait can overfill a site that was fine. Chasing those down takes several
     # simulations and ends with nearly all sessions anyway, so all are gathered at once.
-    if has_locals or job.scenario.congestion.carry_waits or rules.patience_s < np.inf:
+    are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
+    if has_locals or are_linked or job.pools.are_mixed:
         with job.log.phase("messages"):
             # In order of departure, the cars on the road at one time fit in rank 0's cache.
             queued = entries_of(draft.offsets, job.cars_by_departure)
@@ -54,30 +57,53 @@ def assess(job: Job, draft: Draft) -> Assessment:
             if any_rest:
                 own_s = draft.rested_s[queued] if len(draft.rested_s) else np.zeros(len(queued))
                 rested_s = world.gather(own_s)
-        with meanwhile(lambda: _queues(job, arrivals, rested_s)) as simulated:
+            slower_s = world.gather(draft.slower_s[queued].ravel())
+            slower_s = slower_s.reshape(len(arrivals), draft.slower_s.shape[1])
+        with meanwhile(lambda: _queues(job, arrivals, rested_s, slower_s)) as simulated:
             overflow, detour_s, charge_s = _occupancy(job, draft)
             with job.log.phase("queues"):
                 queues = simulated()
     else:
         overflow, detour_s, charge_s = _occupancy(job, draft)
         with job.log.phase("messages"):
-            queued = np.flatnonzero(overflow.peak[draft.sessions["site"]])
+            queued = np.flatnonzero(overflow.peak[draft.sessions["pool"]])
             arrivals = world.gather(draft.sessions[queued])
         with job.log.phase("queues"):
-            queues = _queues(job, arrivals, np.empty(0))
+            queues = _queues(job, arrivals)
 
-    wait_s, n_gave_up = world.share((queues.total_wait_s, queues.n_gave_up))
+    wait_s, slowed_s, n_gave_up = world.share(
+        (queues.total_wait_s, queues.total_slower_s, queues.n_gave_up)
+    )
     return Assessment(
         draft,
         overflow,
         queued,
         queues,
         detour_usd=detour_s * rules.detour_usd_per_s,
-        charging_usd=charge_s * rules.charging_usd_per_s,
+        charging_usd=(charge_s + slowed_s) * rules.charging_usd_per_s,
+        slower_usd=slowed_s * rules.charging_usd_per_s,
         wait_usd=wait_s * rules.wait_usd_per_s,
         gave_up=n_gave_up,
         give_up_usd=n_gave_up * rules.give_up_usd,
     )
+
+
+class Service(NamedTuple):
+    """What the queues made of each of one rank's stops. See `Queues`."""
+
+    wait_s: Floats
+    choice: np.ndarray
+    slower_s: Floats
+    local_gave_up: Flags  # Of rank 0's local drivers.
+
+
+def service_of(world: World, assessment: Assessment) -> Service:
+    queues = assessment.queues
+    wait_s, choice, slower_s = (
+        own_part(world, assessment, each)
+        for each in (queues.wait_s, queues.choice, queues.slower_s)
+    )
+    return Service(wait_s, choice, slower_s, queues.local_gave_up)
 
 
 def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:
@@ -93,17 +119,20 @@ def _occupancy(job: Job, draft: Draft) -> tuple[Overflow, float, float]:
     with job.log.phase("occupancy"):
         detour_s = 2 * _total(world, draft.detour_m) * rules.detour_s_per_m
         charge_s = _total(world, sessions["charge_s"]) if rules.charging_usd_per_s else 0.0
-        plugs, bin_s = job.shard.network.plugs, job.scenario.congestion.bin_s
-        return measure_overflow(world, sessions, plugs, bin_s), detour_s, charge_s
+        overflow = site_overflow(world, sessions, job.pools, job.scenario.congestion.bin_s)
+        return overflow, detour_s, charge_s
 
 
-def _queues(job: Job, arrivals: np.ndarray, rested_s: Floats) -> Queues:
+def _queues(
+    job: Job, arrivals: np.ndarray, rested_s: Floats | None = None, slower_s: Floats | None = None
+) -> Queues:
     return run_queues(
         arrivals,
-        job.shard.network.plugs,
+        job.pools,
         carry_waits=job.scenario.congestion.carry_waits,
         patience_s=job.rules.patience_s,
         rested_s=rested_s,
+        slower_s=slower_s,
         local_drivers=job.local_drivers,
     )
 

@@ -23,10 +23,11 @@ class Round(NamedTuple):
     gave_up: int = 0
     give_up_usd: float = 0.0
     relative_gap: float = 0.0
+    slower_usd: float = 0.0
 
     @property
     def without_queues_usd(self) -> float:
-        return self.detour_usd + self.charging_usd
+        return self.detour_usd + self.charging_usd - self.slower_usd
 
 
 class Move(NamedTuple):

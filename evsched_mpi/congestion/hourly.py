@@ -1,4 +1,4 @@
-"""Prices by site and hour, with a share of the cars planning again in each round.
+"""Prices by pool and hour, with a share of the cars planning again in each round.
 
 `informed` drivers see the waits, and `hourly` ones also a price for the delay that they cause.
 Three things keep the crowd from swinging between stations: prices remember earlier rounds, cars
@@ -82,7 +82,7 @@ def _step(
         gain_usd = np.zeros(len(draws))
         gain_usd[which] = found.present_cost_usd - found.cost_usd
     with job.log.phase("replay"):
-        proposed = draft_of_some(shard, job.rules, which, found.plans)
+        proposed = draft_of_some(job, which, found.plans)
     pace = _PACES[job.scenario.congestion.method]
     caution = min(pace.first_caution * _GROWTH_OF_CAUTION ** min(iteration, 100), pace.most_caution)
     moves = admitted(job, prices, draft, proposed, gain_usd, caution)

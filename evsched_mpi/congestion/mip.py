@@ -45,11 +45,11 @@ class ChargingMip:
         self._most_wait_h = most_wait_usd / rules.wait_usd_per_s / SECONDS_PER_HOUR
         self._visits: list[_Visit] = []
         self._cost_usd = total(map(self._add_car, _where(np.diff(known.offsets))))
-        by_site = defaultdict(list)
+        by_pool = defaultdict(list)
         for visit in self._visits:
-            by_site[visit.chance["site"]].append(visit)
-        for site, visits in by_site.items():
-            self._add_queue(visits, int(shard.network.plugs[site]))
+            by_pool[visit.chance["pool"]].append(visit)
+        for pool, visits in by_pool.items():
+            self._add_queue(visits, int(shard.network.plugs[pool]))
 
     def next_best(self, to_beat_usd: float, time_limit_s: float) -> tuple[Plans | None, float]:
         """The best plans not yet returned, and a bound on the cost of all such plans."""

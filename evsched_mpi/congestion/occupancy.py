@@ -7,6 +7,7 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Offsets, Rows
+from evsched_mpi.model.schedule import Pools
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of
 
@@ -14,19 +15,33 @@ _BLOCK_CELLS = 1 << 21
 
 
 class Overflow(NamedTuple):
-    """By site: cars beyond its plugs in its worst time bin, and summed over all bins."""
+    """Cars beyond the plugs in the worst time bin, and summed over all bins."""
 
     peak: np.ndarray
     total: np.ndarray
 
 
+def site_overflow(world: World, sessions: np.ndarray, pools: Pools, bin_s: float) -> Overflow:
+    """By site: its overflow as a whole or, where that is worse, that of one of its pools."""
+    if len(pools.site) > pools.n_sites:
+        again = sessions[sessions["pool"] >= pools.n_sites]
+        again["pool"] = pools.site[again["pool"]]
+        sessions = np.concatenate([sessions, again])
+    worst = Overflow(*np.zeros((2, pools.n_sites), np.int64))
+    for by_site, by_pool in zip(
+        worst, measure_overflow(world, sessions, pools.plugs, bin_s), strict=True
+    ):
+        np.maximum.at(by_site, pools.site, by_pool)
+    return worst
+
+
 def measure_overflow(
     world: World, sessions: np.ndarray, plugs: Rows, bin_s: float, block_cells: int = _BLOCK_CELLS
 ) -> Overflow:
-    """Allreduce the occupancy of sites by time bin. A session fills every bin that it touches.
+    """Allreduce the occupancy of pools by time bin. A session fills every bin that it touches.
 
-    The whole table could take gigabytes, so it is summed a block of sites at a time, and only
-    for sites with more sessions than plugs.
+    The whole table could take gigabytes, so it is summed a block of pools at a time, and only
+    for pools with more sessions than plugs.
     """
     own_sessions, own_bins = _survey(sessions, len(plugs), bin_s)
     busy = np.flatnonzero(world.sum(own_sessions) > plugs)
@@ -37,37 +52,37 @@ def measure_overflow(
     span_offsets = offsets_of(own_sessions[busy])
     first_span[busy] = span_offsets[:-1]
     spans = np.empty((span_offsets[-1], 2), np.int32)
-    _group_by_site(sessions, bin_s, first_span, spans)
+    _group_by_pool(sessions, bin_s, first_span, spans)
 
     overflow = Overflow(np.zeros(len(plugs), np.int64), np.zeros(len(plugs), np.int64))
     for start in range(0, len(busy), block_rows):
-        sites = busy[start : start + block_rows]
-        changes = np.zeros((len(sites), n_bins + 1), np.int32)
-        _mark(spans, span_offsets[start : start + len(sites) + 1], changes)
-        _read_off(world.sum(changes), sites, plugs, overflow)
+        pools = busy[start : start + block_rows]
+        changes = np.zeros((len(pools), n_bins + 1), np.int32)
+        _mark(spans, span_offsets[start : start + len(pools) + 1], changes)
+        _read_off(world.sum(changes), pools, plugs, overflow)
     return overflow
 
 
 @kernel
-def _survey(sessions: np.ndarray, n_sites: int, bin_s: float) -> tuple[np.ndarray, int]:
-    """The sessions at each site, and the number of bins that covers them all."""
-    counts, last_s = np.zeros(n_sites, np.int64), 0.0
+def _survey(sessions: np.ndarray, n_pools: int, bin_s: float) -> tuple[np.ndarray, int]:
+    """The sessions at each pool, and the number of bins that covers them all."""
+    counts, last_s = np.zeros(n_pools, np.int64), 0.0
     for index in range(len(sessions)):
-        counts[sessions[index].site] += 1
+        counts[sessions[index].pool] += 1
         last_s = max(last_s, sessions[index].arrive_s + sessions[index].charge_s)
     return counts, int(last_s / bin_s) + 1
 
 
 @kernel
-def _group_by_site(sessions: np.ndarray, bin_s: float, next_span: Offsets, spans: Rows) -> None:
+def _group_by_pool(sessions: np.ndarray, bin_s: float, next_span: Offsets, spans: Rows) -> None:
     for index in range(len(sessions)):
         session = sessions[index]
-        span = next_span[session.site]
+        span = next_span[session.pool]
         if span >= 0:
             first = int(session.arrive_s / bin_s)
             end = math.ceil((session.arrive_s + session.charge_s) / bin_s)
             spans[span, 0], spans[span, 1] = first, max(end, first + 1)
-            next_span[session.site] += 1
+            next_span[session.pool] += 1
 
 
 @kernel
@@ -80,10 +95,10 @@ def _mark(spans: Rows, span_offsets: Offsets, changes: Rows) -> None:
 
 
 @kernel
-def _read_off(changes: Rows, sites: np.ndarray, plugs: Rows, overflow: Overflow) -> None:
-    for row in range(len(sites)):
-        excess, peak, total = -plugs[sites[row]], 0, 0
+def _read_off(changes: Rows, pools: np.ndarray, plugs: Rows, overflow: Overflow) -> None:
+    for row in range(len(pools)):
+        excess, peak, total = -plugs[pools[row]], 0, 0
         for time_bin in range(changes.shape[1]):
             excess += changes[row, time_bin]
             peak, total = max(peak, excess), total + max(excess, 0)
-        overflow.peak[sites[row]], overflow.total[sites[row]] = peak, total
+        overflow.peak[pools[row]], overflow.total[pools[row]] = peak, total

@@ -60,7 +60,7 @@ def _search(job: Job, best: Plans, bound_usd: float) -> tuple[Plans, float]:
 
 def _cost_usd(job: Job, plans: Plans) -> float:
     rules, timetable = job.rules, replay(job.shard, job.rules, plans)
-    queues = run_queues(timetable.sessions, job.shard.network.plugs, carry_waits=True)
+    queues = run_queues(timetable.sessions, job.pools, carry_waits=True)
     return float(
         2 * timetable.detour_m.sum() * rules.detour_s_per_m * rules.detour_usd_per_s
         + timetable.sessions["charge_s"].sum() * rules.charging_usd_per_s

@@ -24,15 +24,15 @@ def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outloo
         progress.memory["penalty"] = np.where(
             peak > 0, fresh_usd, progress.memory.get("penalty", 0.0)
         )
-    penalty_usd = job.world.share(progress.memory.get("penalty"))
+    penalty_usd = job.world.share(progress.memory.get("penalty"))[job.pools.site]
 
     draft = assessment.draft
     with job.log.phase("planning"):
-        paid_usd = row_sums(draft.offsets, penalty_usd[draft.sessions["site"]])
+        paid_usd = row_sums(draft.offsets, penalty_usd[draft.sessions["pool"]])
         which = np.flatnonzero(paid_usd > 0).astype(np.int32)
         found = propose(job.shard, job.rules, flat_prices(penalty_usd), draft.plans, which, False)
     with job.log.phase("replay"):
-        proposed = draft_of_some(job.shard, job.rules, which, found.plans)
+        proposed = draft_of_some(job, which, found.plans)
         moves = np.diff(proposed.offsets) > 0
         return Move(revised(draft, proposed, moves), len(which), int(moves.sum()))
 

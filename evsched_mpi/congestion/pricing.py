@@ -2,7 +2,8 @@
 
 A stop costs a car its own wait, and costs others the delay that it causes: each second on a
 plug holds up, by 1 / plugs of a second, every car that queues later in the same busy spell.
-Giving up counts as the wait that would cost as much.
+Giving up counts as the wait that would cost as much. Where cars are left slower ports than they
+planned on, each second on the plug costs that much more.
 """
 
 import math
@@ -23,7 +24,7 @@ MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods 
 _DAYS_AFTER_LAST_DEPARTURE = 7
 _ARRIVALS_AHEAD = 12
 
-# What is known of a site, going backward in time: the cars that queue next in its busy spell,
+# What is known of a pool, going backward in time: the cars that queue next in its busy spell,
 # the sums for the period at hand, and when the next car of any kind comes.
 _TALLY = np.dtype(
     [(name, "f4") for name in ("n_behind", "n_arrivals", "wait_s", "price")]
@@ -32,19 +33,20 @@ _TALLY = np.dtype(
 
 
 class _Terms(NamedTuple):
-    usd_per_s_behind: Floats  # By site.
+    usd_per_s_behind: Floats  # By pool.
     patience_s: float
     give_up_s: float
+    charging_usd_per_s: float
 
 
-def empty_prices(n_sites: int, last_departure_s: float) -> Prices:
+def empty_prices(n_pools: int, last_departure_s: float) -> Prices:
     hours = (last_departure_s + _DAYS_AFTER_LAST_DEPARTURE * SECONDS_PER_DAY) / SECONDS_PER_HOUR
-    most_periods = max(MAX_CELLS // max(n_sites, 1) - N_LONG_PERIODS, 24)
+    most_periods = max(MAX_CELLS // max(n_pools, 1) - N_LONG_PERIODS, 24)
     period_h = math.ceil(hours / most_periods)
     n_even = math.ceil(hours / period_h)
     table = np.zeros((0, n_even + N_LONG_PERIODS, 2), np.float32)
-    no_rows = np.full(n_sites, -1, np.int32)
-    return Prices(np.zeros(n_sites), no_rows, table, 1 / (period_h * SECONDS_PER_HOUR), n_even)
+    no_rows = np.full(n_pools, -1, np.int32)
+    return Prices(np.zeros(n_pools), no_rows, table, 1 / (period_h * SECONDS_PER_HOUR), n_even)
 
 
 def observed_prices(
@@ -52,9 +54,9 @@ def observed_prices(
 ) -> tuple[Prices, Flags]:
     """The prices that these queues show, and which sessions wait or make the next one wait.
 
-    Sites keep the rows that they have in `axis`, and those with a first queue get new ones.
+    Pools keep the rows that they have in `axis`, and those with a first queue get new ones.
     """
-    newly_queued, row = np.flatnonzero(queues.has_queue & (axis.row < 0)), axis.row.copy()
+    newly_queued, row = np.flatnonzero(queues.is_crowded & (axis.row < 0)), axis.row.copy()
     row[newly_queued] = len(axis.table) + np.arange(len(newly_queued))
     shape = (len(axis.table) + len(newly_queued), *axis.table.shape[1:])
     prices = axis._replace(row=row, table=np.zeros(shape, np.float32))
@@ -63,6 +65,7 @@ def observed_prices(
         usd_per_s_behind=count_others * rules.wait_usd_per_s / np.maximum(plugs, 1),
         patience_s=rules.patience_s,
         give_up_s=rules.give_up_usd / rules.wait_usd_per_s if rules.wait_usd_per_s else 0.0,
+        charging_usd_per_s=rules.charging_usd_per_s,
     )
     tallies = np.zeros(len(plugs), _TALLY)
     tallies["period"], tallies["next_s"] = shape[1], np.inf
@@ -81,13 +84,14 @@ def blended(before: Prices, observed: Prices, weight: float) -> Prices:
 
 
 @kernel
-def _find_queuing(served: np.ndarray, n_sites: int, n_sessions: int) -> Flags:
+def _find_queuing(served: np.ndarray, n_pools: int, n_sessions: int) -> Flags:
     queuing = np.zeros(n_sessions + 1, np.bool_)  # Local drivers land on the spare one.
-    next_waits = np.zeros(n_sites, np.bool_)
+    next_waits = np.zeros(n_pools, np.bool_)
     for index in range(len(served) - 1, -1, -1):
-        site, waits = served[index].site, served[index].wait_s > 0
-        queuing[served[index].session] = waits | next_waits[site]
-        next_waits[site] = waits
+        pool, waits = served[index].pool, served[index].wait_s > 0
+        waits |= served[index].slowdown > 0
+        queuing[served[index].session] = waits | next_waits[pool]
+        next_waits[pool] = waits
     return queuing[:-1]
 
 
@@ -99,12 +103,12 @@ def _observe(
     table = prices.table
     for index in range(len(served) - 1, -1, -1):
         arrival, soon = served[index], served[max(index - _ARRIVALS_AHEAD, 0)]
-        prefetch(table, 2 * (prices.row[soon.site] * table.shape[1] + tallies[soon.site].period))
-        row, tally = prices.row[arrival.site], tallies[arrival.site]
+        prefetch(table, 2 * (prices.row[soon.pool] * table.shape[1] + tallies[soon.pool].period))
+        row, tally = prices.row[arrival.pool], tallies[arrival.pool]
         if row < 0:
             continue
         period = period_of(arrival.arrive_s, prices.periods_per_s, prices.n_even_periods)
-        price = tally.n_behind * terms.usd_per_s_behind[arrival.site]
+        price = tally.n_behind * terms.usd_per_s_behind[arrival.pool]
         is_trip = arrival.session >= 0
         quiet = period + (is_trip or middles_s[period] < arrival.arrive_s)
         free_s = arrival.arrive_s + arrival.blocked_s
@@ -119,12 +123,12 @@ def _observe(
                 tally.period, tally.n_arrivals, tally.wait_s, tally.price = period, 0, 0, 0
             tally.n_arrivals += 1
             tally.wait_s += _as_wait_s(arrival.wait_s, terms)
-            tally.price += price
+            tally.price += price + arrival.slowdown * terms.charging_usd_per_s
         tally.n_behind = (tally.n_behind + is_trip) * (arrival.wait_s > 0)
         tally.next_s = arrival.arrive_s
 
-    for site in range(len(tallies)):
-        _write_means(tallies[site], table, prices.row[site])
+    for pool in range(len(tallies)):
+        _write_means(tallies[pool], table, prices.row[pool])
 
 
 @inlined

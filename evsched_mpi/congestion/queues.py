@@ -16,12 +16,13 @@ from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.serving import (
     Forecourts,
     empty_forecourts,
+    first_free,
     serve,
     serve_locals,
     serve_remaining_locals,
 )
 from evsched_mpi.model.inputs import Flags, Floats, Rows
-from evsched_mpi.model.schedule import LocalDrivers
+from evsched_mpi.model.schedule import TICKS_PER_SECOND, LocalDrivers, Pools
 
 _ARRIVAL = np.dtype([("time_s", "f8"), ("trip", "i4"), ("session", "i4")])
 _PAGE = 64  # A slot is a chain of pages of this many arrivals.
@@ -31,12 +32,20 @@ _MAX_TIES = 32  # More arrivals than this at almost one instant are left to the 
 
 
 class Queues(NamedTuple):
-    served: np.ndarray  # Each site's are in order of arrival.
+    served: np.ndarray  # Each pool's are in order of arrival.
     n_sessions: int
     local_gave_up: Flags
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
-    has_queue: Flags  # By site.
+    is_crowded: Flags  # By pool: whether any car waits there, or is left a slower port.
+    choice: np.ndarray  # By session, like the next: which of its pool's entries it took.
+    slower_s: Floats  # What that added to its time on the plug.
+
+    @property
+    def total_slower_s(self) -> float:
+        """In whole ticks, so that the order of the sessions cannot matter."""
+        ticks = TICKS_PER_SECOND * self.slower_s[self.choice > 0]
+        return int(ticks.astype(np.int64).sum()) / TICKS_PER_SECOND
 
     @property
     def wait_s(self) -> Floats:
@@ -52,8 +61,11 @@ class Queues(NamedTuple):
 class _Trips(NamedTuple):
     sessions: np.ndarray
     rested_s: Floats
+    if_slower_s: Floats
     carry_waits: bool
     are_chained: bool  # Whether a session depends on the one before it.
+    choice: np.ndarray  # To be filled in, like the next.
+    slower_s: Floats
 
 
 class _Calendar(NamedTuple):
@@ -65,20 +77,25 @@ class _Calendar(NamedTuple):
 
 def run_queues(
     sessions: np.ndarray,
-    plugs: Rows,
+    pools: Pools,
     *,
     carry_waits: bool,
     patience_s: float = np.inf,
     rested_s: Floats | None = None,
+    slower_s: Floats | None = None,
     local_drivers: LocalDrivers | None = None,
 ) -> Queues:
     """Serve sessions, given by trip in route order. Ties go to the lower trip, then to locals.
 
     `rested_s` is the rest before each session, which is cut short by the waits so far.
+    `slower_s[session, speed - 1]` is what a slower port would add. That always delays later stops.
     """
     rested_s = np.empty(0) if rested_s is None else rested_s
-    trips = _Trips(sessions, rested_s, carry_waits, carry_waits or patience_s < np.inf)
-    courts = empty_forecourts(plugs, len(sessions), patience_s, local_drivers)
+    slower_s = np.empty((0, 0)) if slower_s is None else slower_s
+    are_chained = carry_waits or patience_s < np.inf or slower_s.size > 0
+    taken = np.zeros(len(sessions), np.uint8), np.zeros(len(sessions))
+    trips = _Trips(sessions, rested_s, slower_s, carry_waits, are_chained, *taken)
+    courts = empty_forecourts(pools, sessions, patience_s, local_drivers)
     pending, n_served = _first_arrivals(sessions, trips.are_chained), 0
     while len(pending):
         n_slots = max(len(sessions) - n_served, len(pending)) // _ARRIVALS_PER_SLOT + 1
@@ -96,21 +113,22 @@ def run_queues(
         )
         pending = pending[:n_pending]
     served = courts.served[: serve_remaining_locals(courts, n_served)]
-    return Queues(served, len(sessions), courts.local_gave_up, *_totals(served, len(plugs)))
+    totals = _totals(served, len(pools.site))
+    return Queues(served, len(sessions), courts.local_gave_up, *totals, *taken)
 
 
 @kernel
-def _totals(served: np.ndarray, n_sites: int) -> tuple[float, int, Flags]:
+def _totals(served: np.ndarray, n_pools: int) -> tuple[float, int, Flags]:
     """Whole seconds are added apart from the rest, so that the sum is exact in any order."""
     whole_s, rest_s, n_gave_up = 0.0, 0.0, 0
-    has_queue = np.zeros(n_sites, np.bool_)
+    is_crowded = np.zeros(n_pools, np.bool_)
     for index in range(len(served)):
-        has_queue[served[index].site] |= served[index].wait_s > 0
+        is_crowded[served[index].pool] |= (served[index].wait_s > 0) | (served[index].slowdown > 0)
         wait_s = served[index].wait_s if served[index].session >= 0 else 0.0
         n_gave_up += wait_s == np.inf
         wait_s = wait_s if wait_s < np.inf else 0.0
         whole_s, rest_s = whole_s + np.floor(wait_s), rest_s + (wait_s - np.floor(wait_s))
-    return whole_s + rest_s, n_gave_up, has_queue
+    return whole_s + rest_s, n_gave_up, is_crowded
 
 
 @kernel
@@ -163,14 +181,10 @@ def _run_calendar(
                 prefetch(sessions, ahead)
                 prefetch(sessions, ahead + 2)  # Where the next one ends.
                 index += 1
-            site, charge_s = sessions[session].site, sessions[session].charge_s
-            if len(courts.local_gave_up):
-                n_served = serve_locals(courts, n_served, site, time_s)
-            wait_s = serve(courts, n_served, site, time_s, charge_s, session)
-            n_served += 1
+            n_served, late_s = _visit(courts, n_served, trips, session, time_s)
             goes_on = session + 1 < len(sessions) and sessions[session + 1].trip == trip
-            if trips.are_chained and goes_on and wait_s < np.inf:
-                next_s = _next_arrival_s(trips, session, time_s + wait_s)
+            if trips.are_chained and goes_on and late_s < np.inf:
+                next_s = _next_arrival_s(trips, session, late_s)
                 if (next_s - start_s) * slots_per_s < slot + 1:
                     heapq.heappush(heap, (next_s, trip, session + 1))
                 else:
@@ -180,8 +194,29 @@ def _run_calendar(
 
 
 @inlined
-def _next_arrival_s(trips: _Trips, session: int, plugged_in_s: float) -> float:
-    late_s = plugged_in_s - trips.sessions[session].arrive_s if trips.carry_waits else 0.0
+def _visit(
+    courts: Forecourts, n_served: int, trips: _Trips, session: int, time_s: float
+) -> tuple[int, float]:
+    """Returns the new `n_served`, and how far behind its plan the car leaves, if it does."""
+    asked, pools = trips.sessions[session], courts.pools
+    if len(courts.local_gave_up):
+        n_served = serve_locals(courts, n_served, pools.site[asked.pool], time_s)
+    entry, start_s = first_free(courts, asked.pool, time_s)
+    choice, slower_s, own = entry - pools.offsets[asked.pool], 0.0, n_served
+    if choice > 0 and pools.speed[entry] > 0:
+        slower_s = trips.if_slower_s[session, pools.speed[entry] - 1]
+    plug_s, bank = asked.charge_s + slower_s, pools.bank[entry]
+    n_served, wait_s = serve(courts, n_served, asked.pool, bank, time_s, start_s, plug_s, session)
+    if wait_s == np.inf:
+        return n_served, np.inf
+    if choice > 0:
+        trips.choice[session], trips.slower_s[session] = choice, slower_s
+        courts.served[own].slowdown = slower_s / max(asked.charge_s, 1.0)
+    return n_served, (time_s + wait_s if trips.carry_waits else time_s) - asked.arrive_s + slower_s
+
+
+@inlined
+def _next_arrival_s(trips: _Trips, session: int, late_s: float) -> float:
     if len(trips.rested_s):
         late_s = max(late_s - trips.rested_s[session + 1], 0.0)
     return trips.sessions[session + 1].arrive_s + late_s

@@ -78,6 +78,7 @@ def record(
         gave_up=seen.gave_up,
         give_up_usd=seen.give_up_usd,
         relative_gap=outlook.relative_gap,
+        slower_usd=seen.slower_usd,
     )
     progress.rounds.append(latest)
     progress.plans = move.draft.plans

@@ -1,4 +1,7 @@
-"""What happens at one site: each car takes the plug that is free first, or gives up."""
+"""What happens at one site: each car takes the first port to come free in its pool, or gives up.
+
+No car can be held up by one that comes after it, so its port and its wait are known on arrival.
+"""
 
 from typing import NamedTuple
 
@@ -6,21 +9,27 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
-from evsched_mpi.model.schedule import LocalDrivers
+from evsched_mpi.model.schedule import LocalDrivers, Pools
 from evsched_mpi.support.arrays import offsets_of
 
-# An arrival as it was met. `wait_s` is infinite if it gave up, and `blocked_s` is how long a car
-# just behind it would have waited. A local driver's `session` is -1.
+# An arrival as it was met. `wait_s` is infinite if it gave up, `blocked_s` is how long a car just
+# behind it would have waited, and `slowdown` is what a slower port added, as a share of its time.
+# `session` is -1 for a local driver, and for a car that took this pool's port from another pool.
 SERVED = np.dtype(
-    [("arrive_s", "f8"), ("wait_s", "f8"), ("blocked_s", "f4"), ("site", "i4"), ("session", "i4")]
+    [(name, "f8") for name in ("arrive_s", "wait_s")]
+    + [(name, "f4") for name in ("blocked_s", "slowdown")]
+    + [(name, "i4") for name in ("pool", "session")]
 )
 
 
 class Forecourts(NamedTuple):
     """All sites, part way through a simulation."""
 
-    first_plug: Offsets
-    free_s: Floats  # A site's plugs are a heap, ordered by when they come free.
+    pools: Pools
+    first_sharer: Offsets  # By bank: where its pools start in `sharers`.
+    sharers: Rows
+    first_plug: Offsets  # By bank.
+    free_s: Floats  # A bank's plugs are a heap, ordered by when they come free.
     patience_s: float
     local_drivers: LocalDrivers
     next_local: Offsets  # By site.
@@ -29,58 +38,76 @@ class Forecourts(NamedTuple):
 
 
 def empty_forecourts(
-    plugs: Rows, n_sessions: int, patience_s: float, local_drivers: LocalDrivers | None
+    pools: Pools, sessions: np.ndarray, patience_s: float, local_drivers: LocalDrivers | None
 ) -> Forecourts:
-    nobody = LocalDrivers(np.zeros(len(plugs) + 1, np.int64), np.empty(0), np.empty(0, np.float32))
-    drivers = local_drivers or nobody
+    nobody = LocalDrivers(np.zeros(pools.n_sites + 1, np.int64), np.empty(0), np.empty(0, "f4"))
+    drivers, n_pools = local_drivers or nobody, np.bincount(pools.site)
+    n_records = len(sessions) + np.diff(drivers.offsets) @ n_pools
+    if len(pools.site) > pools.n_sites:
+        n_records += (n_pools - 1)[pools.site[sessions["pool"]]].sum()
+    pool = np.repeat(np.arange(len(pools.site), dtype=np.int32), np.diff(pools.offsets))
     return Forecourts(
-        first_plug=offsets_of(plugs),
-        free_s=np.zeros(plugs.sum()),
+        pools=pools,
+        first_sharer=offsets_of(np.bincount(pools.bank, minlength=len(pools.bank_plugs))),
+        sharers=pool[np.argsort(pools.bank, kind="stable")],
+        first_plug=offsets_of(pools.bank_plugs),
+        free_s=np.zeros(pools.bank_plugs.sum()),
         patience_s=patience_s,
         local_drivers=drivers,
         next_local=drivers.offsets[:-1].copy(),
         local_gave_up=np.zeros(len(drivers.arrive_s), bool),
-        served=np.empty(n_sessions + len(drivers.arrive_s), SERVED),
+        served=np.empty(n_records, SERVED),
     )
 
 
 @inlined
-def serve(
-    courts: Forecourts, n_served: int, site: int, time_s: float, charge_s: float, session: int
-) -> float:
-    """Meet an arrival, and write it after the `n_served` before. Returns its wait."""
-    free_s, top = courts.free_s, courts.first_plug[site]
-    n_plugs, start_s = courts.first_plug[site + 1] - top, max(time_s, free_s[top])
-    wait_s, end_s = start_s - time_s, start_s + charge_s
-    if wait_s > courts.patience_s:
-        wait_s = np.inf
-    else:
-        hole = 0
-        while 2 * hole + 1 < n_plugs:
-            child = 2 * hole + 1
-            child += free_s[top + min(child + 1, n_plugs - 1)] < free_s[top + child]
-            if free_s[top + child] >= end_s:
-                break
-            free_s[top + hole], hole = free_s[top + child], child
-        free_s[top + hole] = end_s
+def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[int, float]:
+    """The entry of the pool at which a car that comes now would start, and when."""
+    best, start_s = 0, np.inf
+    for entry in range(courts.pools.offsets[pool], courts.pools.offsets[pool + 1]):
+        its_s = max(courts.free_s[courts.first_plug[courts.pools.bank[entry]]], time_s)
+        if its_s < start_s:
+            best, start_s = entry, its_s
+    return best, start_s
 
-    record = courts.served[n_served]
-    record.arrive_s, record.site, record.session = time_s, site, session
-    record.wait_s, record.blocked_s = wait_s, free_s[top] - time_s
-    return wait_s
+
+@inlined
+def serve(
+    courts: Forecourts,
+    n_served: int,
+    pool: int,
+    bank: int,
+    time_s: float,
+    start_s: float,
+    charge_s: float,
+    session: int,
+) -> tuple[int, float]:
+    """Meet an arrival, and write it after the `n_served` before. Returns that count, and its wait.
+
+    The other pools of its bank get a record too, if it leaves them full.
+    """
+    wait_s = start_s - time_s
+    if wait_s > courts.patience_s:
+        return _record(courts, n_served, pool, time_s, np.inf, session), np.inf
+    _occupy(courts, bank, start_s + charge_s)
+    n_served = _record(courts, n_served, pool, time_s, wait_s, session)
+    for row in range(courts.first_sharer[bank], courts.first_sharer[bank + 1]):
+        if courts.sharers[row] != pool:
+            n_served = _record(courts, n_served, courts.sharers[row], time_s, wait_s, -1)
+    return n_served, wait_s
 
 
 @inlined
 def serve_locals(courts: Forecourts, n_served: int, site: int, before_s: float) -> int:
-    """Catch up on a site's local drivers, who matter nowhere else. Returns the new `n_served`.
-
-    Those who leave a plug free tell the prices nothing, and are not kept.
-    """
+    """Catch up on a site's local drivers, who matter nowhere else. Returns the new `n_served`."""
     drivers, local = courts.local_drivers, courts.next_local[site]
     while local < drivers.offsets[site + 1] and drivers.arrive_s[local] < before_s:
-        wait_s = serve(courts, n_served, site, drivers.arrive_s[local], drivers.charge_s[local], -1)
+        time_s, charge_s = drivers.arrive_s[local], drivers.charge_s[local]
+        entry, start_s = first_free(courts, site, time_s)
+        bank = courts.pools.bank[entry]
+        n_served, wait_s = serve(courts, n_served, site, bank, time_s, start_s, charge_s, -1)
         courts.local_gave_up[local] = wait_s == np.inf
-        n_served, local = n_served + (courts.served[n_served].blocked_s > 0), local + 1
+        local += 1
     courts.next_local[site] = local
     return n_served
 
@@ -90,3 +117,29 @@ def serve_remaining_locals(courts: Forecourts, n_served: int) -> int:
     for site in range(len(courts.next_local)):
         n_served = serve_locals(courts, n_served, site, np.inf)
     return n_served
+
+
+@inlined
+def _occupy(courts: Forecourts, bank: int, until_s: float) -> None:
+    """Take the plug at the top of the bank's heap."""
+    free_s, top = courts.free_s, courts.first_plug[bank]
+    n_plugs, hole = courts.first_plug[bank + 1] - top, 0
+    while 2 * hole + 1 < n_plugs:
+        child = 2 * hole + 1
+        child += free_s[top + min(child + 1, n_plugs - 1)] < free_s[top + child]
+        if free_s[top + child] >= until_s:
+            break
+        free_s[top + hole], hole = free_s[top + child], child
+    free_s[top + hole] = until_s
+
+
+@inlined
+def _record(
+    courts: Forecourts, n_served: int, pool: int, time_s: float, wait_s: float, session: int
+) -> int:
+    """One with no session that leaves a port free tells the prices nothing, and is not kept."""
+    record = courts.served[n_served]
+    record.arrive_s, record.pool, record.session = time_s, pool, session
+    record.wait_s, record.slowdown = wait_s, 0.0
+    record.blocked_s = first_free(courts, pool, time_s)[1] - time_s
+    return n_served + ((session >= 0) | (record.blocked_s > 0))

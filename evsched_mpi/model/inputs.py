@@ -24,16 +24,21 @@ _CENTROID_S = 1e6
 
 
 class Connector(IntFlag):
-    """What a station offers, or a car can use. They are stored as uint8 bits."""
+    """The shape of a plug. They are stored as uint8 bits."""
 
     ccs = 1
     nacs = 2
     chademo = 4
     j1772 = 8
-    tesla_only = 16  # Written `tesla-only`: a Supercharger that takes no other make.
 
-    def words(self) -> str:
-        return " ".join(str(each.name).replace("_", "-") for each in self)
+
+def connector_words(connectors: np.ndarray, tesla_only: Flags | bool = False) -> NDArray[np.str_]:
+    """As a plain table has them, where `tesla-only` by itself has a NACS plug."""
+    shapes = [[str(each.name) for each in Connector(bits)] for bits in range(2 ** len(Connector))]
+    closed = [[*names * (names != ["nacs"]), "tesla-only"] for names in shapes]
+    return np.array([list(map(" ".join, shapes)), list(map(" ".join, closed))])[
+        np.asarray(tesla_only, int), connectors
+    ]
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,32 @@ class Roads:
         return self.time_s + _CENTROID_S * self.is_centroid[self.from_node]
 
 
+class Ports(NamedTuple):
+    """Groups of like ports, by station and then fastest first. A port serves one car at a time."""
+
+    station: Rows
+    plugs: Rows  # How many ports the group has.
+    rated_kw: Floats  # By the fastest cable; NaN where the file gives no power.
+    connectors: NDArray[np.uint8]  # `Connector` bits of each port's cables. None fits every car.
+    connector_kw: Floats  # [group, connector]; NaN where there is no such cable, or no rating.
+    tesla_only: Flags
+
+    @property
+    def first(self) -> Rows:
+        """Each station's first group."""
+        return np.flatnonzero(np.diff(self.station, prepend=-1)).astype(np.int32)
+
+    @property
+    def number(self) -> Rows:
+        """Each group's place among its station's, from 1."""
+        return np.arange(1, len(self.station) + 1, dtype=np.int32) - self.first[self.station]
+
+    def fit(self, connectors: int, is_tesla: bool) -> Flags:
+        """Which groups a car can and may use."""
+        has_cable = (self.connectors & connectors > 0) | (self.connectors == 0)
+        return (has_cable & (is_tesla | ~self.tesla_only)) | (connectors == 0)
+
+
 @dataclass(frozen=True)
 class Stations:
     """Charging stations with unique ids, in id order."""
@@ -70,12 +101,14 @@ class Stations:
     y_m: Floats
     longitude: Floats
     latitude: Floats
-    plugs: Rows
-    rated_kw: Floats  # NaN where the file gives no power.
     is_level2: Flags
-    connectors: NDArray[np.uint8]  # `Connector` bits. A station with none serves every car.
     local_use_percent: Floats  # NaN where the file gives none.
     state: States
+    ports: Ports  # Every station has some.
+
+    @property
+    def plugs(self) -> Rows:
+        return np.add.reduceat(self.ports.plugs, self.ports.first, dtype=np.int32)
 
 
 @dataclass(frozen=True)
@@ -89,6 +122,7 @@ class Models:
     max_kw: Floats
     connectors: NDArray[np.uint8]  # `Connector` bits. A model with none can use every plug.
     curve_kw: Floats  # [model, 101]: the most it takes at each whole SoC. NaN if it has no curve.
+    is_tesla: Flags  # Whether it may use ports that are `tesla_only`.
 
 
 class Routes(NamedTuple):

@@ -5,6 +5,7 @@ MAX_LINKS = 50_000_000
 MAX_ZONES = 50_000  # Of a dense matrix.
 MAX_STATIONS = 2_000_000
 MAX_PLUGS_PER_STATION = 100_000
+MAX_BANKS_PER_SITE = 32  # Kinds of port. Every session of a run gets a time for each power.
 MAX_MODELS = 10_000
 MAX_DAYS = 3_660
 MAX_FILE_BYTES = 16 * 2**30

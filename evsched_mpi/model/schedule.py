@@ -1,7 +1,8 @@
 """The records that kernels take and return.
 
-A *site* is the stations that share a queue. An *access class* is the cars that can use the same
-sites. Energy is measured in metres of a car's range, so that it is the same for all cars.
+An *access class* is the cars that get the same from every port. A *pool* is the ports of one site
+that a class can use, and is all that the planner knows of a site. Energy is measured in metres of a
+car's range, so that it is the same for all cars.
 """
 
 from enum import IntEnum
@@ -50,10 +51,45 @@ class Network(NamedTuple):
     time_s: Floats
     energy_m: Floats
     lag_s: Floats  # How far the local clock is behind the run's.
-    site: Rows  # [access, link, choice]: the sites nearest the link's end, nearest first, or -1.
+    pool: Rows  # [access, link, choice]: at the sites nearest the link's end, nearest first, or -1.
     detour_m: Floats  # [access, link, choice], one way; infinite where there is no site.
-    power_kw: Floats  # By site, like the next.
+    power_kw: Floats  # By pool, like the next: that of its fastest port.
     plugs: Rows  # Those in service.
+
+
+class Pools(NamedTuple):
+    """Which ports serve each pool. A *bank* is the ports of a site that no car can tell apart.
+
+    Pool `s` is the whole of site `s`. Further pools are for the cars that find a site otherwise,
+    and share its banks. Pool `p` has the entries `offsets[p]:offsets[p + 1]`, best first.
+    """
+
+    site: Rows  # By pool.
+    power_kw: Floats  # [pool, speed]: its powers, from the greatest, and then NaN.
+    offsets: Offsets
+    bank: Rows  # By entry, like the next.
+    speed: Rows
+    bank_plugs: Rows  # Those in service.
+
+    @classmethod
+    def plain(cls, plugs: Rows) -> "Pools":
+        """Sites of one bank each, of a power that is not known."""
+        rows, power_kw = np.arange(len(plugs), dtype=np.int32), np.full((len(plugs), 1), np.nan)
+        return cls(rows, power_kw, np.arange(len(plugs) + 1), rows, 0 * rows, plugs)
+
+    @property
+    def n_sites(self) -> int:
+        return int(self.site.max(initial=-1)) + 1
+
+    @property
+    def plugs(self) -> Rows:
+        below = np.append(0, np.cumsum(self.bank_plugs[self.bank]))
+        return np.diff(below[self.offsets]).astype(np.int32)
+
+    @property
+    def are_mixed(self) -> bool:
+        """Whether it matters anywhere who comes, or which port is free."""
+        return len(self.site) > self.n_sites or self.power_kw.shape[1] > 1
 
 
 # A night's stop, `drive_s` into the route. If it `charges`, the car leaves full.
@@ -107,8 +143,8 @@ class Rules(NamedTuple):
 class Prices(NamedTuple):
     """What congestion adds to the cost of a stop."""
 
-    penalty_usd: Floats  # By site.
-    row: Rows  # By site: its row of `table`, or -1 where no car queues.
+    penalty_usd: Floats  # By pool.
+    row: Rows  # By pool: its row of `table`, or -1 where no car queues.
     table: np.ndarray  # float32 [row, period, (wait in s, dollars a second on the plug)]
     periods_per_s: float
     n_even_periods: int  # Later periods grow longer: see schedule.periods.
@@ -125,8 +161,9 @@ class Plans(NamedTuple):
     stops: np.ndarray
 
 
-# A request for a plug. `arrive_s` is when the car would come if it had never waited.
-SESSION = np.dtype([("trip", "i4"), ("site", "i4"), ("arrive_s", "f8"), ("charge_s", "f8")])
+# A request for a plug. `arrive_s` is when the car would come if it had never waited, and
+# `charge_s` its time on the pool's fastest port.
+SESSION = np.dtype([("trip", "i4"), ("pool", "i4"), ("arrive_s", "f8"), ("charge_s", "f8")])
 
 
 class Timetable(NamedTuple):

@@ -34,9 +34,8 @@ def draw_local_drivers(
     percent = np.where(np.isnan(percent), scenario.stations.local_use_percent, percent)
     if not percent.any():
         return None
-    plugs_in_use = np.bincount(
-        sites.of_station, percent / 100 * sites.working_plugs, len(sites.plugs)
-    )
+    working_plugs = np.bincount(stations.ports.station, sites.groups.working_plugs)
+    plugs_in_use = np.bincount(sites.of_station, percent / 100 * working_plugs)
     first_station = np.unique(sites.of_station, return_index=True)[1]
     keys = keys_of(stations.station_id)[first_station]
     slowness = np.where(stations.is_level2[first_station], _LEVEL2_SLOWNESS, 1)

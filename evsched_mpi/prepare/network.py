@@ -19,27 +19,28 @@ def build_network(roads: Roads, sites: Sites, node_lag_s: Floats, scenario: Scen
         np.pad(by_link, (0, n_doorsteps))
         for by_link in (roads.length_m, roads.time_s, link_energy_m(roads, scenario.fleet))
     )
-    site, detour_m = _nearest_sites(roads, sites, scenario.charging)
-    site, detour_m = site.take(ends, axis=1), detour_m.take(ends, axis=1)
-    return Network(
-        length_m, time_s, energy_m, node_lag_s[ends], site, detour_m, sites.power_kw, sites.plugs
-    )
+    pool, detour_m = _nearest_pools(roads, sites, scenario.charging)
+    pool, detour_m = pool.take(ends, axis=1), detour_m.take(ends, axis=1)
+    power_kw, plugs = np.nan_to_num(sites.pools.power_kw[:, 0]), sites.pools.plugs
+    return Network(length_m, time_s, energy_m, node_lag_s[ends], pool, detour_m, power_kw, plugs)
 
 
-def _nearest_sites(roads: Roads, sites: Sites, charging: ChargingSettings) -> tuple[Rows, Floats]:
+def _nearest_pools(roads: Roads, sites: Sites, charging: ChargingSettings) -> tuple[Rows, Floats]:
     """[access, node, choice]. Of two sites as near, the faster comes first, then the lower id."""
-    count = min(charging.nearest_stations, sites.is_open.sum(axis=1).max())
-    shape = (len(sites.is_open), len(roads.x_m), count)
-    site, detour_m = np.full(shape, -1, np.int32), np.full(shape, np.inf)
-    for access, usable in enumerate(map(np.flatnonzero, sites.is_open)):
+    count = min(charging.nearest_stations, (sites.pool >= 0).sum(axis=1).max())
+    shape = (len(sites.pool), len(roads.x_m), count)
+    pool, detour_m = np.full(shape, -1, np.int32), np.full(shape, np.inf)
+    for access, usable in enumerate(map(np.flatnonzero, sites.pool >= 0)):
+        own = sites.pool[access]
+        power_kw = sites.pools.power_kw[own, 0]
         if len(usable) == 0:
             continue
         if charging.detours == "road":
-            usable = usable[np.argsort(-sites.power_kw[usable], kind="stable")]
+            usable = usable[np.argsort(-power_kw[usable], kind="stable")]
         points = np.column_stack([sites.x_m[usable], sites.y_m[usable]])
         near, away_m = nearest_points(roads, points, count, charging)
-        order = np.lexsort((usable[near], -sites.power_kw[usable[near]], away_m))[:, :count]
+        order = np.lexsort((usable[near], -power_kw[usable[near]], away_m))[:, :count]
         near, away_m = np.take_along_axis(near, order, 1), np.take_along_axis(away_m, order, 1)
-        site[access, :, : order.shape[1]] = np.where(np.isfinite(away_m), usable[near], -1)
+        pool[access, :, : order.shape[1]] = np.where(np.isfinite(away_m), own[usable[near]], -1)
         detour_m[access, :, : order.shape[1]] = away_m
-    return site, detour_m
+    return pool, detour_m

@@ -17,7 +17,7 @@ from evsched_mpi.prepare.fleet import Fleet, draw_fleet
 from evsched_mpi.prepare.instance import read_shard, write_instance
 from evsched_mpi.prepare.memory import check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network
-from evsched_mpi.prepare.sites import Sites, pool_stations
+from evsched_mpi.prepare.sites import Sites, sites_of
 from evsched_mpi.prepare.trips import scaled_trips
 from evsched_mpi.routing.doorsteps import with_doorsteps
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
@@ -119,7 +119,12 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
             "solver.method mip knows no local drivers, and the stations have a column "
             "local_use_percent. Remove it, or use solver.method exact."
         )
-    sites = pool_stations(inputs.stations, inputs.models, scenario)
+    sites = sites_of(inputs.stations, inputs.models, scenario)
+    if scenario.solver.method == "mip" and sites.pools.power_kw.shape[1] > 1:
+        raise InputError(
+            "solver.method mip needs one power at each site, and some have ports of several. "
+            "Set stations.mixed_power to false, or use solver.method exact."
+        )
     clocks = clocks_of(inputs, scenario.demand.local_time)
     area = area_of(inputs, scenario.study_area)
     return Catalogue(inputs, trips, sites, clocks, area)

@@ -1,75 +1,115 @@
-"""Pools stations into sites, and sorts cars into access classes by the sites that they can use."""
+"""Joins neighbouring stations into sites, and says what each car gets from each of their ports."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flags, Floats, Models, Rows, Stations
+from evsched_mpi.model.inputs import Connector, Floats, Models, Ports, Rows, Stations
+from evsched_mpi.model.limits import MAX_BANKS_PER_SITE
+from evsched_mpi.model.schedule import Pools
+from evsched_mpi.prepare.pools import pools_of
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.draws import keys_of, numbered, uniform
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.wording import listed
+
+
+class Groups(NamedTuple):
+    """The stations' groups of ports as a run has them."""
+
+    bank: Rows
+    working_plugs: Rows
+    power_kw: Floats  # By the fastest cable.
 
 
 class Sites(NamedTuple):
-    """Stations at one place, with one power and open to the same cars, are one site.
+    """Stations at one place are one site if each car's best power is the same at all of them.
 
     Sites are in order of their first station's id, and lie where it does.
     """
 
-    of_station: Rows
-    working_plugs: Rows  # By station.
     x_m: Floats
     y_m: Floats
-    power_kw: Floats
-    plugs: Rows  # Those in service.
-    is_open: Flags  # [access, site]
+    pool: Rows  # [access, site]; -1 where the class can use no port.
+    pools: Pools
+    of_station: Rows
+    groups: Groups
     access_of_model: np.ndarray
 
 
-def pool_stations(stations: Stations, models: Models | None, scenario: Scenario) -> Sites:
-    settings = scenario.stations
-    power_kw = np.full(len(stations.plugs), settings.power_kw)
-    if settings.level == "both":
-        power_kw[stations.is_level2] = settings.l2_power_kw
-    if settings.mixed_power:
-        power_kw = np.where(np.isnan(stations.rated_kw), power_kw, stations.rated_kw)
-    fits, access_of_model = _access_classes(stations, models)
+def sites_of(stations: Stations, models: Models | None, scenario: Scenario) -> Sites:
+    ports, settings = stations.ports, scenario.stations
+    power_kw, access_of_model = _powers_kw(stations, models, settings)
     points = np.column_stack([stations.x_m, stations.y_m])
-    kind = _numbers_of(np.column_stack([power_kw, fits.T]))
+    kind = _numbers_of(*np.maximum.reduceat(power_kw, ports.first, axis=1))
     if settings.merge_m and len(points):
-        pool = _chains(points, kind, settings.merge_m)
+        place = _chains(points, kind, settings.merge_m)
     else:
-        pool = _numbers_of(np.column_stack([points, kind]))
+        place = _numbers_of(*points.T, kind)
+    first, site = np.unique(_firsts(place)[place], return_inverse=True)
 
-    first, site = np.unique(np.unique(pool, return_index=True)[1][pool], return_inverse=True)
-    working = _working_plugs(stations, scenario)
-    plugs = np.bincount(site, working, len(first)).astype(np.int32)
-    return Sites(
-        of_station=site.astype(np.int32),
-        working_plugs=working,
-        x_m=stations.x_m[first],
-        y_m=stations.y_m[first],
-        power_kw=power_kw[first],
-        plugs=plugs,
-        is_open=fits[:, first] & (plugs > 0),
-        access_of_model=access_of_model,
+    bank, working = _numbers_of(site[ports.station], *power_kw), _working_plugs(stations, scenario)
+    site_of_bank = site[ports.station[_firsts(bank)]]
+    if len(varied := first[np.bincount(site_of_bank) > MAX_BANKS_PER_SITE]):
+        raise InputError(
+            f"stations: the site of station {listed(stations.station_id[varied], 3)} has over the "
+            f"limit of {MAX_BANKS_PER_SITE} kinds of port. Round their powers, or lower "
+            "stations.merge_m."
+        )
+    bank_plugs = np.bincount(bank, working).astype(np.int32)
+    pools, pool = pools_of(site_of_bank, bank_plugs, power_kw[:, _firsts(bank)])
+    groups, (x_m, y_m) = Groups(bank, working, power_kw[0]), points[first].T
+    return Sites(x_m, y_m, pool, pools, site.astype(np.int32), groups, access_of_model)
+
+
+def _powers_kw(
+    stations: Stations, models: Models | None, settings: StationSettings
+) -> tuple[Floats, np.ndarray]:
+    """[1 + access, group]: a port's own power, then what each class gets from it, or 0.
+
+    With it comes each model's class.
+    """
+    ports = stations.ports
+    is_slow = stations.is_level2[ports.station] & (settings.level == "both")
+    usual_kw = np.where(is_slow, settings.l2_power_kw, settings.power_kw)
+    rated_kw = np.column_stack([ports.rated_kw, ports.connector_kw])
+    run_kw = np.where(np.isnan(rated_kw) | (not settings.mixed_power), usual_kw[:, None], rated_kw)
+    if models is None:
+        return run_kw.T[[0, 0]], np.zeros(1, np.uint8)
+
+    ports = ports._replace(rated_kw=run_kw[:, 0], connector_kw=run_kw[:, 1:])
+    kind = _numbers_of(ports.tesla_only, ports.connectors, *run_kw.T)
+    kinds = Ports._make(column[_firsts(kind)] for column in ports)
+    make = _numbers_of(models.connectors, models.is_tesla)
+    inlets, is_tesla = (
+        each[_firsts(make)].tolist() for each in (models.connectors, models.is_tesla)
     )
+    by_make = [tuple(_car_kw(kinds, *car)) for car in zip(inlets, is_tesla, strict=True)]
+    offers = sorted(set(by_make))
+    access = np.array(list(map(offers.index, by_make)), np.uint8)
+    return np.vstack([ports.rated_kw, np.array(offers)[:, kind]]), access[make]
 
 
-def _access_classes(stations: Stations, models: Models | None) -> tuple[Flags, np.ndarray]:
-    """Which stations each class can use, and each model's class."""
-    connectors = models.connectors if models else np.zeros(1, np.uint8)
-    offered, kind = np.unique(stations.connectors, return_inverse=True)
-    fits = ((connectors[:, None] & offered) > 0) | (connectors[:, None] == 0) | (offered == 0)
-    access = _numbers_of(fits)
-    return fits[np.unique(access, return_index=True)[1]][:, kind], access.astype(np.uint8)
+def _car_kw(ports: Ports, connectors: int, is_tesla: bool) -> Floats:
+    """By the best cable that fits."""
+    fits = (ports.connectors & connectors)[:, None] & np.array(list(Connector)) > 0
+    best_kw = np.where(fits.any(axis=1), (fits * ports.connector_kw).max(axis=1), ports.rated_kw)
+    return best_kw * ports.fit(connectors, is_tesla)
 
 
-def _numbers_of(rows: np.ndarray) -> np.ndarray:
-    """Equal rows get the same number."""
-    if rows.size == 0:
-        return np.zeros(len(rows), np.int64)
-    return np.unique(rows, axis=0, return_inverse=True)[1].reshape(-1)
+def _numbers_of(*columns: np.ndarray) -> Rows:
+    """Equal rows get the same number. Numbers rise with the first column, then the next."""
+    order, numbers = np.lexsort(columns[::-1]), np.zeros(len(columns[0]), np.int32)
+    is_new = np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)
+    numbers[order[1:]] = np.cumsum(is_new)
+    return numbers
+
+
+def _firsts(numbers: np.ndarray) -> np.ndarray:
+    """The first row with each number."""
+    return np.unique(numbers, return_index=True)[1]
 
 
 def _chains(points: Floats, kind: np.ndarray, most_m: float) -> np.ndarray:
@@ -81,9 +121,11 @@ def _chains(points: Floats, kind: np.ndarray, most_m: float) -> np.ndarray:
 
 
 def _working_plugs(stations: Stations, scenario: Scenario) -> Rows:
-    """Each plug has a draw of its own, so a plug that is added breaks no other."""
+    """By group. Each plug has a draw of its own, so a plug that is added breaks no other."""
+    ports = stations.ports
     if scenario.stations.uptime_percent == 100:
-        return stations.plugs
-    keys = numbered(keys_of(stations.station_id), stations.plugs)
+        return ports.plugs
+    keys = numbered(keys_of(stations.station_id)[ports.station], ports.plugs)
+    keys += np.repeat(ports.number - 1, ports.plugs).astype(np.uint64) << np.uint64(32)
     works = 100 * uniform(scenario.seed, "uptime", keys) < scenario.stations.uptime_percent
-    return np.diff(offsets_of(works)[offsets_of(stations.plugs)]).astype(np.int32)
+    return np.diff(offsets_of(works)[offsets_of(ports.plugs)]).astype(np.int32)

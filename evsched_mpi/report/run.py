@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.report.geography import Geography, read_geography
 from evsched_mpi.report.stations import hourly_load, rankings, read_stations
 from evsched_mpi.report.trips import TripTotals, total_trips
+from evsched_mpi.results.ports import read_ports
 from evsched_mpi.results.reader import Result, open_file
 from evsched_mpi.results.summary import Summary
 from evsched_mpi.scenario import scenario_from_dict
@@ -37,6 +40,7 @@ class Run:
     gaps: list[Gap] | None  # None for a result that does not record where trips go.
     gap_notes: list[str]
     stations: pd.DataFrame  # Those of the study area.
+    port_kw: Floats  # Of each of their groups of ports.
     rankings: dict[str, pd.DataFrame]
     worst_load: pd.DataFrame  # By station of the first ranking, and by hour of the day.
 
@@ -49,7 +53,7 @@ def read_run(path: Path, name: str) -> Run:
         gap_links = [gap.links for gap in (gaps or [])[:MOST_GAPS]]
         geography = read_geography(file, read_stations(file["stations"]), gap_links)
         stations = geography.stations[geography.stations["in_area"]]
-        lists = rankings(stations)
+        lists, ports = rankings(stations), read_ports(file)
         worst = next(iter(lists.values()), stations.head(0))
         return Run(
             name=name,
@@ -66,6 +70,7 @@ def read_run(path: Path, name: str) -> Run:
             gaps=gaps,
             gap_notes=list(gap_notes(file, NEVI)),
             stations=stations,
+            port_kw=ports["power_kw"][np.isin(ports["station"], stations.index)],
             rankings=lists,
             worst_load=hourly_load(file["stops"], worst, scenario.demand.days),
         )

@@ -41,7 +41,7 @@ def setting(run: Run) -> str:
     there = " there" if name else ""
     if stations.empty:
         return f"{opening}, with no stations{there}."
-    power_kw = sorted({stations["power_kw"].min(), stations["power_kw"].max()})
+    power_kw = sorted({run.port_kw.min(), run.port_kw.max()})
     powers = " to ".join(f"{kw:.4g}" for kw in power_kw)
     plugs = f"{count(stations['plugs'].sum(), 'plug')} of {powers} kW"
     return f"{opening}, with {plugs} at {count(len(stations), 'station')}{there}."

@@ -17,7 +17,7 @@ from evsched_mpi.results.summary_text import caveats
 from evsched_mpi.support.files import check_writable, published
 from evsched_mpi.support.wording import spreadsheet_text
 
-TABLES = ("vehicles", "stops", "stations", "iterations", "rests")
+TABLES = ("vehicles", "stops", "stations", "ports", "iterations", "rests")
 
 # Rows of other tables mean nothing outside the result, so ids take their place.
 _IDS = {
@@ -34,8 +34,8 @@ _IDS = {
 def export_result(result: Result, folder: Path, layers: Iterable[Layer] = ()) -> list[Path]:
     """Write every file, and any more `layers`, and return their paths."""
     with open_file(result.locate()) as file:
-        columns = {name: list(file.get(name, ())) for name in TABLES}
-        if not len(file.get("rests/trip_id", ())):
+        columns = {name: list(file[name]) for name in TABLES if name in file}
+        if "rests" in columns and not len(file["rests/trip_id"]):
             del columns["rests"]
     tables = [folder / f"{name}.csv" for name in columns]
     layers = [Layer("stations", station_features), Layer("links", link_features), *layers]

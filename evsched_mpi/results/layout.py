@@ -2,6 +2,8 @@
 
 import math
 
+from evsched_mpi.model.inputs import Connector
+
 FORMAT_VERSION = 1  # New columns do not change it: see STAND_INS.
 
 _TIERS = {1: "fuel and time", 2: "tier 1, purchase and maintenance", 3: "tier 2 and the plugs"}
@@ -70,6 +72,8 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "energy_kwh": ("kWh", "Energy taken"),
         "detour_m": ("m", "From the route to the station, one way"),
         "route_m": ("m", "How far along the route"),
+        "port_group": ("index", "Which of the station's groups in /ports served it, from 1"),
+        "power_kw": ("kW", "What that port offers this car, which may take less"),
     },
     "rests": {
         "trip_id": ("id", "The trip"),
@@ -82,7 +86,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "station_id": ("id", "The station"),
         "name": ("text", "Its name, if the input has one"),
         "plugs": ("count", "Plugs installed"),
-        "power_kw": ("kW", "The power of each plug in this run"),
+        "power_kw": ("kW", "The power of its fastest port in this run"),
         **_PLACE,
         "sessions": ("count", "Sessions served"),
         "energy_kwh": ("kWh", "Energy delivered"),
@@ -96,12 +100,32 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "turned_away": ("count", "Trips given up here"),
         "working_plugs": ("count", "Plugs in service"),
         "local_utilisation": ("ratio", "The same as utilisation, for local drivers"),
-        "connectors": ("text", "Parted by spaces; empty serves every car"),
+        "connectors": ("text", "Of all its ports, parted by spaces; /ports has each one's"),
         "state": ("text", "Postal code; empty if unknown"),
         "town": ("text", "The town that it is in or near; empty if unknown"),
         "lag_s": ("s", "How far the local clock is behind the stored times"),
-        "rated_kw": ("kW", "The power that the input gives; NaN if none"),
+        "rated_kw": ("kW", "Its fastest port's power in the input; NaN if none"),
         "in_area": _IN_AREA,
+    },
+    "ports": {
+        "station_id": ("id", "The station"),
+        "port_group": ("index", "Its place among the station's groups, from 1, fastest first"),
+        "plugs": ("count", "Ports installed. Each serves one car at a time"),
+        "working_plugs": ("count", "Ports in service"),
+        "power_kw": ("kW", "The power of each in this run, by its fastest cable"),
+        "rated_kw": ("kW", "That power in the input; NaN if none"),
+        "connectors": ("text", "The cables of each, parted by spaces; empty fits every car"),
+        **{
+            f"{each.name}_kw": ("kW", f"The rating of its {each.name} cable; NaN if there is none")
+            for each in Connector
+        },
+        "tesla_only": ("flag", "Whether other makes are kept out"),
+        "bank": ("index", "Groups with one number are at one site, and alike to this run's cars"),
+        "sessions": ("count", "Sessions served"),
+        "energy_kwh": ("kWh", "Energy delivered"),
+        "utilisation": ("ratio", "As for a station"),
+        "total_wait_s": ("s", "All the waiting of its sessions"),
+        "turned_away": ("count", "Trips given up that would have liked these ports best"),
     },
     "iterations": {
         "iteration": ("index", "The round; 0 has no penalties"),
@@ -117,6 +141,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "gave_up": ("count", "Trips given up"),
         "give_up_usd": ("USD", "Their cost"),
         "relative_gap": ("ratio", "What cars could save by planning again, over what they pay"),
+        "slower_usd": ("USD", "The part of charging_usd that comes of being left a slower port"),
     },
     "nodes": {"node_id": ("id", "The node"), **_PLACE, "in_area": _IN_AREA},
     "links": {
@@ -144,7 +169,7 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "gave_up_station": -1,
         "gave_up_s": math.nan,
     },
-    "stops": {"route_m": math.nan},
+    "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan},
     "stations": {
         "turned_away": 0,
         "working_plugs": "plugs",
@@ -157,6 +182,6 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "in_area": True,
     },
     "nodes": {"in_area": True},
-    "iterations": {"gave_up": 0, "give_up_usd": 0.0, "relative_gap": math.nan},
+    "iterations": {"gave_up": 0, "give_up_usd": 0.0, "relative_gap": math.nan, "slower_usd": 0.0},
     "links": {"rerouted_trips": 0, "trips": 0, "ferry": False, "in_area": True},
 }

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.congestion.pooling import stations_used
+from evsched_mpi.congestion.assessment import Service
+from evsched_mpi.congestion.owners import groups_used, largest_groups
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Status, Verdicts
 from evsched_mpi.parallel.held import Held
@@ -32,7 +33,7 @@ class Ragged(NamedTuple):
 
 class Schedule(NamedTuple):
     verdicts: Verdicts
-    gave_up_station: Rows  # By car, like the next.
+    gave_up_group: Rows  # By car, like the next.
     gave_up_s: Floats
     stops: Ragged
     rests: Ragged
@@ -44,43 +45,39 @@ class Schedule(NamedTuple):
 
 
 def finish_schedule(
-    job: Job,
-    verdicts: Verdicts,
-    plans: Plans,
-    wait_s: Floats,
-    local_gave_up: Flags,
-    catalogue: Held[Catalogue],
+    job: Job, verdicts: Verdicts, plans: Plans, service: Service, catalogue: Held[Catalogue]
 ) -> Schedule:
-    """Drive the plans once more, with their waits on the clock."""
-    world, shard, is_made = job.world, job.shard, np.isfinite(wait_s)
-    carried_s = np.where(is_made, wait_s, 0) if job.scenario.congestion.carry_waits else None
-    timetable = replay(shard, job.rules, plans, carried_s)
+    """Drive the plans once more, with their waits and slower ports on the clock."""
+    world, shard, pools = job.world, job.shard, job.pools
+    wait_s, is_made = service.wait_s, np.isfinite(service.wait_s)
+    is_carried = is_made & job.scenario.congestion.carry_waits
+    timetable = replay(shard, job.rules, plans, np.where(is_carried, wait_s, 0) + service.slower_s)
     sessions = timetable.sessions
-    del carried_s
-    site_of_station, working_plugs = catalogue.ask(lambda held: held.sites[:2])
+    sessions["charge_s"] += service.slower_s
+    owners = catalogue.ask(lambda held: (held.sites.groups.bank, held.sites.groups.working_plugs))
     n_links = catalogue.ask(lambda held: len(held.inputs.roads.length_m))
 
     refused = np.flatnonzero(np.isinf(wait_s))
     lost = np.searchsorted(plans.offsets, refused, side="right") - 1
-    gave_up_station = np.full(len(verdicts.status), -1, np.int32)
+    gave_up_group = np.full(len(verdicts.status), -1, np.int32)
     gave_up_s = np.full(len(verdicts.status), np.nan)
-    by_site = np.lexsort((-working_plugs, site_of_station))  # A site's largest station answers.
-    first = np.searchsorted(site_of_station[by_site], sessions["site"][refused])
-    gave_up_station[lost], gave_up_s[lost] = by_site[first], sessions["arrive_s"][refused]
-    verdicts.status[lost] = Status.gave_up
+    best_bank = pools.bank[pools.offsets[sessions["pool"][refused]]]
+    gave_up_group[lost] = largest_groups(*owners)[best_bank]
+    gave_up_s[lost], verdicts.status[lost] = sessions["arrive_s"][refused], Status.gave_up
 
     stop_m, rest_m = find_mileposts(shard, plans)
     columns = {
         "session": sessions,
         "wait_s": wait_s,
+        "entry": (pools.offsets[sessions["pool"]] + service.choice).astype(np.int32),
         "link_index": plans.stops["link_index"],
         "route_m": stop_m,
         **{name: getattr(timetable, name) for name in ("soc_in", "soc_out", "detour_m")},
     }
     stops = Ragged(plans.offsets, columns).only(is_made)
-    made = stops.columns["session"]
+    made, bank = stops.columns["session"], pools.bank[stops.columns["entry"]]
     start_s = made["arrive_s"] + stops.columns["wait_s"]
-    stops.columns["station"] = stations_used(world, made, start_s, site_of_station, working_plugs)
+    stops.columns["group"] = groups_used(world, bank, start_s, made["charge_s"], *owners)
 
     nights, start_s = shard.rests.nights, timetable.rest_start_s
     columns = {
@@ -93,12 +90,12 @@ def finish_schedule(
     is_taken = start_s < np.repeat(until_s, np.diff(shard.rests.offsets))
     return Schedule(
         verdicts,
-        gave_up_station,
+        gave_up_group,
         gave_up_s,
         stops,
         Ragged(shard.rests.offsets, columns).only(is_taken),
         n_scheduled=int(world.sum((verdicts.status == Status.scheduled).sum())),
         n_plugs=catalogue.ask(lambda held: held.n_plugs),
         link_trips=world.sum(count_link_trips(shard, job.road_link, n_links)),
-        local_gave_up=local_gave_up,
+        local_gave_up=service.local_gave_up,
     )

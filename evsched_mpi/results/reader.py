@@ -75,6 +75,10 @@ class Result:
         return self.table("stations")
 
     @cached_property
+    def ports(self) -> "pd.DataFrame":
+        return self.table("ports")
+
+    @cached_property
     def iterations(self) -> "pd.DataFrame":
         return self.table("iterations")
 

@@ -10,6 +10,7 @@ from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.blocks import stored
 from evsched_mpi.results.economics import COST_INPUTS, TIERS, cost_parts, tier_costs
+from evsched_mpi.results.ports import like_groups, read_ports
 from evsched_mpi.scenario import Scenario
 
 Summary = dict[str, Any]
@@ -51,7 +52,7 @@ def summarise(file: h5py.File, scenario: Scenario) -> Summary:
         **_waits(file["vehicles/wait_s"][:], status, scenario),
         **_congestion(file, scenario),
         "most_turned_away": _worst(file["stations"], stored(file["stations"], "turned_away")),
-        **_overloaded(file["stations"]),
+        **_overloaded(file),
     }
 
 
@@ -138,10 +139,17 @@ def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
     }
 
 
-def _overloaded(stations: h5py.Group) -> Summary:
-    """Stations asked for more plug time than the period holds."""
-    is_overloaded = (stations["utilisation"][:] > 1) & stored(stations, "in_area")
-    # The 1 s keeps in the list one that is overloaded by a single long session.
+def _overloaded(file: h5py.File) -> Summary:
+    """Stations that turn drivers away, or have ports that are asked for more than the period."""
+    stations, ports = file["stations"], read_ports(file)
+    first, kind = like_groups(ports)
+    busy_plugs = np.bincount(kind, ports["utilisation"] * ports["working_plugs"])
+    is_overloaded = stored(stations, "turned_away") > 0
+    is_overloaded[
+        ports["station"][first][busy_plugs > np.bincount(kind, ports["working_plugs"])]
+    ] = True
+    is_overloaded &= stored(stations, "in_area")
+    # The 1 s keeps in the list one at which nobody who was served had to wait.
     worst = _worst(stations, (stations["total_wait_s"][:] + 1) * is_overloaded)
     return {"overloaded_stations": int(is_overloaded.sum()), "worst_stations": worst}
 

@@ -28,9 +28,11 @@ def format_summaries(summaries: Sequence[Summary], names: Sequence[str] = ()) ->
     if all(each["trips_by_status"]["no_charge_needed"] == each["trips"] for each in summaries):
         lines.append("Every trip can be made without charging, so there is nothing to schedule.")
     if len(summaries) == 1:
-        lines += map(_describe_station, summaries[0]["worst_stations"])
-        if worst := summaries[0].get("most_turned_away"):
-            lines += ["Stations that turn away the most cars", *map(_describe_station, worst)]
+        refusing = summaries[0].get("most_turned_away", [])
+        others = [each for each in summaries[0]["worst_stations"] if not each.get("turned_away")]
+        lines += map(_describe_station, others)
+        if refusing:
+            lines += ["Stations that turn away the most cars", *map(_describe_station, refusing)]
     return "\n".join(lines)
 
 

@@ -28,6 +28,7 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     )
     sessions, wait_s = stops.pop("session"), stops.pop("wait_s")
     charge_s = np.ascontiguousarray(sessions["charge_s"])
+    stops["power_kw"] = job.pools.power_kw[sessions["pool"], job.pools.speed[stops.pop("entry")]]
     stops["link_index"] -= n_doorsteps
     stops["arrive_s"] = np.ascontiguousarray(sessions["arrive_s"])
     stops["start_s"] = stops["arrive_s"] + wait_s
@@ -40,7 +41,7 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     }
     for name in ("trip", "model", "depart_s", "range_m", "battery_kwh", "start_soc"):
         vehicles[name] = getattr(cars, name)[which]
-    vehicles["gave_up_station"] = schedule.gave_up_station[which]
+    vehicles["gave_up_group"] = schedule.gave_up_group[which]
     vehicles["gave_up_s"] = schedule.gave_up_s[which]
     vehicles["failed_link_index"] -= n_doorsteps * (vehicles["failed_link_index"] > 0)
     vehicles["n_stops"] = np.diff(offsets).astype(np.int32)

@@ -1,9 +1,9 @@
-"""Totals by station and by link, which rank 0 adds up as the trips stream past."""
+"""Totals by station, port group and link, which rank 0 adds up as the trips stream past."""
 
 import numpy as np
 
 from evsched_mpi.compiling.arrays import row_sums
-from evsched_mpi.model.inputs import Connector, Flags, Floats
+from evsched_mpi.model.inputs import Connector, Flags, Floats, Rows, connector_words
 from evsched_mpi.model.schedule import LocalDrivers, Status
 from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.prepare.preparation import Catalogue
@@ -11,51 +11,86 @@ from evsched_mpi.results.outcome import Columns, Schedule
 from evsched_mpi.schedule.job import Job
 
 
-class Tally:
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
-        n_stations, n_links = len(catalogue.sites.of_station), len(catalogue.inputs.roads.length_m)
+class _Totals:
+    """Of the sessions in each of some sets of ports. Group `g` belongs to set `owner[g]`."""
+
+    def __init__(self, owner: Rows, working_plugs: Rows) -> None:
+        self._owner = owner.astype(np.intp)
+        self._working_plugs = np.bincount(owner, working_plugs).astype(np.int32)
         names = ("sessions", "energy_kwh", "busy_s", "total_wait_s", "max_wait_s")
-        self._totals = {name: np.zeros(n_stations) for name in names}
-        self._turned_away = np.zeros(n_stations, np.int64)
-        self._links = {name: np.zeros(n_links, np.int64) for name in ("failed", "rerouted")}
+        self._sums = {name: np.zeros(len(self._working_plugs)) for name in names}
+        self._turned_away = np.zeros(len(self._working_plugs), np.int64)
 
     def add(self, vehicles: Columns, stops: Columns) -> None:
-        station, wait_s = stops["station"].astype(np.intp), stops["start_s"] - stops["arrive_s"]
+        row, wait_s = self._owner[stops["group"]], stops["start_s"] - stops["arrive_s"]
         for name, amounts in (
             ("sessions", None),
             ("energy_kwh", stops["energy_kwh"]),
             ("busy_s", stops["end_s"] - stops["start_s"]),
             ("total_wait_s", wait_s),
         ):
-            self._totals[name] += np.bincount(station, amounts, len(self._totals[name]))
-        np.maximum.at(self._totals["max_wait_s"], station, wait_s)
+            self._sums[name] += np.bincount(row, amounts, len(self._sums[name]))
+        np.maximum.at(self._sums["max_wait_s"], row, wait_s)
         gave_up = vehicles["status"] == Status.gave_up
-        np.add.at(self._turned_away, vehicles["gave_up_station"][gave_up], 1)
+        np.add.at(self._turned_away, self._owner[vehicles["gave_up_group"][gave_up]], 1)
+
+    def columns(self, period_s: float) -> Columns:
+        sums = self._sums
+        return sums | {
+            "sessions": sums["sessions"].astype(np.int64),
+            "utilisation": sums["busy_s"] / (np.maximum(self._working_plugs, 1) * period_s),
+            "mean_wait_s": sums["total_wait_s"] / np.maximum(sums["sessions"], 1),
+            "turned_away": self._turned_away,
+            "working_plugs": self._working_plugs,
+        }
+
+
+class Tally:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        station, working = (
+            catalogue.inputs.stations.ports.station,
+            catalogue.sites.groups.working_plugs,
+        )
+        self._by_station = _Totals(station, working)
+        self._by_group = _Totals(np.arange(len(station), dtype=np.int32), working)
+        n_links = len(catalogue.inputs.roads.length_m)
+        self._links = {name: np.zeros(n_links, np.int64) for name in ("failed", "rerouted")}
+
+    def add(self, vehicles: Columns, stops: Columns) -> None:
+        self._by_station.add(vehicles, stops)
+        self._by_group.add(vehicles, stops)
         link, rerouted = vehicles["failed_link"], vehicles["rerouted"]
         np.add.at(self._links["failed"], link[(link >= 0) & ~rerouted], 1)
         np.add.at(self._links["rerouted"], link[rerouted], 1)
 
     def stations(self, job: Job, schedule: Schedule) -> Columns:
-        catalogue = self._catalogue
-        inputs, sites = catalogue.inputs, catalogue.sites
-        totals, period_s = self._totals, job.scenario.demand.days * SECONDS_PER_DAY
-        local_s = _local_plug_s(
-            job.local_drivers, schedule.local_gave_up, period_s, len(sites.plugs)
-        )
-        names = np.array([Connector(bits).words() for bits in range(2 * max(Connector))])
-        return vars(inputs.stations) | totals | self._places() | {
-            "power_kw": sites.power_kw[sites.of_station],
-            "sessions": totals["sessions"].astype(np.int64),
-            "utilisation": totals["busy_s"] / (np.maximum(sites.working_plugs, 1) * period_s),
-            "mean_wait_s": totals["total_wait_s"] / np.maximum(totals["sessions"], 1),
-            "turned_away": self._turned_away,
-            "working_plugs": sites.working_plugs,
-            "local_utilisation": (local_s / np.maximum(sites.plugs, 1) / period_s)[sites.of_station]
-            * (sites.working_plugs > 0),
-            "connectors": names[inputs.stations.connectors],
-            "lag_s": catalogue.clocks.station_lag_s,
-            "in_area": catalogue.area.has_station,
+        stations, sites = self._catalogue.inputs.stations, self._catalogue.sites
+        ports, period_s = stations.ports, job.scenario.demand.days * SECONDS_PER_DAY
+        totals, plugs = self._by_station.columns(period_s), job.pools.plugs[: len(sites.x_m)]
+        local_s = _local_plug_s(job.local_drivers, schedule.local_gave_up, period_s, len(plugs))
+        local_use = (local_s / np.maximum(plugs, 1) / period_s)[sites.of_station]
+        connectors = np.bitwise_or.reduceat(ports.connectors, ports.first)
+        tesla_only = np.logical_and.reduceat(ports.tesla_only, ports.first)
+        return vars(stations) | totals | self._places() | {
+            "plugs": stations.plugs,
+            "power_kw": np.maximum.reduceat(sites.groups.power_kw, ports.first),
+            "rated_kw": np.fmax.reduceat(ports.rated_kw, ports.first),
+            "connectors": connector_words(connectors, tesla_only),
+            "local_utilisation": local_use * (totals["working_plugs"] > 0),
+            "lag_s": self._catalogue.clocks.station_lag_s,
+            "in_area": self._catalogue.area.has_station,
+        }  # fmt: skip
+
+    def ports(self, job: Job) -> Columns:
+        stations, groups = self._catalogue.inputs.stations, self._catalogue.sites.groups
+        ports, period_s = stations.ports, job.scenario.demand.days * SECONDS_PER_DAY
+        by_cable = zip(Connector, ports.connector_kw.T, strict=True)
+        return ports._asdict() | groups._asdict() | self._by_group.columns(period_s) | {
+            "station_id": stations.station_id[ports.station],
+            "port_group": ports.number,
+            "connectors": connector_words(ports.connectors),
+            **{f"{connector.name}_kw": rated_kw for connector, rated_kw in by_cable},
         }  # fmt: skip
 
     def links(self, schedule: Schedule) -> Columns:

@@ -72,6 +72,7 @@ def write_result(job: Job, schedule: Schedule, progress: Progress, held: Held[Ca
             for name, columns in {
                 "iterations": dict(zip(Round._fields, rounds, strict=True)),
                 "stations": tally.stations(job, schedule),
+                "ports": tally.ports(job),
                 "nodes": vars(catalogue.inputs.roads) | {"in_area": catalogue.area.has_node},
                 "links": tally.links(schedule),
             }.items():
@@ -88,11 +89,12 @@ def write_result(job: Job, schedule: Schedule, progress: Progress, held: Held[Ca
 def _names_of(catalogue: Catalogue) -> Columns:
     from evsched_mpi import places
 
-    models = catalogue.inputs.models
+    models, stations = catalogue.inputs.models, catalogue.inputs.stations
     return {
         "origin_state": places.origin_states(catalogue.trips, catalogue.inputs.roads),
         "trip": storable(catalogue.trips.trip_id),
-        "station": storable(catalogue.inputs.stations.station_id),
+        "station": storable(stations.station_id)[stations.ports.station],
+        "group": stations.ports.number,
         "model": storable(models.name if models else np.array([""])),
     }
 
@@ -107,7 +109,11 @@ def _put_names(block: Block, catalogue: Catalogue, names: Columns) -> None:
     vehicles["destination_node"] = catalogue.trips.destination[trip]
     vehicles["origin_state"] = names["origin_state"][trip]
     stops["trip_id"] = np.repeat(vehicles["trip_id"], vehicles["n_stops"])
-    stops["station_id"] = names["station"][stops.pop("station")]
+    # The last entry is for the -1 of those who did not give up.
+    station_row = np.append(catalogue.inputs.stations.ports.station, np.int32(-1))
+    vehicles["gave_up_station"] = station_row[vehicles.pop("gave_up_group")]
+    group = stops.pop("group")
+    stops["station_id"], stops["port_group"] = names["station"][group], names["group"][group]
     rests["trip_id"] = np.repeat(vehicles["trip_id"], vehicles["n_rests"])
 
 

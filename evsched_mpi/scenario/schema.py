@@ -18,10 +18,33 @@ _SECONDS = number(0, 1e9)
 _END_COLUMNS = ("node_id", "zone_id", "longitude", "latitude", "x", "y", "state")
 _TRIP_COLUMNS = ("trip_id", "depart_s", "range_mi", "wh_per_mi", "start_soc", "node_sequence")
 DEMAND_COLUMNS = ("volume", *(f"{e}_{c}" for e in "od" for c in _END_COLUMNS), *_TRIP_COLUMNS)
+_CABLES = tuple(name + end for name in ("ccs", "nacs", "chademo", "j1772") for end in ("", "_kw"))
 STATION_COLUMNS = (
     "station_id", "name", "plugs", "longitude", "latitude", "x", "y", "power_kw", "level", "state",
-    "connectors", "network", "local_use_percent",
+    "connectors", *_CABLES, "access", "status", "network", "open_date", "local_use_percent",
+    "ev_dc_fast_count", "ev_level2_evse_num", "ev_connector_types", "fuel_type_code",
+    "access_days_time",
 )  # fmt: skip
+
+
+def _station_columns(typed: Any) -> dict[str, str | tuple[str, ...] | None]:
+    """A field has one column, or with null none. Connectors and their powers may have several."""
+    if not isinstance(typed, dict):
+        raise ValueError("Give a mapping, such as {plugs: my_column}.")
+    columns: dict[str, str | tuple[str, ...] | None] = {}
+    for word, name in typed.items():
+        role = choice(*STATION_COLUMNS)(word)
+        if isinstance(name, list) and not (
+            role in ("connectors", "power_kw") and 0 < len(name) <= 12
+        ):
+            raise ValueError("Only connectors and power_kw take a list, of 1 to 12 columns.")
+        if isinstance(name, list):
+            columns[role] = tuple(map(values.text, name))
+        else:
+            columns[role] = None if name is None else values.text(name)
+    if len({len(each) for each in columns.values() if isinstance(each, tuple)} - {1}) > 1:
+        raise ValueError("Give one power_kw column, or one for each column of connectors.")
+    return columns
 
 
 @dataclass(frozen=True)
@@ -59,7 +82,8 @@ class StationSettings(FileSettings):
     networks: tuple[str, ...] = setting((), values.words)
     open_by: date | None = setting(None, values.day)
     later_paths: tuple[Path, ...] = setting((), values.paths)  # The rest of a list in `path`.
-    columns: dict[str, str] | None = setting(None, values.names(*STATION_COLUMNS))
+    columns: dict[str, Any] | None = setting(None, _station_columns)
+    one_row_per: str | None = setting(None, choice("port", "group"))
     model: str = setting("paper", choice("paper", "today"))
     merge_m: float = setting(0.0, number(0, 5_000))
     new_site_min_kw: float = setting(0.0, number(0, 10_000))

@@ -42,7 +42,7 @@ def dag_of(shard: Shard, rules: Rules, car: int) -> Dag:
             spare_m = reach_m - chances[index].need_m
             soc_in, power_kw = (
                 floor_soc + spare_m / m_per_soc,
-                network.power_kw[chances[index].site],
+                network.power_kw[chances[index].pool],
             )
             if spare_m >= -TOLERANCE_M and soc_in < rules.ceiling_soc:
                 plug_s[node, index] = plug_time_s(

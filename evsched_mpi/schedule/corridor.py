@@ -18,7 +18,7 @@ from evsched_mpi.model.schedule import Network
 _CHANCE = np.dtype(
     [(name, "f8") for name in ("position_m", "need_m", "leave_m", "detour_m", "drive_s", "per_kw")]
     + [("rested_s", "f8")]  # The one field that is a car's own: see `legs.mark_rests`.
-    + [(name, "i4") for name in ("site", "link_index", "choice")],
+    + [(name, "i4") for name in ("pool", "link_index", "choice")],
     align=True,
 )
 MOST_STRETCHES = 1000
@@ -32,7 +32,7 @@ class Corridor(NamedTuple):
     link_end_m: Floats
     link_end_s: Floats
     # Scratch, by link index and choice.
-    site: Rows
+    pool: Rows
     need_m: Floats
     best_m: Floats
     kept: Rows
@@ -44,7 +44,7 @@ def new_corridor(routes: Routes, network: Network) -> Corridor:
     most_links = 0
     for route in range(len(routes.offsets) - 1):
         most_links = max(most_links, routes.offsets[route + 1] - routes.offsets[route])
-    shape = (most_links, network.site.shape[2])
+    shape = (most_links, network.pool.shape[2])
     return Corridor(
         np.empty(shape[0] * shape[1], _CHANCE),
         np.empty(most_links),
@@ -59,10 +59,10 @@ def new_corridor(routes: Routes, network: Network) -> Corridor:
 
 @subroutine
 def open_to(network: Network, access: int) -> Network:
-    """The network as one access class sees it: `site` and `detour_m` lose their first axis."""
-    length_m, time_s, energy_m, lag_s, site, detour_m, power_kw, plugs = network
+    """The network as one access class sees it: `pool` and `detour_m` lose their first axis."""
+    length_m, time_s, energy_m, lag_s, pool, detour_m, power_kw, plugs = network
     return Network(
-        length_m, time_s, energy_m, lag_s, site[access], detour_m[access], power_kw, plugs
+        length_m, time_s, energy_m, lag_s, pool[access], detour_m[access], power_kw, plugs
     )
 
 
@@ -120,7 +120,7 @@ def lay_grid_chances(
     for index in range(len(links)):
         link_buckets = max(buckets_up(network.energy_m[links[index]], bucket_m), 1)
         n_buckets += link_buckets
-        for choice in range(network.site.shape[1]):
+        for choice in range(network.pool.shape[1]):
             chance = corridor.chances[n_chances]
             describe(chance, links, index, choice, network, corridor)
             chance.position_m = n_buckets * bucket_m
@@ -151,11 +151,11 @@ def describe(
     corridor: Corridor,
 ) -> None:
     link, position_m = np.uint32(links[index]), corridor.link_end_m[index]
-    site, detour_m = np.uint32(network.site[link, choice]), network.detour_m[link, choice]
-    chance["site"], chance["detour_m"], chance["per_kw"] = (
-        site,
+    pool, detour_m = np.uint32(network.pool[link, choice]), network.detour_m[link, choice]
+    chance["pool"], chance["detour_m"], chance["per_kw"] = (
+        pool,
         detour_m,
-        1 / network.power_kw[site],
+        1 / network.power_kw[pool],
     )
     chance["link_index"], chance["choice"], chance["rested_s"] = index, choice, 0.0
     chance["position_m"], chance["drive_s"] = position_m, corridor.link_end_s[index]

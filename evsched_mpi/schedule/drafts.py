@@ -6,8 +6,9 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
-from evsched_mpi.model.schedule import Plans, Rules, Shard
-from evsched_mpi.schedule.replay import replay
+from evsched_mpi.model.schedule import Plans
+from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.replay import replay, slower_times_s
 from evsched_mpi.support.arrays import offsets_of
 
 
@@ -19,22 +20,24 @@ class Draft(NamedTuple):
     sessions: np.ndarray
     detour_m: Floats
     rested_s: Floats
+    slower_s: Floats  # [stop, speed - 1]
 
     @property
     def plans(self) -> Plans:
         return Plans(self.offsets, self.stops)
 
 
-def draft_of(shard: Shard, rules: Rules, plans: Plans) -> Draft:
-    timetable = replay(shard, rules, plans)
-    return Draft(*plans, timetable.sessions, timetable.detour_m, timetable.rested_s)
+def draft_of(job: Job, plans: Plans) -> Draft:
+    timetable = replay(job.shard, job.rules, plans)
+    slower_s = slower_times_s(job.shard, job.rules, job.pools, plans, timetable)
+    return Draft(*plans, timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s)
 
 
-def draft_of_some(shard: Shard, rules: Rules, which: Rows, proposed: Plans) -> Draft:
+def draft_of_some(job: Job, which: Rows, proposed: Plans) -> Draft:
     """The cars in `which` have their proposed plans, and the others none."""
-    n_stops = np.zeros(len(shard.cars.trip), np.int64)
+    n_stops = np.zeros(len(job.shard.cars.trip), np.int64)
     n_stops[which] = np.diff(proposed.offsets)
-    return draft_of(shard, rules, Plans(offsets_of(n_stops), proposed.stops))
+    return draft_of(job, Plans(offsets_of(n_stops), proposed.stops))
 
 
 def revised(old: Draft, new: Draft, moves: Flags) -> Draft:
@@ -42,10 +45,12 @@ def revised(old: Draft, new: Draft, moves: Flags) -> Draft:
     offsets = offsets_of(np.where(moves, np.diff(new.offsets), np.diff(old.offsets)))
     movers, columns = np.flatnonzero(moves), []
     for before, after in zip(old[1:], new[1:], strict=True):
-        columns.append(np.empty(offsets[-1] if len(before) else 0, before.dtype))
-        if len(before):  # As words of 8 bytes, so that one kernel serves every kind of row.
-            words = [column.view(np.int64) for column in (before, after, columns[-1])]
-            _splice(movers, old.offsets, new.offsets, before.itemsize // 8, *words)
+        columns.append(
+            np.empty((offsets[-1] if len(before) else 0, *before.shape[1:]), before.dtype)
+        )
+        if before.size:  # As words of 8 bytes, so that one kernel serves every kind of row.
+            words = [column.ravel().view(np.int64) for column in (before, after, columns[-1])]
+            _splice(movers, old.offsets, new.offsets, before[:1].nbytes // 8, *words)
     return Draft(offsets, *columns)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from evsched_mpi.model.inputs import Rows
-from evsched_mpi.model.schedule import LocalDrivers, Rules, Shard
+from evsched_mpi.model.schedule import LocalDrivers, Pools, Rules, Shard
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario import Scenario
@@ -17,6 +17,7 @@ from evsched_mpi.support.log import Log
 class Job:
     world: World
     shard: Shard
+    pools: Pools
     rules: Rules
     scenario: Scenario
     log: Log

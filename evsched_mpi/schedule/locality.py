@@ -12,11 +12,11 @@ from evsched_mpi.model.schedule import Network, Shard
 
 def renumbered(shard: Shard) -> tuple[Shard, Rows]:
     """The shard with only the links that it uses, and their former numbers. Uses up `shard`."""
-    length_m, time_s, energy_m, lag_s, site, detour_m, power_kw, plugs = shard.network
+    length_m, time_s, energy_m, lag_s, pool, detour_m, power_kw, plugs = shard.network
     former = _renumber(shard.routes.links, len(length_m))
     network = Network(
         length_m[former], time_s[former], energy_m[former], lag_s[former],
-        site.take(former, axis=1), detour_m.take(former, axis=1), power_kw, plugs,
+        pool.take(former, axis=1), detour_m.take(former, axis=1), power_kw, plugs,
     )  # fmt: skip
     return shard._replace(network=network), former
 

@@ -64,7 +64,7 @@ def propose(
                 )
             elif rules.bucket_soc == 0:
                 n_chances = lay_chances(links, network, corridor, detour_weight)
-                if network.site.shape[1] > 1:
+                if network.pool.shape[1] > 1:
                     n_chances = drop_outdone(corridor.chances, n_chances, prices)
         if rules.bucket_soc > 0:
             bucket_m = rules.bucket_soc * cars.range_m[number] / 100
@@ -124,8 +124,8 @@ def _plan_legs(
 @inlined
 def _any_penalty(prices: Prices) -> bool:
     most_usd = 0.0
-    for site in range(len(prices.penalty_usd)):
-        most_usd = max(most_usd, prices.penalty_usd[site])
+    for pool in range(len(prices.penalty_usd)):
+        most_usd = max(most_usd, prices.penalty_usd[pool])
     return most_usd > 0
 
 
@@ -142,6 +142,6 @@ def _find_chances(
     for row in range(len(stops)):
         index, choice = stops[row].link_index, stops[row].choice
         if rules.bucket_soc > 0:
-            taken[row] = corridor.chances[index * network.site.shape[1] + choice]
+            taken[row] = corridor.chances[index * network.pool.shape[1] + choice]
         else:
             describe(taken[row], links, index, choice, network, corridor)

@@ -71,7 +71,7 @@ def car_of(cars: Cars, number: int, leg: Leg, length_m: float, rules: Rules) -> 
 def toll_usd(chance: np.record, rules: Rules, prices: Prices) -> float:
     """The part of a stop's cost that is the same for any car at any hour."""
     detour_usd = chance.detour_m * (2 * rules.detour_s_per_m * rules.detour_usd_per_s)
-    return detour_usd + prices.penalty_usd[np.uint32(chance.site)] + STOP_USD
+    return detour_usd + prices.penalty_usd[np.uint32(chance.pool)] + STOP_USD
 
 
 @inlined
@@ -82,7 +82,7 @@ def stand_of(chance: np.record, car: Ride, rules: Rules, prices: Prices, curves:
         chance.drive_s,
         chance.detour_m * rules.detour_s_per_m,
         toll_usd(chance, rules, prices),
-        prices.row[np.uint32(chance.site)],
+        prices.row[np.uint32(chance.pool)],
         plug_in(curves, car.battery, chance.per_kw, rules),
     )
 
@@ -116,7 +116,7 @@ def quote(
 
 @inlined
 def prefetch_price(chance: np.record, clock_s: float, prices: Prices) -> None:
-    arrive_s, row = max(clock_s, chance.rested_s) + chance.drive_s, prices.row[chance.site]
+    arrive_s, row = max(clock_s, chance.rested_s) + chance.drive_s, prices.row[chance.pool]
     period = int(min(arrive_s * prices.periods_per_s, prices.n_even_periods))
     prefetch(prices.table, 2 * (row * prices.table.shape[1] + period))
 

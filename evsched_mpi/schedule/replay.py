@@ -17,6 +17,7 @@ from evsched_mpi.model.schedule import (
     TOLERANCE_M,
     Cars,
     Plans,
+    Pools,
     Rules,
     Shard,
     Timetable,
@@ -34,7 +35,7 @@ class _State(NamedTuple):
 
 
 def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = None) -> Timetable:
-    """With each stop's `wait_s`, the times are those after queuing."""
+    """With `wait_s`, how long each stop is held up, the times are those after queuing."""
     n_stops, n_nights = len(plans.stops), len(shard.rests.nights)
     timetable = Timetable(
         sessions=np.empty(n_stops, SESSION),
@@ -49,6 +50,30 @@ def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = Non
     if (faulty := _drive_all(shard, rules, plans, waits, timetable, driven)) >= 0:
         raise RuntimeError(f"the plan for trip row {shard.cars.trip[faulty]} breaks a bound")
     return timetable
+
+
+def slower_times_s(
+    shard: Shard, rules: Rules, pools: Pools, plans: Plans, timetable: Timetable
+) -> Floats:
+    """[stop, speed - 1]: how much longer each stop would take on the slower ports of its pool."""
+    slower_s = np.zeros((len(plans.stops), pools.power_kw.shape[1] - 1))
+    if slower_s.size:
+        _time_slower(shard.cars, rules, pools.power_kw, plans, timetable, slower_s)
+    return slower_s
+
+
+@kernel
+def _time_slower(
+    cars: Cars, rules: Rules, power_kw: Floats, plans: Plans, timetable: Timetable, slower_s: Floats
+) -> None:
+    for car in range(len(cars.trip)):
+        for row in range(plans.offsets[car], plans.offsets[car + 1]):
+            session, soc = timetable.sessions[row], timetable.soc_in[row]
+            for speed in range(1, power_kw.shape[1]):
+                plug_kw = power_kw[session.pool, speed]
+                if not math.isnan(plug_kw):
+                    plug_s = plug_time_s(soc, timetable.soc_out[row], cars, car, plug_kw, rules)
+                    slower_s[row, speed - 1] = _in_ticks(plug_s) - session.charge_s
 
 
 @kernel
@@ -103,7 +128,7 @@ def _drive(
         if not max(links_done, 1) <= stop.link_index + 1 <= n_links:
             return False
         link, links_done = routes.links[first_link + stop.link_index], stop.link_index + 1
-        site = network.site[access, link, stop.choice]
+        pool = network.pool[access, link, stop.choice]
         detour_m = network.detour_m[access, link, stop.choice]
         position_m, drive_s = driven[links_done, 0], driven[links_done, 1]
         rested = _rest_before(drive_s, state, shard, car, rules, timetable)
@@ -113,8 +138,8 @@ def _drive(
         soc_out = max(stop.target_soc, soc_in)  # The grid can stop a car that is still full.
 
         detour_s = _in_ticks(detour_m * rules.detour_s_per_m)
-        plug_s = plug_time_s(soc_in, soc_out, cars, car, network.power_kw[site], rules)
-        session.trip, session.site, session.charge_s = cars.trip[car], site, _in_ticks(plug_s)
+        plug_s = plug_time_s(soc_in, soc_out, cars, car, network.power_kw[pool], rules)
+        session.trip, session.pool, session.charge_s = cars.trip[car], pool, _in_ticks(plug_s)
         session.arrive_s = _in_ticks(cars.depart_s[car] + drive_s) + rested.off_route_s + detour_s
         timetable.soc_in[row], timetable.soc_out[row] = soc_in, soc_out
         timetable.detour_m[row] = detour_m

@@ -123,7 +123,7 @@ def _farthest_reach_m(
 ) -> float:
     """Stop each time where that leaves the most reach. No plan gets farther."""
     leave_m = reach_m - window_m  # What a stop has to beat in order to help.
-    while reach_m < goal_m and network.site.shape[1] > 0:
+    while reach_m < goal_m and network.pool.shape[1] > 0:
         before_m, index = leave_m, count_within(ends_m, reach_m + TOLERANCE_M) - 1
         while index >= 0 and ends_m[index] > leave_m:
             detour_m = network.detour_m[links[index], 0]
@@ -142,7 +142,7 @@ def _next_need_m(
 ) -> float:
     """The least reach with which a stranded car would finish, or get to a station that helps."""
     need_m = finish_m
-    for index in range(len(links) if network.site.shape[1] > 0 else 0):
+    for index in range(len(links) if network.pool.shape[1] > 0 else 0):
         detour_m = network.detour_m[links[index], 0]
         if ends_m[index] - detour_m + window_m > reach_m + TOLERANCE_M:
             need_m = min(need_m, ends_m[index] + detour_m)
@@ -175,7 +175,7 @@ def _passes_lookahead(links: Rows, network: Network, spare_m: float, window_m: f
         spare_m -= network.energy_m[links[index]]
         if spare_m < -TOLERANCE_M:
             return False
-        if index + 1 < len(links) and network.site.shape[1] > 0:
+        if index + 1 < len(links) and network.pool.shape[1] > 0:
             ahead, detour_m = links[index + 1], network.detour_m[links[index], 0]
             if spare_m + TOLERANCE_M < network.energy_m[ahead] + network.detour_m[ahead, 0]:
                 if spare_m + TOLERANCE_M < detour_m:

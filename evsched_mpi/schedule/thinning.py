@@ -23,9 +23,9 @@ def lay_near_chances(
     A chance is then needless if a site just before it and one in the next stretch add up to a
     shorter detour: stopping at both does all that it would.
     """
-    if network.site.shape[1] == 0 or len(links) == 0:
+    if network.pool.shape[1] == 0 or len(links) == 0:
         return 0
-    detour_m, nearest_m, stretch = corridor.need_m[:, 0], corridor.nearest_m, corridor.site[:, 0]
+    detour_m, nearest_m, stretch = corridor.need_m[:, 0], corridor.nearest_m, corridor.pool[:, 0]
     length_m = corridor.link_end_m[len(links) - 1]
     window_m = (rules.ceiling_soc - rules.floor_soc) / 100 * least_range_m
     per_m = min(1 / (0.3 * window_m), (MOST_STRETCHES - 1) / (length_m + 1))
@@ -64,7 +64,7 @@ def lay_chances(links: Rows, network: Network, corridor: Corridor, detour_weight
     more reach and leaves no less, and so is also the shorter detour. A `detour_weight` above 1
     also drops those that gain a little reach for a much longer detour, which is not exact.
     """
-    n_choices = network.site.shape[1]
+    n_choices = network.pool.shape[1]
     if n_choices == 1:  # A constant count compiles to a tight loop.
         n_kept = _unbeaten(links, network, corridor, 1, detour_weight)
     elif n_choices == 2:
@@ -84,8 +84,8 @@ def drop_outdone(chances: np.ndarray, n_chances: int, prices: Prices) -> int:
     for number in range(n_chances):
         chance = chances[number]
         least_per_kw = least_per_kw if chance.link_index == link_index else np.inf
-        link_index, is_kept, site = chance.link_index, chance.per_kw < least_per_kw, chance.site
-        is_free = (prices.row[site] < 0) & (prices.penalty_usd[site] == 0)
+        link_index, is_kept, pool = chance.link_index, chance.per_kw < least_per_kw, chance.pool
+        is_free = (prices.row[pool] < 0) & (prices.penalty_usd[pool] == 0)
         least_per_kw = chance.per_kw if is_kept & is_free else least_per_kw
         copy_record(chances[n_kept], chance)
         n_kept += is_kept
@@ -101,14 +101,14 @@ def _unbeaten(
     An earlier end beats one that it leaves as much reach as, and a later end beats one that it
     needs no more than. So this is a running maximum forward and a running minimum backward.
     """
-    site, need_m, best_m = corridor.site, corridor.need_m, corridor.best_m
+    pool, need_m, best_m = corridor.pool, corridor.need_m, corridor.best_m
     for index in range(len(links)):
         link, before = np.uint32(links[index]), np.uint32(max(index - 1, 0))
         for choice in range(n_choices):
-            site[index, choice] = network.site[link, choice]
+            pool[index, choice] = network.pool[link, choice]
             most_m = -np.inf
             for other in range(n_choices):
-                in_run = (index > 0) & (site[before, other] == site[index, choice])
+                in_run = (index > 0) & (pool[before, other] == pool[index, choice])
                 most_m = best_m[before, other] if in_run else most_m
             position_m, detour_m = (
                 corridor.link_end_m[index],
@@ -124,7 +124,7 @@ def _unbeaten(
         for back in range(n_choices):
             option, least_m = np.uint32(n_choices - 1 - back), np.inf
             for other in range(n_choices):
-                in_run = (step > 0) & (site[after, other] == site[row, option])
+                in_run = (step > 0) & (pool[after, other] == pool[row, option])
                 least_m = best_m[after, other] if in_run else least_m
             is_kept = need_m[row, option] < least_m
             best_m[row, option] = need_m[row, option] if is_kept else least_m

@@ -9,6 +9,7 @@ import numpy as np
 
 from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.model.inputs import Floats, Offsets, Roads, Rows
+from evsched_mpi.model.schedule import Pools
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import read_everything
@@ -48,7 +49,9 @@ def main(scenario_path: Path, scratch: Path) -> None:
     sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
     row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
     sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions
-    queue_s = best_of(3, lambda: run_queues(sessions, shard.network.plugs, carry_waits=True))
+    queue_s = best_of(
+        3, lambda: run_queues(sessions, Pools.plain(shard.network.plugs), carry_waits=True)
+    )
     sort_s = best_of(3, np.argsort, np.random.default_rng(1).random(len(sessions)))
     row(f"Queues, {len(sessions):,} stops", queue_s, "argsort", sort_s)
     print("", *format_table(rows), sep="\n")

@@ -121,7 +121,9 @@ def _minutes(real: pd.DataFrame, name: str, curve_kw: np.ndarray | None) -> np.n
         rules = rules_of(scenario_from_dict({"charging": {"curve": name}}))
     else:
         unused = np.zeros(len(real))
-        cars = Models(unused, unused, unused, unused, curve_kw.max(axis=1), unused, curve_kw)
+        cars = Models(
+            unused, unused, unused, unused, curve_kw.max(axis=1), unused, curve_kw, unused
+        )
         rules = rules_of(scenario_from_dict({}), cars)
     gain_soc = np.diff(np.clip([0, *rules.curve_soc], soc_in, soc_out))
     kwh = gain_soc * real[["Energy (Wh)"]].to_numpy() / 1000 / (soc_out - soc_in)

@@ -6,7 +6,7 @@ import pytest
 
 from evsched_mpi.congestion.occupancy import measure_overflow
 from evsched_mpi.congestion.queues import run_queues
-from evsched_mpi.model.schedule import SESSION, LocalDrivers
+from evsched_mpi.model.schedule import SESSION, LocalDrivers, Pools
 from evsched_mpi.parallel.world import World
 from tests import twins
 
@@ -20,15 +20,15 @@ CASES = {
 }
 
 
-def random_sessions(random, n_trips, spread_s, longest_s, step_s, n_sites=6):
+def random_sessions(random, n_trips, spread_s, longest_s, step_s, n_pools=6):
     rows = []
     for trip in random.permutation(n_trips):
         clock_s = step_s * (random.integers(spread_s) // step_s)
         for _ in range(random.integers(1, 5)):
             charge_s = step_s * random.integers(1, longest_s // step_s + 1)
-            rows.append((trip, random.integers(n_sites), clock_s, charge_s))
+            rows.append((trip, random.integers(n_pools), clock_s, charge_s))
             clock_s += charge_s + step_s * random.integers(3) ** 4
-    return np.array(rows, SESSION), random.integers(1, 8, n_sites).astype(np.int32)
+    return np.array(rows, SESSION), random.integers(1, 8, n_pools).astype(np.int32)
 
 
 @pytest.mark.parametrize("carry_waits", [True, False])
@@ -38,7 +38,7 @@ def test_waits_equal_an_independent_simulation(case, carry_waits, monkeypatch):
     random = np.random.default_rng(1)
     for n_trips in (1, 7, 60, 900):
         sessions, plugs = random_sessions(random, n_trips, *CASES[case])
-        queues = run_queues(sessions, plugs, carry_waits=carry_waits)
+        queues = run_queues(sessions, Pools.plain(plugs), carry_waits=carry_waits)
         assert np.array_equal(queues.wait_s, twins.simulated_waits(sessions, plugs, carry_waits))
         assert sorted(queues.served["session"]) == list(range(len(sessions)))
         assert (np.diff(queues.served["arrive_s"]) >= 0).all()
@@ -59,7 +59,7 @@ def test_patience_rests_and_local_drivers_equal_an_independent_simulation(case, 
     local = LocalDrivers(np.arange(0, 241, 40), arrive_s * 1.0, charge_s.astype(np.float32))
     terms = {"patience_s": float(patience_s), "rested_s": rested_s, "local_drivers": local}
 
-    queues = run_queues(sessions, plugs, carry_waits=True, **terms)
+    queues = run_queues(sessions, Pools.plain(plugs), carry_waits=True, **terms)
     expected_s = twins.simulated_waits(sessions, plugs, **terms)
     assert np.array_equal(queues.wait_s, expected_s, equal_nan=True)
     assert queues.total_wait_s == expected_s[np.isfinite(expected_s)].sum()
@@ -69,7 +69,9 @@ def test_patience_rests_and_local_drivers_equal_an_independent_simulation(case, 
 
 def test_a_driver_who_gives_up_comes_no_further_even_where_waits_are_not_carried():
     sessions = np.array([(0, 0, 0, 900), (1, 0, 0, 900), (1, 1, 2000, 900)], SESSION)
-    queues = run_queues(sessions, np.ones(2, np.int32), carry_waits=False, patience_s=600.0)
+    queues = run_queues(
+        sessions, Pools.plain(np.ones(2, np.int32)), carry_waits=False, patience_s=600.0
+    )
     assert np.array_equal(queues.wait_s, [0, np.inf, np.nan], equal_nan=True)
 
 
@@ -79,7 +81,9 @@ def test_poisson_arrivals_wait_as_erlang_says(n_plugs, load):
     sessions = np.zeros(n_cars, SESSION)
     sessions["trip"], sessions["charge_s"] = range(n_cars), random.exponential(mean_s, n_cars)
     sessions["arrive_s"] = np.cumsum(random.exponential(mean_s / offered, n_cars))
-    wait_s = run_queues(sessions, np.array([n_plugs], np.int32), carry_waits=True).wait_s
+    wait_s = run_queues(
+        sessions, Pools.plain(np.array([n_plugs], np.int32)), carry_waits=True
+    ).wait_s
 
     all_busy = offered**n_plugs / math.factorial(n_plugs) / (1 - load)
     chance = all_busy / (all_busy + sum(offered**n / math.factorial(n) for n in range(n_plugs)))
@@ -89,11 +93,11 @@ def test_poisson_arrivals_wait_as_erlang_says(n_plugs, load):
 
 @pytest.mark.parametrize("block_cells", [1, 500, 10**6])
 def test_overflow_equals_counting_every_bin(block_cells):
-    sessions, plugs = random_sessions(np.random.default_rng(2), 150, 90_000, 3000, 300, n_sites=20)
+    sessions, plugs = random_sessions(np.random.default_rng(2), 150, 90_000, 3000, 300, n_pools=20)
     occupancy = np.zeros((20, 200), int)
-    for _, site, start_s, charge_s in sessions:
+    for _, pool, start_s, charge_s in sessions:
         for time_bin in range(200):
-            occupancy[site, time_bin] += (
+            occupancy[pool, time_bin] += (
                 start_s < 900 * (time_bin + 1) and start_s + charge_s > 900 * time_bin
             )
     excess = np.maximum(occupancy - plugs[:, None], 0)
@@ -108,12 +112,12 @@ def test_a_whole_result_equals_an_independent_simulation(study, method):
     result = study.busy_grid().run(f"congestion.method={method}")
     stops = result.stops
     wait_s = stops.start_s - stops.arrive_s
-    site = stops.station_id.replace(2, 1)  # These two stand at one point.
+    pool = stops.station_id.replace(2, 1)  # These two stand at one point.
     plugs = result.stations.set_index("station_id").plugs.copy()
     plugs[1] += plugs[2]
     sessions = {
         "trip": stops.trip_id,
-        "site": site,
+        "pool": pool,
         "arrive_s": stops.arrive_s - (wait_s.groupby(stops.trip_id).cumsum() - wait_s),
         "charge_s": stops.end_s - stops.start_s,
     }

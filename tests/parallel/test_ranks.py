@@ -40,6 +40,11 @@ def test_the_realistic_preset(study, n_ranks):
     assert min(trips.rerouted.sum(), (trips.status == "gave_up").sum(), trips.n_rests.sum()) > 10
 
 
+def test_mixed_ports(study):
+    assert_same_on(3, study.mixed_grid(preset="realistic"), "congestion.max_iterations=4")
+    assert Result(study.output).iterations.slower_usd.all()
+
+
 @pytest.mark.parametrize(("n_ranks", "solver"), [(8, "exact"), (3, "mip")])
 def test_more_ranks_than_trips(study, n_ranks, solver):
     assert_same_on(

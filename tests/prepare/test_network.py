@@ -4,6 +4,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from evsched_mpi.model.inputs import Roads
+from evsched_mpi.model.schedule import Pools
 from evsched_mpi.prepare.energy import consumption_factor, link_energy_m
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites
@@ -13,7 +14,8 @@ from tests.worlds import MILE_M
 
 def network_with(roads, places, is_open, **charging):
     rows = np.arange(places.shape[1], dtype=np.int32)
-    sites = Sites(rows, rows, *places, np.ones(len(rows)), rows, is_open, None)
+    pools = Pools.plain(rows)._replace(power_kw=np.ones((len(rows), 1)))
+    sites = Sites(*places, np.where(is_open, rows, -1), pools, rows, None, None)
     return build_network(roads, sites, roads.x_m, scenario_from_dict({"charging": charging}))
 
 
@@ -33,7 +35,7 @@ def test_nearest_sites_equal_measuring_them_all(n_nearest):
         site, away_m = np.argsort(away_m, kind="stable"), np.sort(away_m)
         assert np.array_equal(network.detour_m[access], away_m[:, :n_nearest])
         assert np.array_equal(
-            network.site[access], np.where(away_m < np.inf, site, -1)[:, :n_nearest]
+            network.pool[access], np.where(away_m < np.inf, site, -1)[:, :n_nearest]
         )
 
 
@@ -58,8 +60,8 @@ def test_detours_by_road_equal_a_search_from_every_site(n_sites, two_way):
     away_m = np.maximum(between_m, between_m.T)[:, spur_m.argmin(axis=0)] + spur_m.min(axis=0)
     away_m = np.where(away_m <= 6 * MILE_M, away_m, np.inf)[head]
     assert network.detour_m[0] == pytest.approx(np.sort(away_m)[:, :2])
-    is_offered = network.site[0] >= 0
-    assert np.array_equal(network.site[0][is_offered], np.argsort(away_m)[:, :2][is_offered])
+    is_offered = network.pool[0] >= 0
+    assert np.array_equal(network.pool[0][is_offered], np.argsort(away_m)[:, :2][is_offered])
     assert 0.1 < is_offered.mean() < 0.99
 
 

@@ -15,7 +15,7 @@ from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rules import flat_prices
 from tests import twins
-from tests.worlds import LINK_M, network_of, random_shard, realistic_shard, rules_with
+from tests.worlds import LINK_M, job_of, network_of, random_shard, realistic_shard, rules_with
 
 TIME = {"charging_per_hour": 50}
 PARTIAL = {"policy": "partial", "step_soc": 20}
@@ -40,7 +40,7 @@ def costs_usd(shard, rules, plans, penalty_usd=None):
     stop_usd = 2 * timetable.detour_m * rules.detour_s_per_m * rules.detour_usd_per_s
     stop_usd += timetable.sessions["charge_s"] * rules.charging_usd_per_s
     if penalty_usd is not None:
-        stop_usd += penalty_usd[timetable.sessions["site"]]
+        stop_usd += penalty_usd[timetable.sessions["pool"]]
     return row_sums(plans.offsets, stop_usd)
 
 
@@ -118,11 +118,11 @@ def test_plans_under_penalties_equal_brute_force(n_choices):
     _, plans = plan_alone(shard, rules)
     which = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
     found = propose(shard, rules, flat_prices(penalty_usd), plans, which, False)
-    proposed = draft_of_some(shard, rules, which, found.plans)
+    proposed = draft_of_some(job_of(shard, rules), which, found.plans)
     better = np.diff(proposed.offsets) > 0
-    after = revised(draft_of(shard, rules, plans), proposed, better)
+    after = revised(draft_of(job_of(shard, rules), plans), proposed, better)
     after_usd = costs_usd(shard, rules, after.plans, penalty_usd)
-    assert all(map(np.array_equal, after, draft_of(shard, rules, after.plans)))
+    assert all(map(np.array_equal, after, draft_of(job_of(shard, rules), after.plans)))
 
     assert better.any()
     before_usd = costs_usd(shard, rules, plans, penalty_usd)[which]
@@ -157,8 +157,8 @@ def test_haste_costs_little_and_is_honest_about_what_it_costs():
         propose(shard, rules, flat_prices(penalty_usd), plans, which, in_haste)
         for in_haste in (False, True)
     )
-    proposed = draft_of_some(shard, rules, which, hasty.plans)
-    after = revised(draft_of(shard, rules, plans), proposed, np.diff(proposed.offsets) > 0)
+    proposed = draft_of_some(job_of(shard, rules), which, hasty.plans)
+    after = revised(draft_of(job_of(shard, rules), plans), proposed, np.diff(proposed.offsets) > 0)
     driven_usd = costs_usd(shard, rules, after.plans, penalty_usd)[which]
     assert hasty.cost_usd == pytest.approx(driven_usd, abs=1e-5)
     assert (hasty.cost_usd >= exact.cost_usd - 1e-6).all()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from evsched_mpi.model.inputs import connector_words
 from evsched_mpi.scenario import load_scenario
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.sources.reading import read_inputs
@@ -56,6 +57,15 @@ def links_of(roads):
     """Each link's ends, by id."""
     ends = (roads.node_id[rows].tolist() for rows in (roads.from_node, roads.to_node))
     return list(zip(*ends, strict=True))
+
+
+def ports_of(inputs):
+    """Each group as (station id, plugs, kW or None, connectors as a plain table has them)."""
+    stations, ports = inputs.stations, inputs.stations.ports
+    rated_kw = [None if np.isnan(kw) else kw for kw in ports.rated_kw.tolist()]
+    words = connector_words(ports.connectors, ports.tesla_only).tolist()
+    ids = stations.station_id[ports.station].tolist()
+    return list(zip(ids, ports.plugs.tolist(), rated_kw, words, strict=True))
 
 
 def noted(inputs, words):

@@ -5,6 +5,7 @@ import hashlib
 from evsched_mpi.model.inputs import Connector, Source
 from evsched_mpi.sources.cars import open_ev_data
 from evsched_mpi.sources.cars.models import Car, Curve
+from evsched_mpi.sources.stations.connectors import TESLA_ONLY
 
 _CREDIT = f"{open_ev_data.CREDIT} Consumption: US EPA, fueleconomy.gov. Shares are assumed."
 
@@ -13,7 +14,7 @@ _WH_PER_MI = 10 * 0.88 * 1.08  # In one kWh per 100 miles of the EPA's.
 
 # Every driver is assumed to carry the adapter that the maker offers.
 _CCS = int(Connector.ccs | Connector.nacs | Connector.j1772)
-_TESLA = _CCS | int(Connector.tesla_only)
+_TESLA = _CCS | TESLA_ONLY
 _CHADEMO = int(Connector.chademo | Connector.j1772)
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Models
+from evsched_mpi.model.inputs import Connector, Floats, Models
+from evsched_mpi.sources.stations.connectors import FOR_CARS, TESLA_ONLY
 from evsched_mpi.support.wording import printable
 
 Curve = list[tuple[float, float]]  # Points of (SoC, kW).
@@ -21,21 +22,26 @@ class Car(NamedTuple):
     battery_kwh: float
     wh_per_mi: float
     max_kw: float
-    connectors: int
+    connectors: int  # With `TESLA_ONLY` for a Tesla.
     curve: Curve
 
 
 def models_of(cars: Iterable[Car]) -> Models:
     cars = sorted(cars)
     name, share, battery_kwh, wh_per_mi, max_kw, connectors, _ = zip(*cars, strict=True)
+    bits = np.array(connectors, np.uint8)
+    is_tesla = bits & TESLA_ONLY > 0
+    bits[is_tesla] |= np.uint8(Connector.nacs)
+    bits[bits & Connector.ccs > 0] |= np.uint8(Connector.j1772)  # It is the top of a CCS inlet.
     return Models(
         name=np.array(name, dtype=str),
         share=np.array(share) / np.sum(share),
         battery_kwh=np.array(battery_kwh, float),
         wh_per_mi=np.array(wh_per_mi, float),
         max_kw=np.array(max_kw, float),
-        connectors=np.array(connectors, np.uint8),
+        connectors=bits & np.uint8(FOR_CARS),
         curve_kw=np.array([_at_each_soc(car) for car in cars]),
+        is_tesla=is_tesla,
     )
 
 

@@ -4,7 +4,6 @@ import json
 from collections import Counter
 from typing import Any
 
-from evsched_mpi.model.inputs import Connector
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.sources.cars.models import RANGES, Car, is_curve, tidy_name
 from evsched_mpi.sources.stations import connectors
@@ -18,7 +17,6 @@ CREDIT = "Cars: Open EV Data (https://github.com/KilowattApp/open-ev-data)."
 COLUMNS = {"data": "models"}
 
 _WH_PER_MI = 1000 * METRES_PER_MILE / 100_000  # In one kWh per 100 km.
-_TESLA = Connector.nacs | Connector.tesla_only
 
 
 def read_cars(table: Table, notes: Notes) -> list[Car]:
@@ -75,6 +73,6 @@ def _car(record: dict[str, Any]) -> Car | None:
     name = tidy_name(" ".join(map(str, filter(None, parts))))
     bits = connectors.parse(ports)[0] & connectors.FOR_CARS
     # The file gives a European Tesla's ports, which would keep it from its own chargers.
-    bits |= _TESLA if name.lower().startswith("tesla") else 0
+    bits |= connectors.TESLA_ONLY if name.lower().startswith("tesla") else 0
     curve = curve if curve and is_curve(curve) else []
     return Car(name or "unnamed", 1.0, **figures, connectors=int(bits), curve=curve)

@@ -45,16 +45,15 @@ def read_models(scenario: Scenario, notes: Notes) -> tuple[Models, Source]:
 
 def access_notes(models: Models, stations: Stations) -> Notes:
     """Name the models that the stations hardly serve."""
-    offered, notes = stations.connectors, Notes()
-    if not len(offered):
-        return notes
-    for bits in sorted(set(models.connectors.tolist()) - {0}):
-        names = models.name[(models.connectors == bits) & (models.share > 0)]
-        n_usable = ((offered == 0) | (offered & bits > 0)).sum()
-        if len(names) and n_usable < _FEW_STATIONS * len(offered):
+    ports, n_stations, notes = stations.ports, len(stations.station_id), Notes()
+    for bits, is_tesla in sorted(set(zip(models.connectors, models.is_tesla, strict=True))):
+        is_alike = (models.connectors == bits) & (models.is_tesla == is_tesla)
+        names = models.name[is_alike & (models.share > 0)]
+        n_usable = len(set(ports.station[ports.fit(bits, is_tesla)].tolist()))
+        if len(names) and n_usable < _FEW_STATIONS * n_stations:
             notes.append(
                 f"models: {listed(names, 3)} can use {f'only {n_usable:,}' if n_usable else 'none'}"
-                f" of the {len(offered):,} stations. Check the connectors of both."
+                f" of the {n_stations:,} stations. Check the connectors of both."
             )
     return notes
 

@@ -32,7 +32,8 @@ def read_cars(table: Table, notes: Notes) -> list[Car]:
     table.refuse(names == "", "model", "is missing. Fill it in, or remove the row.")
     table.refuse(names.duplicated(), "model", "is a duplicate. Give each a name of its own.")
     bits, is_unknown = connectors.parse_all(table.words("connectors"))
-    is_unknown |= (bits > 0) & (bits & connectors.FOR_CARS == 0)
+    known = bits & (connectors.FOR_CARS | connectors.TESLA_ONLY)
+    is_unknown |= (bits > 0) & (known == 0)
     table.refuse(is_unknown, "connectors", f"has an unknown one. Give {connectors.CHOICES}.")
     battery_kwh, wh_per_mi, max_kw = (
         table.numbers(role, *RANGES[role], unit=unit)
@@ -45,7 +46,7 @@ def read_cars(table: Table, notes: Notes) -> list[Car]:
         )
     if unread := table.unread():
         notes.append(f"models: columns not read: {listed(unread)}.")
-    figures = (_shares(table, notes), battery_kwh, wh_per_mi, max_kw, bits & connectors.FOR_CARS)
+    figures = (_shares(table, notes), battery_kwh, wh_per_mi, max_kw, known)
     return list(map(Car, names, *figures, _curves(table)))
 
 

@@ -5,13 +5,15 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Connector, Flags, Ids
+from evsched_mpi.model.inputs import Flags, Ids
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.sources.stations import connectors, filters, ports, superchargers
+from evsched_mpi.sources.stations import afdc_units, connectors, filters, superchargers
+from evsched_mpi.sources.stations.connectors import AT_LEVEL, TESLA_ONLY, TRUCKS_ONLY
 from evsched_mpi.sources.stations.listing import AT_ZERO, SWAPPED, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most
 from evsched_mpi.sources.stations.numbering import number_stations
+from evsched_mpi.sources.stations.ports import CABLE_KW
 from evsched_mpi.sources.stations.positions import read_positions
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.states import read_states
@@ -28,7 +30,7 @@ COLUMNS = {
     "access_code": "access_cod access",
     "groups_with_access_code": "groups_wit",
     "access_days_time": "access_day",
-    **ports.COLUMNS,
+    **afdc_units.COLUMNS,
 }
 PLUG_COUNTS = {"dcfc": "ev_dc_fast_count", "l2": "ev_level2_evse_num"}
 
@@ -75,21 +77,47 @@ def read_afdc(table: Table, settings: StationSettings, notes: Notes) -> Listing:
 def _by_level(
     rows: pd.DataFrame, table: Table, settings: StationSettings, notes: Notes
 ) -> pd.DataFrame:
-    """A row for each station and level."""
+    """A row for each group of ports, and at least one for each station and level."""
     wanted = connectors.wanted_bits(settings.connectors)
-    if wanted and not ports.lists_units(table) and not table.has("ev_charging_units"):
+    if wanted and not afdc_units.lists_units(table) and not table.has("ev_charging_units"):
         table.require("ev_connector_types", remedy="stations.connectors needs it.")
-    units = ports.read_ports(table, rows)
-    if ports.lists_units(table):  # Such units name no level, so cannot stand in for a blank count.
+    cables = afdc_units.read_cables(table, rows, notes)
+    if afdc_units.lists_units(table):  # They name no level, so cannot stand in for a blank count.
         rows = rows.fillna(dict.fromkeys(PLUG_COUNTS, 0))
     stations = _one_row_each(rows.assign(**superchargers.read_clues(table)), table, notes)
-    # Until Superchargers are told apart, a Tesla-only one is a NACS one.
-    widened = wanted | Connector.nacs if wanted & Connector.tesla_only else wanted
-    rows = pd.concat([units.of(level, stations, int(widened)) for level in PLUG_COUNTS])
-    rows = superchargers.mark_tesla_only(rows.reset_index(drop=True))
-    if widened != wanted:
-        rows["plugs"] *= rows["connectors"] & wanted > 0
-    return rows
+    levels = []
+    for level in PLUG_COUNTS:
+        totals = stations.set_index("station_id")[level]
+        groups = afdc_units.unit_groups(
+            cables[cables["level"] == level], totals, wanted & ~TESLA_ONLY
+        )
+        named = connectors.parse_all(stations["connector_types"])[0] & np.uint8(AT_LEVEL[level])
+        whole = pd.DataFrame({"plugs": totals.fillna(0), "connectors": named, "is_pooled": True})
+        whole = whole[~whole.index.isin(groups["station_id"])].reset_index()
+        groups = _fitted(groups, totals, notes).assign(is_pooled=False)
+        levels += [
+            each.assign(level=level) for each in (groups, whole) if len(each) or each is whole
+        ]
+    return superchargers.mark_tesla_only(pd.concat(levels).merge(stations, on="station_id"))
+
+
+def _fitted(groups: pd.DataFrame, totals: pd.Series, notes: Notes) -> pd.DataFrame:
+    """A station's own count of ports stands, and its slowest group for cars makes it up."""
+    groups = groups.assign(for_cars=groups["connectors"] != TRUCKS_ONLY)
+    order = ["for_cars", "rated_kw", "connectors", *CABLE_KW]
+    groups = groups.sort_values(order, ascending=[True] + [False] * (len(order) - 1))
+    plugs = groups.groupby("station_id")["plugs"]
+    total = groups["station_id"].map(totals).astype(float).fillna(plugs.transform("sum"))
+    if len(
+        disputed := np.unique(groups["station_id"][(total != plugs.transform("sum")) & (total > 0)])
+    ):
+        notes.append(
+            f"stations: the units of {counted(len(disputed), 'station')} differ from the count "
+            f"of ports (id {listed(disputed, 3)}). The count stands, and the slowest make it up."
+        )
+    left = (total - plugs.cumsum() + groups["plugs"]).clip(lower=0)
+    is_last = ~groups["station_id"].duplicated(keep="last")
+    return groups.assign(plugs=left.where(is_last, np.minimum(left, groups["plugs"])))
 
 
 def _station_ids(table: Table, x: np.ndarray, y: np.ndarray, notes: Notes) -> Ids:
@@ -98,12 +126,12 @@ def _station_ids(table: Table, x: np.ndarray, y: np.ndarray, notes: Notes) -> Id
     rows = pd.DataFrame({"x": x, "y": y})
     for role in ("name", *PLUG_COUNTS.values()):
         rows[role] = table.words(role)
-    return number_stations(rows, notes, alike_are_one=ports.lists_units(table))
+    return number_stations(rows, notes, alike_are_one=afdc_units.lists_units(table))
 
 
 def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[str, Flags]:
     fuel = table.words("fuel_type_code")
-    is_open, is_public = _open_and_public(table, notes)
+    is_open, is_public = open_and_public(table, notes)
     is_other = ((fuel != "") & ~fuel.str.startswith("elec")).to_numpy(bool)
     unwanted = {
         "of other fuels": is_other & fuel.str.contains(_OTHER_FUELS).to_numpy(bool),
@@ -114,7 +142,7 @@ def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[s
     return unwanted | filters.exclusions(table, settings)
 
 
-def _open_and_public(table: Table, notes: Notes) -> tuple[Flags, Flags]:
+def open_and_public(table: Table, notes: Notes) -> tuple[Flags, Flags]:
     """The codes decide. Where one is blank, text such as "PLANNED - ... (Public)" does."""
     texts = [
         column.texts.to_pandas().astype(str).str.lower()

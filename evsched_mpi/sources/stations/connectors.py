@@ -15,25 +15,23 @@ from evsched_mpi.support.wording import listed
 
 Bits = NDArray[np.uint8]
 
-# Two more bits, which never leave the readers.
-TRUCKS_ONLY, SOCKET = 32, 64
+# More bits, which never leave the readers. The first says who may use a plug, and not its shape.
+TESLA_ONLY, TRUCKS_ONLY, SOCKET, UNKNOWN = 16, 32, 64, 128
 FOR_CARS = int(~Connector(0))
-AT_LEVEL = {
-    "dcfc": int(Connector.ccs | Connector.chademo | Connector.nacs | Connector.tesla_only)
-    | TRUCKS_ONLY,
-    "l2": int(Connector.j1772 | Connector.nacs | Connector.tesla_only) | SOCKET,
-}
+ONLY_FAST = int(Connector.ccs | Connector.chademo) | TRUCKS_ONLY
+ONLY_SLOW = int(Connector.j1772) | SOCKET
+AT_LEVEL = {"dcfc": ONLY_FAST | int(Connector.nacs), "l2": ONLY_SLOW | int(Connector.nacs)}
 CHOICES = "ccs, nacs, chademo, j1772 or tesla-only"
 
 # Tried in this order. Europe's Type 2 counts as J1772, whose place it takes there.
 _PATTERNS = {
-    int(Connector.tesla_only): r"teslas? ?only",
-    int(Connector.ccs): r"(j1772 ?combo|ccs ?combo|ccs|combo)( ?(type? ?)?[12])?",
+    TESLA_ONLY: r"teslas? ?only",
+    int(Connector.ccs): r"((j1772|ccs|t(ype?)? ?[12]) ?combo|ccs|combo)( ?(type? ?)?[12])?",
     int(Connector.nacs): r"nacs|j ?3400|tesla",
     int(Connector.chademo): r"chademo",
     int(Connector.j1772): r"j ?1772|type? ?[12]|mennekes",
     TRUCKS_ONLY: r"mcs|j ?3271",
-    SOCKET: r"nema ?\d+( \d+)?|schuko|cee( \d)?( polig)?",
+    SOCKET: r"nema ?\d+( \d+)?|schuko|cee( \d)?( polig)?|type e ?f",
 }
 _FILLER = r"ac|dc|sae|and|or|type?|plug|connector|socket|cable|kabel|\w*kupplung|steckdose"
 
@@ -55,7 +53,7 @@ def parse_all(texts: pd.Series) -> tuple[Bits, Flags]:
 
 
 def wanted_bits(names: Iterable[str]) -> int:
-    """What `stations.connectors` asks for. Every Supercharger has a NACS connector."""
+    """What `stations.connectors` asks for."""
     wanted = 0
     for name in names:
         bits = parse(key_of(name))[0]
@@ -65,12 +63,13 @@ def wanted_bits(names: Iterable[str]) -> int:
                 f"Choose from: {CHOICES}, or mcs or nema1450."
             )
         wanted |= bits
-    return wanted | (int(Connector.tesla_only) if wanted & Connector.nacs else 0)
+    return wanted
 
 
-def at_level(bits: Bits, levels: pd.Series) -> Bits:
-    """Those that each row's level has: a J1772 plug beside a fast one gives no fast charge."""
-    return bits & levels.map(AT_LEVEL).fillna(0).to_numpy(np.uint8)
+def apart(bits: Bits) -> tuple[Bits, Flags]:
+    """The shapes, and whether only Teslas may use them. `tesla-only` by itself is NACS."""
+    shapes = np.where(bits == TESLA_ONLY, Connector.nacs, bits & (0xFF ^ TESLA_ONLY))
+    return shapes.astype(np.uint8), bits & TESLA_ONLY > 0
 
 
 def unusable_bits(wanted: int) -> int:

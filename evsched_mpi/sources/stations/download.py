@@ -53,7 +53,7 @@ def _check(address: Address, path: Path) -> str:
     rows = rows[(rows["plugs"] > 0) & rows["x"].notna() & rows["y"].notna()]
     if rows.empty:
         raise DownloadError("the reply has no open, public charging station. Check the address.")
-    fast = rows["plugs"][rows["level"] == "dcfc"]
+    fast = rows[rows["level"] == "dcfc"].groupby("station_id")["plugs"].sum()
     stations = counted(rows["station_id"].nunique(), "station")
     return f"{stations}, {len(fast):,} of them with {counted(fast.sum(), 'DC fast plug')}"
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Connector, Source
+from evsched_mpi.sources.stations.connectors import TESLA_ONLY, apart
 from evsched_mpi.support.draws import uniform
 
 _CREDIT = (
@@ -21,15 +22,15 @@ _CREDIT = (
     "and supercharge.info's contributors."
 )
 _CCS, _NACS = int(Connector.ccs), int(Connector.nacs)
-_CHADEMO, _TESLA_ONLY = int(Connector.chademo), int(Connector.tesla_only)
+_CHADEMO = int(Connector.chademo)
 _SEED = 2
 
 # The share that are Superchargers, among sites of at least this many plugs.
 _TESLA_BY_PLUGS = {0: 0.0, 4: 0.01, 8: 0.75, 12: 0.93}
 _SUPERCHARGERS = {
-    (_TESLA_ONLY, 72): 4.5,
-    (_TESLA_ONLY, 150): 17.9,
-    (_TESLA_ONLY, 250): 7.3,
+    (TESLA_ONLY, 72): 4.5,
+    (TESLA_ONLY, 150): 17.9,
+    (TESLA_ONLY, 250): 7.3,
     (_NACS, 250): 46.1,
     (_NACS, 325): 24.1,
 }
@@ -46,7 +47,7 @@ _RATINGS_KW = {
 
 
 def like_today(stations: pd.DataFrame) -> pd.DataFrame:
-    """The same sites and plugs, with `connectors` and another `power_kw`."""
+    """The same sites and plugs, with `connectors`, `tesla_only` and another `power_kw`."""
     ids, plugs = stations["station_id"].to_numpy(), stations["plugs"].to_numpy()
     size = np.searchsorted(list(_TESLA_BY_PLUGS), plugs, "right") - 1
     is_tesla = uniform(_SEED, "network", ids) < np.array(list(_TESLA_BY_PLUGS.values()))[size]
@@ -56,7 +57,8 @@ def like_today(stations: pd.DataFrame) -> pd.DataFrame:
         here = ~is_tesla & ((plugs >= _LARGE_PLUGS) == is_large)
         connectors[here] = _draw(_CONNECTORS[is_large], "connectors", ids[here])
         power_kw[here] = _draw(_RATINGS_KW[is_large], "rating", ids[here])
-    return stations.assign(connectors=connectors, power_kw=power_kw)
+    connectors, tesla_only = apart(connectors)
+    return stations.assign(connectors=connectors, tesla_only=tesla_only, power_kw=power_kw)
 
 
 def source(plain: Source) -> Source:

@@ -1,4 +1,4 @@
-"""Reads a station file: an AFDC download or a plain table."""
+"""Reads a station file: an AFDC download, OpenStreetMap's tags or a plain table."""
 
 from pathlib import Path
 
@@ -8,25 +8,25 @@ import pandas as pd
 from evsched_mpi.model.limits import MAX_STATIONS
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.maps.projection import on_earth
-from evsched_mpi.sources.stations import afdc, filters, plain, positions
+from evsched_mpi.sources.stations import afdc, filters, osm, plain, plain_cables, positions
 from evsched_mpi.sources.stations.listing import Listing
 from evsched_mpi.sources.tables import Table, Vocabulary, read_table
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import Notes, printable
+from evsched_mpi.support.wording import Notes, listed, printable
 
 _VOCABULARY = Vocabulary(
     station_id="id afdc_id",
     name="station_name station_na",
     state="",
     plugs="",
-    power_kw="",
     level="",
-    connectors="connector connector_types",
     local_use_percent="",
+    **plain_cables.COLUMNS,
     **filters.COLUMNS,
     **positions.COLUMNS,
     **afdc.COLUMNS,
 )
+_ROLES = {"access": "access_code", "status": "status_code"}  # The AFDC's names for them.
 _ROWS_PER_STATION = 5  # A download by charging unit has several.
 
 
@@ -35,10 +35,9 @@ class ColumnsAbsentError(InputError):
 
 
 def read_stations(
-    path: Path, settings: StationSettings, notes: Notes, *, needs_connectors: bool = False
+    path: Path, settings: StationSettings, notes: Notes, *, has_models: bool = False
 ) -> Listing:
-    named = settings.columns or {}
-    vocabulary = _VOCABULARY.renamed(named)
+    vocabulary, named = _vocabulary(settings)
     table = read_table(path, vocabulary, settings, _ROWS_PER_STATION * MAX_STATIONS, notes)
     table = table.labelled("station_id")
     _note_paging(table, notes)
@@ -49,9 +48,14 @@ def read_stations(
     if absent := [f"{role} named '{named[role]}'" for role in named if not table.has(role)]:
         error = table.lacks(printable(" or ".join(absent))[:300], "Correct stations.columns.")
         raise ColumnsAbsentError(*error.args)
-    if table.has("plugs"):
-        return plain.read_plain(table, settings, notes, needs_connectors)
-    if not any(map(table.has, afdc.PLUG_COUNTS.values())):
+    if osm.is_osm(table):
+        return osm.read_osm(table, settings, notes, has_models=has_models)
+    is_afdc = any(map(table.has, afdc.PLUG_COUNTS.values()))
+    if table.has("plugs") or (settings.one_row_per == "port" and not is_afdc):
+        if unread := plain.unread(table, settings, [*afdc.COLUMNS, *osm.TAGS]):
+            notes.append(f"stations: columns not read: {listed(unread)}.")
+        return plain.read_plain(table, settings, notes, has_models=has_models)
+    if not is_afdc:
         raise table.lacks(
             "plugs",
             "Give an AFDC download, or plugs, longitude and latitude. Name your own columns in "
@@ -67,6 +71,20 @@ def read_stations(
             )
         listing.in_degrees = True
     return listing
+
+
+def _vocabulary(settings: StationSettings) -> tuple[Vocabulary, dict[str, str]]:
+    """The names to look for, and those among them that the user gave, by role."""
+    named, unwanted = dict[str, str](), []
+    for field, names in (settings.columns or {}).items():
+        role = _ROLES.get(field, field)
+        unwanted += [role] * (names is None)
+        listed_names = [names] if isinstance(names, str) else names or ()
+        named |= dict(zip(plain_cables.numbered(role), listed_names, strict=False))
+    vocabulary = _VOCABULARY.renamed(named)
+    vocabulary.names |= {role: [name] for role, name in named.items()}
+    vocabulary.names |= {role: [] for role in unwanted} | {tag: [tag] for tag in osm.TAGS}
+    return vocabulary, named
 
 
 def _note_paging(table: Table, notes: Notes) -> None:

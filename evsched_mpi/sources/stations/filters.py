@@ -6,6 +6,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flags
 from evsched_mpi.scenario.schema import StationSettings
+from evsched_mpi.sources.stations import connectors
 from evsched_mpi.sources.stations.listing import LEVELS, Listing
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.header import key_of
@@ -31,18 +32,26 @@ def exclusions(table: Table, settings: StationSettings) -> dict[str, Flags]:
 
 
 def leave_out_unusable(listing: Listing, settings: StationSettings) -> None:
-    """Drop the stations whose plugs of the level all went at one of the steps.
+    """Drop the ports that are for trucks, and then those with no wanted connector."""
+    wanted = connectors.wanted_bits(settings.connectors)
+    bits = listing.rows["connectors"]
+    is_usable = connectors.are_usable(bits.to_numpy(np.uint8), wanted)
+    _keep_ports(listing, is_usable, settings, "with plugs for trucks only (MCS)")
+    if wanted:
+        bits = listing.rows["connectors"] | listing.rows["tesla_only"] * connectors.TESLA_ONLY
+        reason = f"with no {listed(settings.connectors)} connector"
+        _keep_ports(listing, (bits & wanted > 0).to_numpy(), settings, reason)
 
-    Of a row's `listed` plugs, `for_cars` fit a car, and `plugs` also have a wanted connector.
-    """
-    for before, after, reason in (
-        ("listed", "for_cars", "with plugs for trucks only (MCS)"),
-        ("for_cars", "plugs", f"with no {listed(settings.connectors)} connector"),
-    ):
-        rows = listing.rows
-        has_some = (rows[[before, after]] > 0).mul(rows["level"].isin(LEVELS[settings.level]), 0)
-        has_some = has_some.groupby(rows["station_id"]).transform("any")
-        listing.leave_out(has_some[before] & ~has_some[after], reason)
+
+def _keep_ports(listing: Listing, kept: Flags, settings: StationSettings, reason: str) -> None:
+    """A station that loses all its ports of the level is counted under `reason`."""
+    rows = listing.rows
+    has_some = (rows["plugs"] > 0) & rows["level"].isin(LEVELS[settings.level])
+    before, after = (
+        each.groupby(rows["station_id"]).transform("any") for each in (has_some, has_some & kept)
+    )
+    listing.rows = rows.assign(plugs=rows["plugs"] * kept)
+    listing.leave_out(before & ~after, reason)
 
 
 def _in_networks(table: Table, wanted: tuple[str, ...]) -> Flags:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Floats, Stations
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.limits import MAX_STATIONS
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.maps.projection import Points, on_earth
 from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.stations.connectors import FOR_CARS
 from evsched_mpi.sources.stations.misreads import refuse_if_most
+from evsched_mpi.sources.stations.ports import CABLE_KW
 from evsched_mpi.sources.stations.superchargers import tesla_notes
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.support.errors import InputError
@@ -24,18 +25,23 @@ SWAPPED = "with longitude and latitude swapped"
 
 _OFF_EARTH = "with coordinates that are no place on Earth"
 _UNPLACED = "with no coordinates"
-_OPTIONAL = {"connectors": 0, "local_use_percent": np.nan, "is_guessed": False}
+_OPTIONAL = {
+    **dict.fromkeys(["rated_kw", *CABLE_KW, "local_use_percent"], np.nan),
+    **dict.fromkeys(["tesla_only", "is_guessed", "is_pooled"], False),
+    "connectors": 0,
+}
 _FAR_M = 50_000
 _ASTRAY_M = 500_000  # Nearer than this, a mirror image on the roads may be chance.
 
 
 @dataclass
 class Listing:
-    """`rows` has a row for each station and level, in any order, with the columns
+    """`rows` has a row for each group of a station's ports, in any order, with the columns
 
-    station_id, name, state (a postal code or ""), level ("dcfc" or "l2"), plugs, rated_kw (or NaN)
-    and x, y: longitude and latitude if `in_degrees`, else in the roads' own coordinates.
-    A reader may add connectors (bits) and local_use_percent.
+    station_id, name, state (a postal code or ""), level ("dcfc" or "l2"), plugs, and x, y:
+    longitude and latitude if `in_degrees`, else in the roads' own coordinates. A reader may add
+    rated_kw, connectors (bits), each cable's power, tesla_only and local_use_percent. `is_pooled`
+    marks connectors that are the whole station's, in a file that does not say which port has which.
     """
 
     rows: pd.DataFrame
@@ -50,9 +56,13 @@ class Listing:
     def leave_out(self, unwanted: np.ndarray | pd.Series, reason: str) -> None:
         """Drop rows, and count the stations that then have none."""
         if unwanted.any():
-            before = self.rows["station_id"].nunique()
+            before = self.n_stations
             self.rows = self.rows[~np.asarray(unwanted)]
-            self.left_out += Counter({reason: before - self.rows["station_id"].nunique()})
+            self.left_out += Counter({reason: before - self.n_stations})
+
+    @property
+    def n_stations(self) -> int:
+        return self.rows["station_id"].nunique()
 
     def positions(self) -> tuple[np.ndarray, np.ndarray]:
         return self.rows["x"].to_numpy(float), self.rows["y"].to_numpy(float)
@@ -78,7 +88,8 @@ def select_stations(listing: Listing, scenario: Scenario) -> None:
     reason = f"in {listed(scenario.exclude_states)} (exclude_states)"
     if scenario.exclude_states == Scenario().exclude_states:
         remedy = "To keep them, set exclude_states: []."
-        refuse_if_most(scenario.stations.path, excluded.sum(), len(excluded), reason, remedy)
+        n_excluded = listing.rows["station_id"][excluded].nunique()
+        refuse_if_most(scenario.stations.path, n_excluded, listing.n_stations, reason, remedy)
     listing.leave_out(excluded, reason)
     listing.leave_out(np.isnan(listing.positions()).any(axis=0), _UNPLACED)
     if listing.in_degrees:
@@ -98,8 +109,8 @@ def placed_rows(
         reasons = "; ".join(f"{count:,} {reason}" for reason, count in listing.left_out.items())
         notes.append(f"stations: left out {reasons}.")
     if scenario.stations.path and len(rows):
-        notes.extend(_power_notes(rows["rated_kw"], scenario))
-        notes.extend(tesla_notes(rows) if scenario.fleet.models else [])
+        notes.extend(_power_notes(rows, scenario))
+        notes.extend(tesla_notes(rows) + _pooling_notes(rows) if scenario.fleet.models else [])
     return rows
 
 
@@ -109,25 +120,9 @@ def locate(listing: Listing, basemap: Basemap, notes: Notes) -> pd.DataFrame:
     return listing.rows.assign(**_points(listing, basemap, *listing.positions())._asdict())
 
 
-def stations_of(rows: pd.DataFrame) -> Stations:
-    station_id = _distinct_ids(rows)
-    order = np.argsort(station_id, kind="stable")
-    rows = rows.iloc[order]
-    floats = (*Points._fields, "rated_kw", "local_use_percent")
-    return Stations(
-        station_id=station_id[order],
-        name=np.array(rows["name"].str.slice(0, 200).tolist(), dtype=str),
-        **{name: rows[name].to_numpy(float, copy=True) for name in floats},
-        plugs=rows["plugs"].to_numpy(np.int32, copy=True),
-        is_level2=(rows["level"] == "l2").to_numpy(bool, copy=True),
-        connectors=rows["connectors"].to_numpy(np.uint8) & FOR_CARS,
-        state=np.array(rows["state"].tolist(), "S2"),
-    )
-
-
 def _check_count(listing: Listing, scenario: Scenario) -> None:
     path = scenario.stations.path
-    if len(listing.rows) > MAX_STATIONS:
+    if listing.n_stations > MAX_STATIONS:
         raise InputError(f"{path}: over the limit of {MAX_STATIONS:,} stations. Keep one region's.")
     lost = {
         why: n for why in (SWAPPED, _OFF_EARTH, AT_ZERO, _UNPLACED) if (n := listing.left_out[why])
@@ -137,7 +132,7 @@ def _check_count(listing: Listing, scenario: Scenario) -> None:
         refuse_if_most(
             path,
             n_lost,
-            n_lost + listing.rows["station_id"].nunique(),
+            n_lost + listing.n_stations,
             f"that cannot be placed ({'; '.join(f'{n:,} {why}' for why, n in lost.items())})",
             "Correct the longitude and latitude columns, or name projected ones x and y.",
         )
@@ -172,29 +167,26 @@ def _leave_out_misplaced(listing: Listing, basemap: Basemap, notes: Notes) -> No
         reasons = reasons[reasons != reason]
 
 
-def _power_notes(rated_kw: pd.Series, scenario: Scenario) -> Notes:
-    n_rated = rated_kw.count()
-    if n_rated and not scenario.stations.mixed_power:
+def _power_notes(rows: pd.DataFrame, scenario: Scenario) -> Notes:
+    settings, is_rated = scenario.stations, rows["rated_kw"].notna()
+    n_rated, n_unrated = (rows["station_id"][each].nunique() for each in (is_rated, ~is_rated))
+    if n_rated and not settings.mixed_power:
         return [
             f"stations: the file's power for {counted(n_rated, 'station')} is not used. "
             "Set stations.mixed_power: true to use it."
         ]
-    if n_rated < len(rated_kw) and scenario.stations.mixed_power:
-        return [
-            f"stations: {len(rated_kw) - n_rated:,} have no rated power and take the scenario's."
-        ]
-    if scenario.stations.mixed_power and scenario.stations.power_kw != Scenario().stations.power_kw:
+    if n_unrated and settings.mixed_power:
+        return [f"stations: {n_unrated:,} have no rated power and take the scenario's."]
+    if settings.mixed_power and settings.power_kw != Scenario().stations.power_kw:
         return ["stations: each has its own rating, so stations.power_kw applies to none."]
     return []
 
 
-def _distinct_ids(rows: pd.DataFrame) -> np.ndarray:
-    """Where a station has both levels, its Level 2 row takes minus its id, or else a suffix."""
-    ids = rows["station_id"].to_numpy()
-    is_second = (rows["station_id"].duplicated(keep=False) & (rows["level"] == "l2")).to_numpy()
-    if ids.dtype.kind == "i" and not np.isin(-ids[is_second], ids).any():
-        return np.where(is_second, -ids, ids).astype(np.int64)
-    ids, suffix = np.array(ids.tolist(), dtype=str), "-l2"
-    while np.isin(np.strings.add(ids[is_second], suffix), ids).any():
-        suffix += "+"
-    return np.where(is_second, np.strings.add(ids, suffix), ids) if is_second.any() else ids
+def _pooling_notes(rows: pd.DataFrame) -> Notes:
+    has_several = np.bitwise_count(rows["connectors"].to_numpy(np.uint8) & FOR_CARS) > 1
+    if count := np.count_nonzero(rows["is_pooled"] & has_several & (rows["plugs"] > 1)):
+        return [
+            f"stations: at {count:,}, the file does not say which port has which connector, so "
+            "each is taken to have them all. The AFDC's download by charging unit does say."
+        ]
+    return []

@@ -1,15 +1,19 @@
-"""A plain table of stations: a row for each, with its plugs and its position."""
+"""A plain table of stations, with their plugs and their positions."""
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.sources.stations import afdc, connectors, filters, positions
+from evsched_mpi.sources.stations import afdc, connectors, filters, plain_cables, positions
 from evsched_mpi.sources.stations.listing import LEVELS, Listing, read_local_use
-from evsched_mpi.sources.stations.misreads import refuse_total
-from evsched_mpi.sources.stations.numbering import number_stations
-from evsched_mpi.sources.stations.ports import MOST_LEVEL2_KW
+from evsched_mpi.sources.stations.misreads import refuse_if_most, refuse_total
+from evsched_mpi.sources.stations.plain_rows import stations_of_rows
+from evsched_mpi.sources.stations.power import MOST_LEVEL2_KW
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.sources.tables.states import read_states
@@ -22,62 +26,120 @@ _LEVEL_WORDS = {
     "l1": "l1 1 level1",
 }
 _LEVEL_NAMES = {word: level for level, words in _LEVEL_WORDS.items() for word in words.split()}
+_MOST_LEVEL1_KW = 4
+_NOT_PUBLIC = "not public"
+# Without case, spaces or punctuation. With OpenStreetMap's words, and those of France's IRVE file.
+_CLOSED = (
+    r"(no|false|0)$|private?|employee|staff|resident|member|permit|delivery|fleet|restricted"
+    "|acc[eè]sr[eé]serv[eé]"
+)
+_OPEN = r"$|(yes|true|1)$|public|open|all|customer|permissive|destination|acc[eè]slibre|tesla"
 
 
 def read_plain(
-    table: Table, settings: StationSettings, notes: Notes, needs_connectors: bool
+    table: Table, settings: StationSettings, notes: Notes, *, has_models: bool, is_osm: bool = False
 ) -> Listing:
     x, y, in_degrees = positions.read_positions(table, settings)
     problem = "has no coordinates. Fill them in, or remove the row."
     table.refuse(np.isnan(x + y), "station_id" if table.has("station_id") else "station", problem)
-    rows = pd.DataFrame(
-        {
-            "name": _unguarded(table.text("name").to_pandas().str.slice(0, 200).to_numpy(str)),
-            "state": read_states(table, "state", notes).astype(str),
-            "level": _levels(table, settings),
-            "listed": table.numbers("plugs", 0, MAX_PLUGS_PER_STATION, whole=True),
-            "rated_kw": table.numbers("power_kw", 0.1, 10_000, optional=True, unit="kW"),
-            "local_use_percent": read_local_use(table, notes),
-            "x": x,
-            "y": y,
-        }
-    )
-    for role in ("station_id", "name"):
-        refuse_total(table, role, rows["listed"].to_numpy())
-    rows = _with_connectors(rows, table, settings, needs_connectors)
-    has_ids = table.has("station_id")
-    ids = _unguarded(table.ids("station_id")) if has_ids else number_stations(rows, notes)
-    rows["station_id"] = ids
-    repeated = rows.duplicated(["station_id", "level"])
-    table.refuse(repeated, "station_id", "is a duplicate. Give each station an id of its own.")
-    unused = table.unread() + [table.name(role) for role in afdc.COLUMNS if table.has(role)]
-    if unused:
-        notes.append(f"stations: columns not read: {listed(unused)}.")
-    if n_slow := ((rows["level"] == "dcfc") & (rows["rated_kw"] <= MOST_LEVEL2_KW)).sum():
-        notes.append(
-            f"stations: {n_slow:,} of {MOST_LEVEL2_KW} kW or less count as DC fast. "
-            "If they are not, say so in a level column."
-        )
+    rows = _read_rows(table, settings, notes).assign(x=x, y=y)
+    rows["station_id"], plugs = stations_of_rows(rows, table, settings, notes)
+    rows = _with_ports(rows.assign(plugs=plugs), table, settings, notes, has_models, is_osm)
+
     listing = Listing(rows, in_degrees)
-    for reason, unwanted in filters.exclusions(table, settings).items():
-        listing.leave_out(unwanted[listing.rows.index], reason)
+    for reason, unwanted in _exclusions(table, settings, notes).items():
+        n_before = listing.n_stations
+        listing.leave_out(unwanted[listing.rows["charger"]], reason)
+        if reason == _NOT_PUBLIC:
+            remedy = (
+                f"Check {table.name('access_code')}, or set stations.columns: {{access: null}}."
+            )
+            refuse_if_most(table.path, listing.left_out[reason], n_before, reason, remedy, 0.9)
     filters.leave_out_unusable(listing, settings)
     return listing
 
 
-def _with_connectors(
-    rows: pd.DataFrame, table: Table, settings: StationSettings, are_needed: bool
+def unread(table: Table, settings: StationSettings, other_roles: Iterable[str]) -> list[str]:
+    """The table's columns that mean nothing here, though some may to other readers."""
+    idle = {*other_roles} - {
+        "access_code",
+        *["status_code"] * ("status" in (settings.columns or {})),
+    }
+    columns = {role: each for role, each in table.columns.items() if role not in idle}
+    return replace(table, columns=columns).unread()
+
+
+def _read_rows(table: Table, settings: StationSettings, notes: Notes) -> pd.DataFrame:
+    rows = pd.DataFrame(
+        {
+            "name": _unguarded(table.text("name").to_pandas().str.slice(0, 200).to_numpy(str)),
+            "state": read_states(table, "state", notes).astype(str),
+            "level": _levels(table),
+            "plugs": np.ones(len(table)),
+            "local_use_percent": read_local_use(table, notes),
+        }
+    )
+    if table.has("plugs"):
+        rows["plugs"] = table.numbers("plugs", 0, MAX_PLUGS_PER_STATION, whole=True)
+    for role in ("station_id", "name"):
+        refuse_total(table, role, rows["plugs"].to_numpy())
+    described = [table.words(role) for role in (*plain_cables.roles_in(table), "access_code")]
+    rows["kind"] = rows["level"].str.cat(described, sep="|")
+    if table.has("station_id"):
+        rows["station_id"] = _unguarded(table.ids("station_id"))
+    return rows
+
+
+def _with_ports(
+    rows: pd.DataFrame,
+    table: Table,
+    settings: StationSettings,
+    notes: Notes,
+    has_models: bool,
+    is_osm: bool,
 ) -> pd.DataFrame:
-    if wanted := connectors.wanted_bits(settings.connectors):
+    """A row for each group of ports, with the table's row as `charger`."""
+    wanted, plugs = connectors.wanted_bits(settings.connectors), rows["plugs"].to_numpy()
+    cables, tesla_only = plain_cables.read_cables(
+        table, plugs, notes, is_strict=bool(wanted) or has_models, are_counts=is_osm
+    )
+    tesla_only |= table.words("access_code").str.startswith("tesla").to_numpy(bool)
+    if wanted and not (cables.bits.any() or tesla_only.any()):
         table.require("connectors", remedy="stations.connectors needs it.")
-    named, is_unknown = connectors.parse_all(table.words("connectors"))
-    if wanted or are_needed:
-        table.refuse(is_unknown, "connectors", f"has an unknown one. Give {connectors.CHOICES}.")
-    fitting = connectors.at_level(named, rows["level"])
-    bits = np.where(fitting, fitting, named)
-    for_cars = rows["listed"] * connectors.are_usable(bits, wanted)
-    plugs = for_cars * (bits & wanted > 0) if wanted else for_cars
-    return rows.assign(connectors=bits, for_cars=for_cars, plugs=plugs)
+    problem = (
+        "is Level 1, but not by its power. If it is a floor, set stations.columns: {level: null}."
+    )
+    is_fast = (cables.kw > _MOST_LEVEL1_KW).any(axis=1)
+    table.refuse((rows["level"] == "l1") & is_fast, "level", problem)
+
+    usual, shapes = LEVELS[settings.level][0], wanted & ~connectors.TESLA_ONLY
+    groups = plain_cables.groups_of(cables, plugs, rows["level"], usual, shapes)
+    is_slow = (groups["level"] == "dcfc") & (groups["rated_kw"] <= MOST_LEVEL2_KW)
+    if n_slow := rows["station_id"].iloc[groups["charger"][is_slow]].nunique():
+        notes.append(
+            f"stations: {n_slow:,} of {MOST_LEVEL2_KW} kW or less count as DC fast. "
+            "If they are not, say so in a level column."
+        )
+    # A station's name and place are those of one row, whatever the order of the file.
+    own = ["x", "y", "name", "state", "local_use_percent"]
+    alike = rows.sort_values(own).groupby(["station_id", "level"])[own].transform("first")
+    rows = alike.assign(station_id=rows["station_id"], tesla_only=pd.Series(tesla_only))
+    return groups.join(rows, on="charger")
+
+
+def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[str, Flags]:
+    words = table.words("access_code")
+    keys = words.map({word: key_of(word) for word in words.unique()}).astype(str)
+    is_closed = keys.str.match(_CLOSED).to_numpy(bool)
+    if len(unknown := words[~is_closed & ~keys.str.match(_OPEN)].unique()):
+        notes.append(
+            f"stations: those whose {table.name('access_code')} is {listed(sorted(unknown), 3)} "
+            "count as public. Write private for any that are not."
+        )
+    unwanted = {_NOT_PUBLIC: is_closed}
+    if "status" in (settings.columns or {}):  # Unasked, a planner's own planned sites must stay.
+        unwanted["planned or unavailable"] = ~afdc.open_and_public(table, [])[0]
+    return unwanted | filters.exclusions(table, settings)
 
 
 def _unguarded(values: np.ndarray) -> np.ndarray:
@@ -87,10 +149,12 @@ def _unguarded(values: np.ndarray) -> np.ndarray:
     return pd.Series(values).str.replace(r"^'([=+@-])", r"\1", regex=True).to_numpy(str)
 
 
-def _levels(table: Table, settings: StationSettings) -> pd.Series:
-    """A row with no level is of the scenario's, or DC fast if that is both."""
-    known = _LEVEL_NAMES | {"": LEVELS[settings.level][0]}
-    words = table.words("level")
+def _levels(table: Table) -> pd.Series:
+    """Empty where it is not given."""
+    known, words = _LEVEL_NAMES | {"": ""}, table.words("level")
     levels = words.map({word: known.get(key_of(word)) for word in words.unique()})
-    table.refuse(levels.isna(), "level", "is not dcfc or l2. Correct it.")
-    return levels
+    remedy = (
+        "Correct it or, if the column means something else, set stations.columns: {level: null}."
+    )
+    table.refuse(levels.isna(), "level", f"is not dcfc or l2. {remedy}")
+    return levels.astype(str)

@@ -42,7 +42,7 @@ def read_stations(scenario: Scenario, notes: Notes) -> Listing:
     if crs is not None:
         sites["x"], sites["y"] = to_degrees(crs, sites["x"].to_numpy(), sites["y"].to_numpy())
     notes.extend(_plug_notes(plugs[plugs["station_id"].isin(sites["id"][sites["is_public"]])]))
-    rows = sites.rename(columns={"id": "station_id"}).merge(_by_level(plugs), how="left")
+    rows = sites.rename(columns={"id": "station_id"}).merge(_groups(plugs), how="left")
     rows = rows.assign(name="", plugs=rows["plugs"].astype(float).fillna(0).astype(np.int64))
     listing = Listing(rows.drop(columns="is_public"), in_degrees=crs is not None)
     listing.leave_out(~rows["is_public"], _NOT_PUBLIC)
@@ -104,11 +104,12 @@ def _kw_by_type(supply: Database, plug_kw: dict[int, float]) -> dict[int, float]
     return own_kw | plug_kw
 
 
-def _by_level(plugs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each station and level, rated as its fastest plug."""
+def _groups(plugs: pd.DataFrame) -> pd.DataFrame:
     level = pd.cut(plugs["kw"], [*_LEAST_KW.values(), np.inf], right=False, labels=list(_LEAST_KW))
-    groups = plugs.groupby(["station_id", level.astype(object).rename("level")], as_index=False)
-    return groups.agg(plugs=("plug_count", "sum"), rated_kw=("kw", "max"))
+    groups = plugs.assign(
+        level=level.astype(object), plugs=plugs["plug_count"], rated_kw=plugs["kw"]
+    )
+    return groups[["station_id", "level", "plugs", "rated_kw"]]
 
 
 def _plug_notes(public_plugs: pd.DataFrame) -> Notes:

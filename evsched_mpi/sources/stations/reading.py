@@ -18,7 +18,8 @@ from evsched_mpi.sources.formats import SQLITE, source_of, starts_with, with_com
 from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.stations import files as station_files
 from evsched_mpi.sources.stations import overlay, polaris, stand_ins
-from evsched_mpi.sources.stations.listing import Listing, placed_rows, select_stations, stations_of
+from evsched_mpi.sources.stations.listing import Listing, placed_rows, select_stations
+from evsched_mpi.sources.stations.record import stations_of
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes
 
@@ -68,7 +69,7 @@ def place_files(
             rows = overlay.joined(others, rows, [])
             name = "built-in synthetic stations outside the study area"
             sources.append(replace(stand_ins.builtin_source(scenario.stations), name=name))
-    if len(rows) > MAX_STATIONS:
+    if rows["station_id"].nunique() > MAX_STATIONS:
         raise InputError(f"stations.path: over the limit of {MAX_STATIONS:,} stations. Give fewer.")
     return stations_of(rows), _joint_source(sources)
 
@@ -104,7 +105,7 @@ def read_file(scenario: Scenario, notes: Notes) -> StationFile:
         listing = polaris.read_stations(scenario, notes)
     else:
         listing = station_files.read_stations(
-            settings.path, settings, notes, needs_connectors=bool(scenario.fleet.models)
+            settings.path, settings, notes, has_models=bool(scenario.fleet.models)
         )
     all_rows = listing.rows
     select_stations(listing, scenario)

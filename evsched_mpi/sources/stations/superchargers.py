@@ -31,27 +31,25 @@ def read_clues(table: Table) -> dict[str, Any]:
     return dict(zip(CLUES, clues, strict=True))
 
 
-def mark_tesla_only(rows: pd.DataFrame) -> pd.DataFrame:
-    """`is_guessed` marks the Superchargers whose file does not say."""
-    is_nacs = (rows["level"] == "dcfc") & (rows["connectors"] == int(Connector.nacs))
-    is_guessed = is_nacs & rows["is_tesla"] & ~rows["says_closed"] & ~rows["says_open"]
+def mark_tesla_only(groups: pd.DataFrame) -> pd.DataFrame:
+    """`is_guessed` marks the Superchargers' ports whose file does not say."""
+    is_nacs = groups["connectors"] == int(Connector.nacs)
+    is_silent = ~groups["says_closed"] & ~groups["says_open"]
+    is_guessed = is_nacs & (groups["level"] == "dcfc") & groups["is_tesla"] & is_silent
+    rated_kw = groups.get("rated_kw", pd.Series(np.nan, groups.index))
     is_early = np.where(
-        rows["most_kw"].notna(),
-        rows["most_kw"] < _LEAST_OPEN_KW,
-        rows["open_year"] < _FIRST_OPEN_YEAR,
+        rated_kw.notna(), rated_kw < _LEAST_OPEN_KW, groups["open_year"] < _FIRST_OPEN_YEAR
     )
-    is_closed = is_nacs & rows["says_closed"] | is_guessed & is_early
-    bits = rows["connectors"].mask(is_closed, int(Connector.tesla_only))
-    return rows.assign(connectors=bits, is_guessed=is_guessed)
+    is_closed = (is_nacs | groups["is_tesla"]) & groups["says_closed"] | is_guessed & is_early
+    return groups.assign(tesla_only=is_closed, is_guessed=is_guessed)
 
 
 def tesla_notes(rows: pd.DataFrame) -> Notes:
-    guessed = rows["connectors"][rows["is_guessed"].astype(bool)]
+    guessed = rows[rows["is_guessed"].astype(bool)].groupby("station_id")["tesla_only"].any()
     if guessed.empty:
         return []
-    n_closed = np.count_nonzero(guessed == int(Connector.tesla_only))
     return [
         f"stations: the file does not say who may use {counted(len(guessed), 'Supercharger')}. "
         f"Assumed: Teslas only if under {_LEAST_OPEN_KW} kW, or unrated and opened before "
-        f"{_FIRST_OPEN_YEAR} ({n_closed:,} of them)."
+        f"{_FIRST_OPEN_YEAR} ({guessed.sum():,} of them)."
     ]

@@ -20,7 +20,9 @@ from evsched_mpi.support.wording import listed, printable
 _MAX_ID_LETTERS = 200
 _SAMPLED_ROWS = 2_000
 _INVISIBLE = " \t\n\u00a0\u2009\u200b\u200e\u200f\u202f\u3000"
-_TRUE, _FALSE = ("true", "t", "yes", "y", "1", "1.0"), ("false", "f", "no", "n", "0", "0.0")
+# With the words that German and French spreadsheets save.
+TRUE = ("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui")
+FALSE = ("false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non")
 
 
 class Column(NamedTuple):
@@ -82,6 +84,11 @@ class Table:
         }
         return replace(self, columns=columns, row_numbers=self.row_numbers[keep])
 
+    def with_texts(self, role: str, texts: pd.Series) -> "Table":
+        """With a column that a reader has worked out."""
+        column = Column(self.name(role), pa.array(texts.tolist(), pa.large_string()))
+        return replace(self, columns=self.columns | {role: [column]})
+
     def labelled(self, role: str) -> "Table":
         return replace(self, label=role if self.has(role) else None)
 
@@ -138,8 +145,8 @@ class Table:
 
     def flags(self, role: str, *, blank: bool) -> Flags:
         words = self.words(role)
-        is_true = words.isin(_TRUE).to_numpy()
-        self.refuse(~words.isin(("", *_TRUE, *_FALSE)), role, "is not true or false. Correct it.")
+        is_true = words.isin(TRUE).to_numpy()
+        self.refuse(~words.isin(("", *TRUE, *FALSE)), role, "is not true or false. Correct it.")
         return is_true | (blank & (words == "").to_numpy())
 
     def numbers(

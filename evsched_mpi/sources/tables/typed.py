@@ -20,6 +20,7 @@ from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import listed
 
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_RECORD_LISTS = ("fuel_stations", "features", "elements")
 
 
 def read_parquet(path: Path, vocabulary: Vocabulary) -> Cells:
@@ -57,17 +58,14 @@ def read_workbook(path: Path, content: bytes, vocabulary: Vocabulary) -> Cells:
 
 
 def read_json(path: Path, content: bytes, vocabulary: Vocabulary) -> Cells:
-    """A list of records, JSON Lines, an AFDC API reply, GeoJSON or an ArcGIS feature set."""
+    """A list of records, JSON Lines, GeoJSON, or a reply of the AFDC, ArcGIS or Overpass."""
     records: list[Any] = []
     about: dict[str, Any] = {}
     for document in _documents(path, content.decode()):
         if isinstance(document, list):
             records += document
-        elif isinstance(document, dict) and ("fuel_stations" in document or "features" in document):
-            about, held = (
-                document,
-                document.pop("fuel_stations", None) or document.pop("features", []),
-            )
+        elif isinstance(document, dict) and (keys := [k for k in _RECORD_LISTS if k in document]):
+            about, held = document, document.pop(keys[0]) or []
             records += held if isinstance(held, list) else [held]
         else:
             records.append(document)
@@ -100,14 +98,40 @@ def _documents(path: Path, text: str) -> Iterator[Any]:
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
-    """A feature's fields, with its point as geometry_x and geometry_y."""
+    """A feature's fields, with its point or the middle of its shape as geometry_x and _y."""
     fields = record.get("properties", record.get("attributes"))
+    match record:
+        case {"type": "node" | "way" | "relation" as kind, "id": number, "tags": dict(tags)}:
+            fields = {"@id": f"{kind}/{number}"} | tags
     if not isinstance(fields, dict):
         return record
-    match record.get("geometry"):
-        case {"coordinates": [[x, y, *_]]} | {"coordinates": [x, y, *_]} | {"x": x, "y": y}:
-            return fields | {"geometry_x": x, "geometry_y": y}
-    return fields
+    points = list(_points_in([record.get(key) for key in ("geometry", "center")] + [record]))
+    if not points:
+        return fields
+    try:
+        x, y = (
+            points[0]
+            if len(points) == 1
+            else ((min(v) + max(v)) / 2 for v in zip(*points, strict=True))
+        )
+    except (TypeError, OverflowError):  # The reader of positions says what is wrong with them.
+        x, y = points[0]
+    return fields | {"geometry_x": x, "geometry_y": y}
+
+
+def _points_in(shape: Any) -> Iterator[tuple[Any, Any]]:
+    """Of GeoJSON, of ArcGIS or of the Overpass API."""
+    waiting = [shape]
+    while waiting:
+        match waiting.pop():
+            case {"coordinates": parts} | {"rings": parts} | {"geometries": parts}:
+                waiting.append(parts)
+            case {"x": x, "y": y} | {"lon": x, "lat": y}:
+                yield x, y
+            case [int() | float() | str() as x, y, *_]:
+                yield x, y
+            case list(parts):
+                waiting += parts
 
 
 def _choose_sheet(path: Path, sheets: list[Any], vocabulary: Vocabulary) -> tuple[Any, int]:

@@ -116,7 +116,7 @@ def _map_of(file: h5py.File, rule: GapRule) -> _Map:
     ends, length_m = pairs.T[rows[one_link]], links["length_m"][:][rows[one_link]]
     trips = np.bincount(road, stored(links, "trips")[rows], len(ends)).astype(np.int64)
 
-    stations_m = positions_m(file["stations"])[passing_stations(file["stations"], rule)]
+    stations_m = positions_m(file["stations"])[passing_stations(file, rule)]
     cut, share = _nearest_points(nodes_m[ends], stations_m, rule.within_mi * METRES_PER_MILE)
     is_served = np.append(np.zeros(len(nodes_m), bool), np.ones(len(cut), bool))
     nearer_end = ends[cut, share.round().astype(int)]

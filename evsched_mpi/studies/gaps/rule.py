@@ -9,6 +9,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flags
 from evsched_mpi.results.blocks import positions_m, stored
+from evsched_mpi.results.ports import read_ports
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import counted
 
@@ -24,6 +25,12 @@ class GapRule(NamedTuple):
     plugs: int = 4
     power_kw: float = 150.0
     tesla_only: bool = False  # Whether sites that take no other make count.
+    connector: str | None = None  # "ccs" or "any".
+
+    @property
+    def needs_ccs(self) -> bool:
+        """Unless it is asked for by name, not with `tesla_only`: such sites would never pass."""
+        return self.connector == "ccs" or not (self.connector or self.tesla_only)
 
     def check(self) -> None:
         limits = {"spacing_mi": (1, 5_000), "within_mi": (0, 25), "plugs": (1, 1_000)}
@@ -31,22 +38,27 @@ class GapRule(NamedTuple):
             value = getattr(self, name)
             if not (isinstance(value, int | float | np.number) and least <= value <= most):
                 raise InputError(f"{name} is {value!r}. Give a number from {least} to {most:,}.")
+        if self.connector not in (None, "ccs", "any"):
+            raise InputError(f"connector is {self.connector!r}. Give ccs or any.")
 
     def describe(self) -> str:
+        plugs = counted(self.plugs, "CCS plug" if self.needs_ccs else "plug")
         power = f" of {self.power_kw:g} kW" if self.power_kw else ""
         return (
             f"A gap is over {self.spacing_mi:g} mi of road without a site within "
-            f"{self.within_mi:g} mi that has {counted(self.plugs, 'plug')}{power}"
+            f"{self.within_mi:g} mi that has {plugs}{power}"
             f"{'' if self.tesla_only else ' open to other makes than Tesla'}."
         )
 
 
-def passing_stations(stations: h5py.Group, rule: GapRule) -> Flags:
+def passing_stations(file: h5py.File, rule: GapRule) -> Flags:
     """Stations that have the rule's plugs, alone or with their neighbours."""
     from scipy.spatial import KDTree
 
-    passes = _has_the_power(stations, rule) & (rule.tesla_only | ~_is_tesla_only(stations))
-    points_m, plugs = positions_m(stations)[passes], stations["plugs"][:][passes]
+    ports = read_ports(file)
+    plugs = np.bincount(ports["station"], ports["plugs"] * _count(ports, rule))
+    passes = plugs > 0
+    points_m, plugs = positions_m(file["stations"])[passes], plugs[passes]
     neighbours = KDTree(points_m).query_ball_point(points_m, _ONE_SITE_M)
     passes[passes] = [plugs[rows].sum() >= rule.plugs for rows in neighbours]
     return passes
@@ -54,19 +66,21 @@ def passing_stations(stations: h5py.Group, rule: GapRule) -> Flags:
 
 def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
     """The rule, and what a reader must know of how it met this result."""
-    stations = file["stations"]
-    in_area = stored(stations, "in_area")
-    passes = passing_stations(stations, rule) & in_area
+    ports, in_area = read_ports(file), stored(file["stations"], "in_area")
+    passes = passing_stations(file, rule) & in_area
     yield f"{rule.describe()} Stations that pass: {passes.sum():,} of {in_area.sum():,}."
     if not passes.any():
         yield "With none, every long road is a gap. Ask for fewer plugs or less power."
-    rated_kw, run_kw = stored(stations, "rated_kw"), stations["power_kw"][:]
-    if rule.power_kw and (n_unrated := (passes & np.isnan(rated_kw)).sum()):
+    rated_kw, run_kw, station = ports["rated_kw"], ports["power_kw"], ports["station"]
+    counts = passes[station] & _count(ports, rule)
+    if rule.needs_ccs and (n_unnamed := len(set(station[counts & (ports["connectors"] == b"")]))):
+        yield f"{n_unnamed:,} of them name no connector, and are taken to have CCS."
+    if rule.power_kw and (n_unrated := len(set(station[counts & np.isnan(rated_kw)]))):
         yield (
             f"{n_unrated:,} of them have no rated power in this result, and are taken to have "
             f"{rule.power_kw:g} kW. There may be more gaps than these."
         )
-    if ((rated_kw != run_kw) & np.isfinite(rated_kw) & in_area).any():
+    if ((rated_kw != run_kw) & np.isfinite(rated_kw) & in_area[station]).any():
         yield "The rule goes by stations' ratings, though the run charged at stations.power_kw."
     if not json.loads(file.attrs["scenario"])["roads"]["path"] and rule.within_mi < 2:
         yield (
@@ -75,6 +89,11 @@ def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
         )
     if stops_at_border(file):
         yield "Gaps are measured only to the area's border: the stations beyond are not real."
+    if "ports" not in file and np.isfinite(rated_kw).any():
+        yield (
+            "This result is from before evsched kept each port, so all of a station's have its "
+            "mean power and every connector. Run it again to count them."
+        )
     if "trips" not in file["links"]:
         yield (
             "This result is from before evsched counted trips by link, so only gaps where trips "
@@ -87,12 +106,16 @@ def stops_at_border(file: h5py.File) -> bool:
     return bool(json.loads(file.attrs["summary"]).get("stand_ins_outside"))
 
 
-def _has_the_power(stations: h5py.Group, rule: GapRule) -> Flags:
-    """The run's own power is only an assumption, so a fast charger without a rating passes."""
-    rated_kw, run_kw = stored(stations, "rated_kw"), stations["power_kw"][:]
+def _count(ports: dict[str, np.ndarray], rule: GapRule) -> Flags:
+    """Which groups of ports count.
+
+    The run's own power is only an assumption, so a fast charger without a rating passes.
+    """
+    rated_kw, run_kw = ports["rated_kw"], ports["power_kw"]
+    fits = rule.tesla_only | ~ports["tesla_only"]
+    if rule.needs_ccs:
+        has_ccs = np.strings.find(ports["connectors"], b"ccs") >= 0
+        fits &= has_ccs | (ports["connectors"] == b"")
+        rated_kw = np.where(has_ccs, ports["ccs_kw"], rated_kw)
     unrated_passes = (run_kw > _MOST_LEVEL_2_KW) | (run_kw >= rule.power_kw)
-    return np.where(np.isnan(rated_kw), unrated_passes, rated_kw >= rule.power_kw)
-
-
-def _is_tesla_only(stations: h5py.Group) -> Flags:
-    return stored(stations, "connectors") == b"tesla-only"
+    return fits & np.where(np.isnan(rated_kw), unrated_passes, rated_kw >= rule.power_kw)

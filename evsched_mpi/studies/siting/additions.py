@@ -66,7 +66,7 @@ class Additions:
         own_ids = {str(station_id): station_id for station_id in self.stations.rows.index.tolist()}
         for extra in extras:
             station_id = own_ids[str(stored_ids[extra.station])]
-            self.stations.rows.loc[station_id, "plugs"] += extra.plugs
+            self.stations.add_plugs(station_id, extra.port_group, extra.plugs)
             saved_h = extra.wait_saved_s / SECONDS_PER_HOUR
             addition = _Addition(station_id, batch.number, False, extra.plugs, saved_h)
             self._additions.append(addition._replace(trips_won_back=extra.won_back))
@@ -123,8 +123,7 @@ class Additions:
     def _with_stations(self, table: pd.DataFrame, result_file: Path) -> pd.DataFrame:
         with open_file(result_file) as result:
             ids, towns = (read_column(result["stations"][name]) for name in ("station_id", "town"))
-        unwanted = ["level", "power_kw", "connectors", "state", "local_use_percent"]
-        stations = self.stations.rows.drop(columns=unwanted).loc[table["station_id"]]
+        stations = self.stations.by_station().loc[table["station_id"]]
         town_of = dict(zip(map(str, ids), towns, strict=True))
         columns = {name: column.to_numpy() for name, column in stations.items()}
         return table.assign(town=[town_of[str(each)] for each in stations.index], **columns)

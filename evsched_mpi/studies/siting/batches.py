@@ -8,9 +8,10 @@ import h5py
 import numpy as np
 
 from evsched_mpi.congestion.queues import run_queues
-from evsched_mpi.model.schedule import SESSION
+from evsched_mpi.model.schedule import SESSION, Pools
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.results.blocks import positions_m, stored
+from evsched_mpi.results.ports import like_groups, read_ports
 from evsched_mpi.scenario import Scenario
 
 _STRETCH_SHARE_OF_WINDOW = 0.25  # How far around a new site failures count as its own.
@@ -32,6 +33,7 @@ class NewSite(NamedTuple):
 
 class MorePlugs(NamedTuple):
     station: int
+    port_group: int
     plugs: int
     wait_saved_s: float
     won_back: float  # Trips given up.
@@ -86,40 +88,51 @@ def sites_where_trips_fail(result: h5py.File, scenario: Scenario, most_plugs: in
 
 
 def plugs_where_cars_wait(result: h5py.File, scenario: Scenario, n_plugs: int) -> list[MorePlugs]:
-    """Add plugs one by one where each saves the most, if the same cars came, until none would."""
-    stations, stops = result["stations"], result["stops"]
-    plugs, wait_s = stations["working_plugs"][:].tolist(), stations["total_wait_s"][:].tolist()
-    turned_away = stations["turned_away"][:].astype(float).tolist()
-    station = np.searchsorted(stations["station_id"][:], stops["station_id"][:])
-    by_station = np.argsort(station, kind="stable")
-    sessions = np.zeros(len(station), SESSION)
-    sessions["arrive_s"] = stops["arrive_s"][:][by_station]
-    sessions["charge_s"] = (stops["end_s"][:] - stops["start_s"][:])[by_station]
-    sessions_at = np.split(sessions, np.cumsum(stations["sessions"][:])[:-1])
+    """Add plugs one by one where each saves the most, if the same cars came, until none would.
+
+    A new plug is like some that its station has: those whose cars gain the most.
+    """
+    stations, stops, ports = result["stations"], result["stops"], read_ports(result)
+    first, kind = like_groups(ports)
+    plugs, wait_s, turned_away = (
+        np.bincount(kind, ports[name]).tolist()
+        for name in ("working_plugs", "total_wait_s", "turned_away")
+    )
+    group = (
+        np.searchsorted(ports["station_id"], stops["station_id"][:]) + stops["port_group"][:] - 1
+    )
+    by_kind = np.argsort(kind[group], kind="stable")
+    sessions = np.zeros(len(group), SESSION)
+    sessions["arrive_s"] = stops["arrive_s"][:][by_kind]
+    sessions["charge_s"] = (stops["end_s"][:] - stops["start_s"][:])[by_kind]
+    sessions_at = np.split(sessions, np.cumsum(np.bincount(kind[group], minlength=len(first)))[:-1])
     trips_a_plug = sessions_a_plug(scenario, mean_session_s(result))
     give_up_s = scenario.costs.give_up / max(scenario.costs.wait_per_hour, 1e-6) * SECONDS_PER_HOUR
 
-    def next_plug(row: int) -> tuple[float, MorePlugs]:
-        """The heap's entry for one more plug at a station: the best comes first."""
+    def next_plug(row: int) -> tuple[float, int, float, float]:
+        """The heap's entry for one more plug of a kind: the best comes first."""
         saved_s, won_back = 0.0, min(turned_away[row], trips_a_plug)
         if wait_s[row] > 0:
-            queues = run_queues(sessions_at[row], np.array([plugs[row] + 1]), carry_waits=False)
+            pools = Pools.plain(np.array([plugs[row] + 1], np.int32))
+            queues = run_queues(sessions_at[row], pools, carry_waits=False)
             saved_s = max(wait_s[row] - queues.total_wait_s, 0.0)
-        return -saved_s - won_back * give_up_s, MorePlugs(row, 1, saved_s, won_back)
+        return -saved_s - won_back * give_up_s, row, saved_s, won_back
 
-    offers = [next_plug(row) for row in np.flatnonzero(stored(stations, "in_area")).tolist()]
+    station, number = ports["station"][first].tolist(), ports["port_group"][first].tolist()
+    in_area = stored(stations, "in_area")[station]
+    offers = [next_plug(row) for row in np.flatnonzero(in_area).tolist()]
     heapq.heapify(offers)
     added: dict[int, MorePlugs] = {}
     for _ in range(n_plugs if offers else 0):
-        loss_s, (row, _, saved_s, won_back) = offers[0]
+        loss_s, row, saved_s, won_back = offers[0]
         if loss_s > -_LEAST_SAVING_S:
             break
         plugs[row] += 1
         wait_s[row] -= saved_s
         turned_away[row] -= won_back
-        old = added.get(row, MorePlugs(row, 0, 0.0, 0.0))
+        old = added.get(row, MorePlugs(station[row], number[row], 0, 0.0, 0.0))
         added[row] = MorePlugs(
-            row, old.plugs + 1, old.wait_saved_s + saved_s, old.won_back + won_back
+            *old[:2], old.plugs + 1, old.wait_saved_s + saved_s, old.won_back + won_back
         )
         heapq.heapreplace(offers, next_plug(row))
     return list(added.values())

@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi import places
-from evsched_mpi.model.inputs import Connector, Inputs, Source, Stations
+from evsched_mpi.model.inputs import Inputs, Source, Stations, connector_words
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import StationSettings, StudyAreaSettings
 from evsched_mpi.sources.roads import reading as road_reading
 from evsched_mpi.sources.roads.cutting import cut_long_links
 from evsched_mpi.sources.stations import reading as station_reading
+from evsched_mpi.sources.stations.ports import CABLE_KW
+from evsched_mpi.sources.stations.power import MOST_CAR_KW
 from evsched_mpi.studies.siting.batches import new_site_kw
 from evsched_mpi.studies.siting.candidates import Candidates
 from evsched_mpi.support.files import published
@@ -39,21 +41,37 @@ class StationTable:
         stations = inputs.stations
         if scenario.stations.path and inputs.sources["stations"].synthetic:
             stations = self._read(dataclasses.replace(scenario, study_area=StudyAreaSettings()))[0]
-        states = stations.state.astype(str)
-        kinds, kind = np.unique(stations.connectors, return_inverse=True)
-        self.rows = pd.DataFrame(
-            {
-                "name": stations.name,
-                "level": np.where(stations.is_level2, "l2", "dcfc"),
-                "plugs": stations.plugs,
-                "power_kw": stations.rated_kw,
-                **self._positions(stations),
-                "connectors": np.array([Connector(int(k)).words() for k in kinds], str)[kind],
-                # A state told from the position excluded nothing, but one in the file would.
-                "state": np.where(np.isin(states, scenario.exclude_states), "", states),
-                "local_use_percent": stations.local_use_percent,
-            },
-            pd.Index(stations.station_id, name="station_id"),
+        ports, states = stations.ports, stations.state.astype(str)
+        own = {
+            "name": stations.name,
+            "level": np.where(stations.is_level2, "l2", "dcfc"),
+            **self._positions(stations),
+            # A state told from the position excluded nothing, but one in the file would.
+            "state": np.where(np.isin(states, scenario.exclude_states), "", states),
+            "local_use_percent": stations.local_use_percent,
+        }
+        rows = pd.DataFrame(own, pd.Index(stations.station_id, name="station_id")).iloc[
+            ports.station
+        ]
+        rows.insert(2, "plugs", ports.plugs)
+        rows.insert(3, "power_kw", ports.rated_kw)
+        rows.insert(6, "connectors", connector_words(ports.connectors, ports.tesla_only))
+        for name, cable_kw in zip(CABLE_KW, ports.connector_kw.T, strict=True):
+            if (is_slower := cable_kw < ports.rated_kw).any():
+                rows[name] = np.where(is_slower, cable_kw, np.nan)
+        self.rows = rows  # One for each group of ports, in the order of a result's.
+
+    def add_plugs(self, station_id: Any, port_group: int, plugs: int) -> None:
+        row = np.flatnonzero(self.rows.index == station_id)[port_group - 1]
+        self.rows.iloc[row, self.rows.columns.get_loc("plugs")] += plugs
+
+    def by_station(self) -> pd.DataFrame:
+        """Each station's name, all its plugs and its position."""
+        rows = self.rows.assign(
+            plugs=self.rows["plugs"].groupby(level=0).transform("sum").to_numpy()
+        )
+        return rows[~rows.index.duplicated()].filter(
+            ["name", "plugs", "longitude", "latitude", "x", "y"]
         )
 
     def open_sites(self, sites: Candidates, plugs: list[int]) -> list[Any]:
@@ -85,10 +103,15 @@ class StationTable:
 
     def save(self, path: Path) -> tuple[Scenario, Inputs]:
         """The run that the file gives. It is read back, so that this is what its user will get."""
-        write_csv(self.rows.reset_index(), path)
+        rows = self.rows.reset_index()
+        for name in rows.filter(regex="_kw$"):  # Without its unit, such a power would be watts.
+            rows[name] = rows[name].map(lambda kw: f"{kw} kW" if kw > MOST_CAR_KW else kw)
+        write_csv(rows, path)
         old, old_source = self._scenario.stations, self._inputs.sources["stations"]
         kept = {name: getattr(old, name) for name in _STILL_APPLY}
-        settings = StationSettings(path=path, synthetic=old.synthetic or not old.path, **kept)
+        settings = StationSettings(
+            path=path, synthetic=old.synthetic or not old.path, one_row_per="group", **kept
+        )
         scenario = dataclasses.replace(self._scenario, stations=settings)
         stations, source = self._read(scenario)
         sources = self._inputs.sources | {

@@ -90,14 +90,14 @@ def _build(scenario: Scenario) -> Atlas:
     from evsched_mpi.prepare.area import area_of
     from evsched_mpi.prepare.clocks import clocks_of
     from evsched_mpi.prepare.network import build_network
-    from evsched_mpi.prepare.sites import pool_stations
+    from evsched_mpi.prepare.sites import sites_of
     from evsched_mpi.sources.reading import read_inputs
     from evsched_mpi.sources.roads.connectivity import possible_trip_ends
 
     inputs = read_inputs(scenario, with_demand=False)
     assert isinstance(inputs.demand, Trips)
     roads, stations = inputs.roads, inputs.stations
-    sites = pool_stations(stations, inputs.models, scenario)
+    sites = sites_of(stations, inputs.models, scenario)
     clocks = clocks_of(inputs, scenario.demand.local_time)
     names = [places.town_of(each.longitude, each.latitude) for each in (roads, stations)]
     towns, town = np.unique(np.concatenate(names), return_inverse=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from evsched_mpi.congestion.assessment import Service
 from evsched_mpi.model.inputs import Routes, Trips
 from evsched_mpi.model.schedule import REST, Cars, Rests, Shard, Status
 from evsched_mpi.model.units import SECONDS_PER_HOUR
@@ -43,7 +44,7 @@ _OF_THE_ROUTE = (
     "distance_m", "drive_s", "detour_s", "charge_s", "rest_s", "energy_kwh", "rerouted",
     "petrol_distance_m", "petrol_drive_s",
 )  # fmt: skip
-_OF_A_STOP = ("route_m", "detour_m", "soc_in", "soc_out", "energy_kwh")
+_OF_A_STOP = ("power_kw", "route_m", "detour_m", "soc_in", "soc_out", "energy_kwh")
 
 
 def scenario_for(path: Path | None, overrides: Overrides, car: str | None) -> Scenario:
@@ -98,7 +99,7 @@ def plan_trip(
         "total_s": trip["arrive_s"] - trip["depart_s"] - trip["rest_s"],
         "depart_s": trip["depart_s"] - lag_s,
         "arrive_s": trip["arrive_s"] - lag_s,
-        "stops": list(map(_without_nan, _stops(block, atlas, lag_s))),
+        "stops": list(map(_without_nan, _stops(block, atlas, model, lag_s))),
         "rests": [
             rest | {name: rest[name] - lag_s for name in ("start_s", "end_s")}
             for rest in _rows(block.rests)
@@ -129,26 +130,27 @@ def _shard_of(trips: Trips, model: int, atlas: Atlas, scenario: Scenario) -> Sha
 
 def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> Block:
     rules = rules_of(scenario, atlas.catalogue.inputs.models)
-    job = Job(World(), shard, rules, scenario, Log(silent=True))
+    job = Job(World(), shard, atlas.catalogue.sites.pools, rules, scenario, Log(silent=True))
     job, verdicts, plans = plan_first(job, atlas.road_map if scenario.routing.reroute else None)
-    no_waits_s, no_locals = np.zeros(len(plans.stops)), np.empty(0, bool)
+    no_delay_s, first_choice = np.zeros(len(plans.stops)), np.zeros(len(plans.stops), np.uint8)
+    service = Service(no_delay_s, first_choice, no_delay_s, np.empty(0, bool))
     catalogue = Held(job.world, lambda: atlas.catalogue)
-    schedule = finish_schedule(job, verdicts, plans, no_waits_s, no_locals, catalogue)
+    schedule = finish_schedule(job, verdicts, plans, service, catalogue)
     return rows_of(job, schedule, np.zeros(1, np.int64))
 
 
-def _stops(block: Block, atlas: Atlas, lag_s: float) -> Iterator[Plan]:
+def _stops(block: Block, atlas: Atlas, model: int, lag_s: float) -> Iterator[Plan]:
     stations, sites = atlas.catalogue.inputs.stations, atlas.catalogue.sites
+    access, plugs = sites.access_of_model[model], sites.pools.plugs
     for stop in _rows(block.stops):
-        row, site = stop["station"], sites.of_station[stop["station"]]
+        row = stations.ports.station[stop["group"]]
         yield {
             "station_id": stations.station_id[row].item(),
             "name": str(stations.name[row]),
             "town": str(atlas.towns[atlas.town_of_station[row]]),
             "longitude": float(stations.longitude[row]),
             "latitude": float(stations.latitude[row]),
-            "plugs": int(sites.plugs[site]),
-            "power_kw": float(sites.power_kw[site]),
+            "plugs": int(plugs[sites.pool[access, sites.of_station[row]]]),
             **{name: stop[name] for name in _OF_A_STOP},
             "arrive_s": stop["arrive_s"] - lag_s,
             "charge_s": stop["end_s"] - stop["start_s"],

@@ -25,7 +25,7 @@ def test_a_table_is_read_in_order_of_name(tmp_path):
     assert models.name.tolist() == ["a", "b"]
     assert models.share.tolist() == [0.25, 0.75]
     assert models.battery_kwh.tolist() == [80, 60]
-    assert models.connectors.tolist() == [0, Connector.ccs | Connector.nacs]
+    assert models.connectors.tolist() == [0, Connector.ccs | Connector.nacs | Connector.j1772]
     assert np.isnan(models.curve_kw[0]).all()
     assert models.curve_kw[1, [0, 60, 80, 100]].tolist() == [100, 100, 80, 1]
     assert inputs.sources["models"].name == "models.csv"
@@ -87,7 +87,8 @@ def test_open_ev_data_is_converted(tmp_path):
     assert inputs.models.name.tolist() == ["Tesla Y 2022", "Tesla Y 2022 #2"]
     assert inputs.models.wh_per_mi[0] == pytest.approx(321.87, abs=0.01)
     assert inputs.models.curve_kw[0, 50] == 110
-    assert inputs.models.connectors[0] == Connector.ccs | Connector.nacs | Connector.tesla_only
+    assert inputs.models.connectors[0] == Connector.ccs | Connector.nacs | Connector.j1772
+    assert inputs.models.is_tesla[0]
     assert noted(inputs, "1 of other vehicle types; 1 with no DC charging; 1 with a missing")
     assert "Open EV Data" in inputs.sources["models"].credit
 
@@ -105,5 +106,5 @@ def test_the_built_in_models_are_whole(tmp_path):
     assert sum("Ioniq 5" in name for name in models.name) == 1
     assert models.share.sum() == pytest.approx(1)
     np.testing.assert_allclose(models.curve_kw.max(axis=1), models.max_kw)
-    takes_all = models.connectors & int(Connector.tesla_only) > 0
+    takes_all = models.is_tesla
     assert takes_all.tolist() == [name.startswith("Tesla") for name in models.name]

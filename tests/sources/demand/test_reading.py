@@ -103,3 +103,15 @@ def test_floridas_extract_is_read_as_it_comes(shared_data):
 def test_day_factors_past_the_last_day_get_a_note(days, is_noted):
     scenario = scenario_of({"demand": {"days": days, "day_factors": [1, 1, 2]}})
     assert ("set demand.days to 3" in " ".join(assumptions(scenario, None))) == is_noted
+
+
+@pytest.mark.parametrize("preset", ["corrected", "realistic"])
+def test_a_key_and_not_the_presets_name_spares_a_list_of_trips(tmp_path, preset):
+    for are_evs in (True, False):
+        settings = {
+            "preset": preset,
+            "demand.ev_share": "by-state",
+            "demand.trips_are_evs": are_evs,
+        }
+        n_run = len(run(tmp_path, settings, TRIPS)[0].trip_id)
+        assert (n_run == len(TRIPS.strip().splitlines()) - 1) == are_evs

@@ -6,8 +6,9 @@ import pytest
 from evsched_mpi.scenario import load_scenario
 from evsched_mpi.sources.demand.polaris import read_trips
 from evsched_mpi.sources.roads.polaris import read_basemap
-from evsched_mpi.sources.stations.listing import placed_rows, select_stations, stations_of
+from evsched_mpi.sources.stations.listing import placed_rows, select_stations
 from evsched_mpi.sources.stations.polaris import read_stations
+from evsched_mpi.sources.stations.record import stations_of
 from tests.sources.polaris.model import Model
 
 

@@ -15,7 +15,7 @@ def test_public_stations_are_read_by_level(saved, model):
     assert fast.x_m.tolist() == model.stations.x.tolist()
     assert saved.noted("left out 41 private or for freight")
     slow = saved.stations(stations={"level": "l2"})
-    assert (slow.plugs.tolist(), set(slow.rated_kw)) == ([4] * 5, {7})
+    assert (slow.plugs.tolist(), set(slow.ports.rated_kw)) == ([4] * 5, {7})
 
 
 def test_rows_of_one_level_add_up(saved, model):
@@ -26,12 +26,13 @@ def test_rows_of_one_level_add_up(saved, model):
     )
     stations = saved.stations()
     assert stations.plugs[0] == model.stations.plugs.iloc[0] + 110
-    assert stations.rated_kw[:2].tolist() == [150, 50]
+    assert stations.ports.rated_kw[:3].tolist() == [150, 50, 50]
+    assert stations.ports.plugs[:2].tolist() == [100, model.stations.plugs.iloc[0] + 10]
 
 
 def test_plug_types_can_be_given_another_power(saved):
     stations = saved.stations(polaris={"plug_kw": {2: 120, 3: 1}})
-    assert (stations.plugs.tolist(), set(stations.rated_kw)) == ([4] * 5, {120})
+    assert (stations.plugs.tolist(), set(stations.ports.rated_kw)) == ([4] * 5, {120})
     assert saved.noted("18 of type 1 (1 kW), 20 of type 2 (120 kW)")
     with pytest.raises(InputError, match=r"names type 9.*Use one of: 1, 2, 3"):
         saved.stations(polaris={"plug_kw": {9: 50}})

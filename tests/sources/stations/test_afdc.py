@@ -7,7 +7,7 @@ from pyproj import Transformer
 
 from evsched_mpi.cli import stations as command
 from evsched_mpi.support.errors import InputError
-from tests.sources.toy import noted, read, refusal
+from tests.sources.toy import noted, ports_of, read, refusal
 
 DOWNLOAD = """ID,Fuel Type Code,Groups With Access Code,EV DC Fast Count,EV Level2 EVSE Num,\
 EV Network,EV Connector Types,Open Date,Longitude,Latitude
@@ -79,17 +79,16 @@ def test_a_misspelt_filter_is_refused(tmp_path, filters, cause):
 
 @pytest.mark.parametrize("file", [UNITS, UNITS.replace("ID,", "Row,"), api_reply()])
 @pytest.mark.parametrize(
-    ("filters", "plugs", "rated_kw"),
+    ("filters", "groups"),
     [
-        ({}, 2, 200),
-        ({"level": "l2"}, 1, 11),
-        ({"connectors": "ccs,chademo"}, 1, 150),
-        ({"connectors": "chademo"}, 1, 50),
+        ({}, [(1, 1, 250, "nacs"), (1, 1, 150, "ccs chademo")]),
+        ({"level": "l2"}, [(1, 1, 11, "nacs")]),
+        ({"connectors": "ccs,chademo"}, [(1, 1, 150, "ccs chademo")]),
+        ({"connectors": "chademo"}, [(1, 1, 50, "ccs chademo")]),
     ],
 )
-def test_a_port_with_two_connectors_is_one_plug(tmp_path, file, filters, plugs, rated_kw):
-    stations = read(tmp_path, {"stations": filters}, stations=file).stations
-    assert (stations.plugs.tolist(), stations.rated_kw.tolist()) == ([plugs], [rated_kw])
+def test_a_port_with_two_connectors_is_one_plug(tmp_path, file, filters, groups):
+    assert ports_of(read(tmp_path, {"stations": filters}, stations=file)) == groups
 
 
 def test_a_paged_reply_is_noted(tmp_path):

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from evsched_mpi.model.inputs import Connector
 from evsched_mpi.sources.stations.reading import read_file
-from tests.sources.toy import noted, read, refusal, scenario_of
+from tests.sources.toy import noted, ports_of, read, refusal, scenario_of
 
-CCS, NACS, CHADEMO, J1772, TESLA_ONLY = map(int, Connector)
 HEADER = "station_id,plugs,longitude,latitude"
 MODELS = {"fleet.models": "us"}
 SUPERCHARGERS = """ID,EV DC Fast Count,EV Network,Access Days Time,Open Date,Longitude,Latitude,\
@@ -22,20 +20,22 @@ EV CCS Connector Count,EV J3400 Connector Count,EV J3400 Power Output (kW)
 
 
 @pytest.mark.parametrize(
-    ("text", "bits"),
+    ("text", "words"),
     [
-        ("ccs chademo", CCS | CHADEMO),
-        ("CCS1; NACS", CCS | NACS),
-        ("tesla-only", TESLA_ONLY),
-        ("Tesla Only", TESLA_ONLY),
-        ("CHADEMO J1772 J1772COMBO", CCS | CHADEMO),
-        ("DC Kupplung Combo / AC Steckdose Typ 2", CCS),
-        ("", 0),
+        ("ccs chademo", "ccs chademo"),
+        ("CCS1; NACS", "ccs nacs"),
+        ("tesla-only", "tesla-only"),
+        ("Tesla Only", "tesla-only"),
+        ("CHADEMO J1772 J1772COMBO", "ccs chademo"),
+        ("DC Kupplung Combo / AC Steckdose Typ 2", "ccs"),
+        ("Type 2 Combo", "ccs"),
+        ("CCS2 (Tesla only)", "ccs tesla-only"),
+        ("", ""),
     ],
 )
-def test_a_plain_table_names_connectors(tmp_path, text, bits):
+def test_a_plain_table_names_connectors(tmp_path, text, words):
     inputs = read(tmp_path, MODELS, stations=f"{HEADER},connectors\n1,2,-100,40,{text}\n")
-    assert inputs.stations.connectors.tolist() == [bits]
+    assert ports_of(inputs) == [(1, 2, None, words)]
 
 
 def test_an_unknown_connector_is_refused_only_where_it_matters(tmp_path):
@@ -58,8 +58,8 @@ def test_a_plain_table_is_filtered(tmp_path):
 
 def test_superchargers_are_told_by_their_hours_then_their_power_then_their_age(tmp_path):
     inputs = read(tmp_path, MODELS, stations=SUPERCHARGERS)
-    expected = [TESLA_ONLY, NACS, TESLA_ONLY, NACS, TESLA_ONLY, NACS, CCS | NACS, NACS]
-    assert inputs.stations.connectors.tolist() == expected
+    expected = ["tesla-only", "nacs"] * 3 + ["ccs nacs", "nacs"]
+    assert [group[3] for group in ports_of(inputs)] == expected
     assert noted(inputs, "who may use 4 Superchargers")
     assert noted(inputs, "before 2020 (2 of them)")
     closed = read(tmp_path, {"stations.connectors": "tesla-only"}, stations=SUPERCHARGERS)
@@ -71,8 +71,9 @@ def test_each_level_has_its_own_connectors(tmp_path):
         "ID,EV DC Fast Count,EV Level2 EVSE Num,EV Connector Types,Longitude,Latitude\n"
         "1,2,1,CHADEMO J1772 J1772COMBO,-100,40\n"
     )
-    stations = read(tmp_path, {"stations.level": "both"}, stations=table).stations
-    assert stations.connectors.tolist() == [J1772, CCS | CHADEMO]
+    inputs = read(tmp_path, MODELS | {"stations.level": "both"}, stations=table)
+    assert ports_of(inputs) == [(-1, 1, None, "j1772"), (1, 2, None, "ccs chademo")]
+    assert noted(inputs, "at 1, the file does not say which port has which connector")
 
 
 @pytest.mark.parametrize("header", [HEADER, "ID,EV DC Fast Count,Longitude,Latitude"])
@@ -88,4 +89,5 @@ def test_local_use_is_read(tmp_path, header):
 )
 def test_real_files_give_their_tesla_only_sites(shared_data, file, count):
     scenario = scenario_of({"stations.path": shared_data / file, "exclude_states": []}, MODELS)
-    assert (read_file(scenario, []).listing.rows["connectors"] == TESLA_ONLY).sum() == count
+    rows = read_file(scenario, []).listing.rows
+    assert rows["station_id"][rows["tesla_only"]].nunique() == count

@@ -57,7 +57,7 @@ def test_a_station_of_both_levels_has_two_ids(tmp_path, name, ids):
 def test_what_is_not_used_is_noted(tmp_path):
     table = f"{HEADER},power_kw,state,owner\n1,1,-100,40,150,NE,x\n2,1,-100,40,,Alaska,x\n"
     inputs = read(tmp_path, stations=table)
-    assert inputs.stations.rated_kw.tolist() == [150]
+    assert inputs.stations.ports.rated_kw.tolist() == [150]
     for words in ("stations.mixed_power", "1 in AK, HI", "columns not read: owner"):
         assert noted(inputs, words)
     assert not noted(read(tmp_path, {"stations.mixed_power": True}, stations=table), "power")

@@ -25,7 +25,7 @@ def test_a_register_with_its_own_headers_and_no_ids_is_read(tmp_path):
     inputs = read(tmp_path, {"stations.columns": COLUMNS}, stations=register())
     assert inputs.stations.station_id.tolist() == [1, 2, 3, 4]
     assert inputs.stations.longitude.tolist() == [-100.1, -100.1, -100, -99.9]
-    assert inputs.stations.rated_kw.tolist() == [50, 50, 22, 150.5]
+    assert inputs.stations.ports.rated_kw.tolist() == [50, 50, 22, 150.5]
     assert noted(inputs, "1 of 22 kW or less count as DC fast")
     shuffled = read(tmp_path, {"stations.columns": COLUMNS}, stations=register(ROWS[::-1]))
     assert_same(inputs, shuffled)
@@ -36,7 +36,7 @@ def test_a_register_tells_levels_and_connectors(tmp_path):
     inputs = read(
         tmp_path, {"stations.columns": columns, "fleet.models": "us"}, stations=register()
     )
-    assert inputs.stations.connectors.tolist() == [Connector.chademo] * 2 + [Connector.ccs]
+    assert inputs.stations.ports.connectors.tolist() == [Connector.chademo] * 2 + [Connector.ccs]
 
 
 def test_columns_that_are_not_found_are_refused(tmp_path):

@@ -1,60 +1,29 @@
-import json
+from collections import Counter
 
-import pytest
+import numpy as np
 
-from tests.sources.toy import noted, read, refusal
-
-
-def unit(port_count, level="dc_fast", **connectors):
-    described = {name: {"port_count": n, "power_kw": kw} for name, (n, kw) in connectors.items()}
-    return {"charging_level": level, "port_count": port_count, "connectors": described}
+from evsched_mpi.sources.stations.ports import Cables, port_groups
 
 
-def api_reply(total, *units):
-    station = {"id": 1, "ev_dc_fast_num": total, "longitude": -100, "latitude": 40}
-    return json.dumps({"fuel_stations": [station | {"ev_charging_units": units}]})
+def dealt_by_hand(n_ports, cables):
+    """Each port's (connectors, top power), from cables of (bit, count, kW)."""
+    cables = [[bit, min(count, n_ports), kw] for bit, count, kw in cables]
+    cables.sort(key=lambda cable: (-cable[2], cable[0]))
+    max(cables, key=lambda cable: cable[1])[1] += max(n_ports - sum(c[1] for c in cables), 0)
+    ports = [[] for _ in range(n_ports)]
+    deck = [(bit, kw) for bit, count, kw in cables for _ in range(count)]
+    for turn, card in enumerate(deck):
+        ports[turn % n_ports].append(card)
+    return Counter((sum(bit for bit, _ in port), max(kw for _, kw in port)) for port in ports)
 
 
-BOTH = {"J1772COMBO": (1, 150), "CHADEMO": (1, 50)}
-
-
-@pytest.mark.parametrize(
-    ("reply", "wanted", "plugs", "rated_kw"),
-    [
-        (api_reply(2, unit(2, **BOTH)), [], 2, 100),
-        (api_reply(2, unit(2, **BOTH)), ["ccs", "chademo"], 2, 100),
-        (api_reply(2, unit(2, **BOTH)), ["ccs"], 1, 150),
-        (api_reply(1, unit(1, **BOTH)), ["ccs", "chademo"], 1, 150),
-        (api_reply(2, unit(1, J1772COMBO=(2, 50)), unit(1, TESLA=(1, 250))), ["ccs"], 1, 50),
-        (api_reply(None, unit(2, **BOTH), unit(4, "2", J1772=(4, 7))), [], 2, 100),
-        (api_reply(5, unit(1, **BOTH), unit(4, J3271=(4, 1200))), [], 1, 150),
-        (api_reply(1, unit(1, J1772COMBO=(1, 350), J3271=(1, 1200))), [], 1, 350),
-        (api_reply(2, unit(2, J1772COMBO=(1, 350), J3271=(1, 1200))), [], 1, 350),
-    ],
-)
-def test_a_unit_counts_its_own_ports_for_cars(tmp_path, reply, wanted, plugs, rated_kw):
-    stations = read(tmp_path, {"stations.connectors": wanted}, stations=reply).stations
-    assert (stations.plugs.tolist(), stations.rated_kw.tolist()) == ([plugs], [rated_kw])
-
-
-@pytest.mark.parametrize(
-    "table",
-    [
-        "ID,EV DC Fast Count,Longitude,Latitude,EV CCS Connector Count,EV J3271 Connector Count\n"
-        "1,3,-100,40,2,0\n1,3,-100,40,0,1\n2,1,-100,40,0,1\n",
-        "ID,EV DC Fast Count,Longitude,Latitude,EV Connector Types\n"
-        "1,2,-100,40,J1772COMBO\n2,1,-100,40,J1772 J3271\n",
-        "station_id,plugs,longitude,latitude,connectors\n1,2,-100,40,ccs\n2,1,-100,40,mcs\n",
-    ],
-)
-def test_plugs_for_trucks_are_left_out(tmp_path, table):
-    inputs = read(tmp_path, stations=table)
-    assert (inputs.stations.station_id.tolist(), inputs.stations.plugs.tolist()) == ([1], [2])
-    assert noted(inputs, "1 with plugs for trucks only")
-    assert read(tmp_path, {"stations.connectors": "mcs"}, stations=table).stations.plugs[-1] == 1
-
-
-@pytest.mark.parametrize("count", [-1, 1.5, "many"])
-def test_an_impossible_port_count_is_refused(tmp_path, count):
-    reply = api_reply(1, unit(count, **BOTH))
-    assert "is not the API's list of units" in refusal(tmp_path, stations=reply)
+def test_groups_equal_dealing_the_cables_one_by_one():
+    random = np.random.default_rng(1)
+    n_ports, bits = random.integers(1, 8, 300), np.tile(np.array([1, 2, 4], np.uint8), (300, 1))
+    count, kw = random.integers(6, size=(300, 3)), random.choice([50.0, 150, 350], (300, 3))
+    groups = port_groups(n_ports * 1.0, Cables(bits, count * 1.0, kw), wanted=0)
+    for charger, own in groups.groupby("charger"):
+        found = own.groupby(["connectors", "rated_kw"])["plugs"].sum().to_dict()
+        cables = zip(bits[charger].tolist(), count[charger], kw[charger], strict=True)
+        assert found == dealt_by_hand(n_ports[charger], cables)
+    assert (groups["charger"].nunique(), len(groups) > 500) == (300, True)

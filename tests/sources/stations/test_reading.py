@@ -113,7 +113,7 @@ def test_todays_equipment_goes_on_the_same_sites():
     assert not paper["connectors"].any()
     fast = today[today["level"] == "dcfc"]
     assert fast["connectors"].all()
-    tesla = fast[fast["connectors"].isin([int(Connector.nacs), int(Connector.tesla_only)])]
+    tesla = fast[fast["connectors"] == int(Connector.nacs)]
     assert tesla["plugs"].sum() / fast["plugs"].sum() == pytest.approx(0.52, abs=0.04)
-    assert (tesla["connectors"] == int(Connector.tesla_only)).mean() == pytest.approx(0.3, abs=0.03)
+    assert tesla["tesla_only"].mean() == pytest.approx(0.3, abs=0.03)
     assert tesla["plugs"].min() >= 4

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evsched_mpi import run
 from evsched_mpi.studies.gaps.finding import _mean_trips, find_gaps
-from evsched_mpi.studies.gaps.rule import GapRule
+from evsched_mpi.studies.gaps.rule import GapRule, passing_stations
 from evsched_mpi.studies.gaps.stretches import Segments, Stretch
 from tests.worlds import CAR, LINK_M, MILE_M, evsched
 
@@ -63,11 +64,44 @@ def test_gaps_are_ranked_by_failures_and_count_both_directions(study):
         ({"power_kw": 100}, ["--power-kw", 100]),
         ({"y": 1.5 * MILE_M}, ["--within-mi", 2]),
         ({"connectors": "tesla-only"}, ["--tesla-only"]),
+        ({"connectors": "nacs"}, ["--connector", "any"]),
+        ({"connectors": "ccs nacs", "ccs_kw": 100}, ["--connector", "any"]),
+        ({"connectors": "ccs tesla-only"}, ["--tesla-only", "--connector", "ccs"]),
     ],
 )
 def test_each_part_of_the_rule(study, flaw, remedy):
     line(study, 4, [(0, {}), (2, flaw), (4, {})], [trip(0, 4)]).run()
     assert (gaps_of(study), gaps_of(study, *remedy)) == ([("node 0", "node 4", 100, 1, 0, 0)], [])
+
+
+@pytest.mark.parametrize(
+    ("powers_kw", "n_gaps"), [([350] * 2 + [50] * 2, 1), ([150] * 4 + [50] * 2, 0)]
+)
+def test_the_rule_counts_ports_and_not_their_mean(study, powers_kw, n_gaps):
+    line(study, 4, [], [trip(0, 4)], stations={"crs": 5070})
+    units = pd.DataFrame({"EV CCS Power Output (kW)": powers_kw, "EV CCS Connector Count": 1})
+    station = {"ID": 1, "EV DC Fast Count": len(powers_kw), "X": AT_SEA_M + 2 * LINK_M, "Y": 0}
+    units.assign(**station).to_csv(study.folder / "stations.csv", index=False)
+    study.run()
+    assert len(gaps_of(study)) == n_gaps
+
+
+def test_georgias_sites_that_pass_are_those_that_its_file_shows(shared_data, tmp_path):
+    path = shared_data / "afdc" / "ga-units-2026.csv"
+    units = pd.read_csv(path, low_memory=False).query(
+        "`Status Code` == 'E' and `Access Code` == 'public'"
+    )
+    units = units[
+        (units["EV CCS Connector Count"] > 0) & (units["EV CCS Power Output (kW)"] >= 150)
+    ]
+    north_m, east_m = 111_000 * units.Latitude.to_numpy(), 93_000 * units.Longitude.to_numpy()
+    n_near = (np.hypot(north_m - north_m[:, None], east_m - east_m[:, None]) <= 100).sum(axis=1)
+
+    settings = {"stations.path": path, "demand.scale": 1e-5, "congestion.method": "none"}
+    result = run(settings, output=tmp_path / "georgia.h5", quiet=True)
+    with h5py.File(result.path) as file:
+        passing = result.stations.station_id[passing_stations(file, GapRule())]
+    assert (set(passing), len(passing)) == (set(units.ID[n_near >= 4]), 102)
 
 
 def test_neighbours_make_one_site_and_may_lie_between_nodes(study):

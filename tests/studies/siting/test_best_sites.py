@@ -150,7 +150,7 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
     )
     assert after.stations[30:][["power_kw", "connectors"]].values.tolist() == [[150, ""]] * 2
     old, new = (result.scenario["stations"] for result in (before, after))
-    assert {key for key in old if old[key] != new[key]} == {"path", "columns"}
+    assert {key for key in old if old[key] != new[key]} == {"path", "columns", "one_row_per"}
     assert additions.name.tolist() == [f"New site near {town}" for town in additions.town]
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from evsched_mpi import open_result
+from evsched_mpi import expand, open_result
 from evsched_mpi.studies.siting.expansion import batches_of
 from tests.launching import PROGRAM, mpirun
 from tests.worlds import evsched
@@ -91,3 +91,18 @@ def test_plugs_go_where_drivers_give_up(study):
     assert additions.plugs_added.tolist() == [1]
     assert additions.yearly_benefit_usd.tolist() == [round(200 * 364 / 30)]
     assert open_result(folder / "after.h5").vehicles.status.tolist() == ["scheduled"] * 2
+
+
+def test_a_plug_goes_to_the_ports_that_are_queued_for_and_all_ports_come_back(study):
+    groups = [
+        {"plugs": 5, "power_kw": "2000 kW", "connectors": "ccs tesla-only"},
+        {"plugs": 1, "power_kw": 150, "connectors": "ccs chademo", "chademo_kw": 50},
+    ]
+    study.straight_road(8, [4], n_cars=3).with_ports(lambda _: groups, {"Leaf": "chademo"})
+    grown = expand(study.scenario, plugs=2, quiet=True)
+    again = study.run(f"stations.path={grown.report.with_name('stations.csv')}")
+    kept = ["station_id", "rated_kw", "connectors", "ccs_kw", "chademo_kw", "tesla_only"]
+    for result in (grown.after, again):
+        pd.testing.assert_frame_equal(result.ports[kept], grown.before.ports[kept])
+        assert (result.ports.plugs.tolist(), result.vehicles.wait_s.sum()) == ([5, 3], 0)
+    assert grown.additions[["plugs_added", "plugs"]].values.tolist() == [[2, 8]]

@@ -1,12 +1,10 @@
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from evsched_mpi.studies.sweeps import running as sweep
 from evsched_mpi.studies.sweeps.design import load_sweep
 from evsched_mpi.studies.sweeps.file import read_sweep
-from tests.launching import PROGRAM, mpirun
+from tests.launching import PROGRAM, REPOSITORY, mpirun
 from tests.worlds import evsched
 
 POWER_AND_WINDOW = """
@@ -109,6 +107,6 @@ def test_a_bad_level_is_refused_before_any_run(sweep_of, schedules, text, cause)
 
 
 def test_the_shipped_sweeps_load():
-    paths = (Path(__file__).parents[2] / "inputs" / "sweeps").glob("*.yaml")
+    paths = (REPOSITORY / "inputs" / "sweeps").glob("*.yaml")
     runs = {path.stem: len(load_sweep(path).runs) for path in paths}
     assert runs == {"sensitivity": 200, "adoption": 8, "prices": 90}

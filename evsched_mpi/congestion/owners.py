@@ -1,0 +1,53 @@
+"""Says which group of ports served each session, where several are one bank to the queues."""
+
+import numpy as np
+
+from evsched_mpi.compiling.jit import kernel
+from evsched_mpi.model.inputs import Floats, Offsets, Rows
+from evsched_mpi.parallel.world import World
+from evsched_mpi.support.arrays import offsets_of
+
+_USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("bank", "i8")])
+
+
+def groups_used(
+    world: World, bank: Rows, start_s: Floats, charge_s: Floats, bank_of_group: Rows, plugs: Rows
+) -> Rows:
+    """For each of this rank's sessions, the group that owns its plug. `plugs` is by group."""
+    by_bank = np.argsort(bank_of_group, kind="stable").astype(np.int32)
+    members = offsets_of(np.bincount(bank_of_group))
+    group = by_bank[members[:-1]][bank]
+    is_shared = np.diff(members) > 1
+    if not is_shared.any():
+        return group
+
+    shared = np.flatnonzero(is_shared[bank])
+    uses = np.empty(len(shared), _USE)
+    uses["start_s"], uses["bank"] = start_s[shared], bank[shared]
+    uses["end_s"] = start_s[shared] + charge_s[shared]
+    uses = world.gather(uses)
+    owner = np.repeat(by_bank, plugs[by_bank])
+    first_plug = offsets_of(plugs[by_bank])[members]
+    plug = _plugs_taken(uses, np.lexsort((uses["end_s"], uses["start_s"])), first_plug)
+    group[shared] = world.scatter(owner[plug], len(shared))
+    return group
+
+
+def largest_groups(bank_of_group: Rows, plugs: Rows) -> np.ndarray:
+    """By bank: the group that answers for the cars turned away."""
+    by_bank = np.lexsort((-plugs, bank_of_group))
+    return by_bank[np.unique(bank_of_group[by_bank], return_index=True)[1]]
+
+
+@kernel
+def _plugs_taken(uses: np.ndarray, order: np.ndarray, first_plug: Offsets) -> np.ndarray:
+    """Each use takes the plug of its bank that has been free longest."""
+    free_s = np.zeros(first_plug[-1])
+    taken = np.empty(len(uses), np.int64)
+    for index in order:
+        best = first_plug[uses[index].bank]
+        for plug in range(best + 1, first_plug[uses[index].bank + 1]):
+            if free_s[plug] < free_s[best]:
+                best = plug
+        taken[index], free_s[best] = best, uses[index].end_s
+    return taken

@@ -1,0 +1,87 @@
+"""Tells what the rows of a plain table are: stations, groups of their ports, or single ports.
+
+France's IRVE file, among others, has a row for each port and repeats the station's total on each.
+"""
+
+import numpy as np
+import pandas as pd
+
+from evsched_mpi.model.inputs import Floats, Ids
+from evsched_mpi.scenario.schema import StationSettings
+from evsched_mpi.sources.stations.numbering import number_stations
+from evsched_mpi.sources.tables import Table
+from evsched_mpi.support.wording import Notes, counted
+
+_KEY = "stations.one_row_per"
+_TELLING_SIZE = 3  # Two rows of two plugs may well be two chargers.
+
+
+def stations_of_rows(
+    rows: pd.DataFrame, table: Table, settings: StationSettings, notes: Notes
+) -> tuple[Ids, Floats]:
+    """Each row's station and its own plugs.
+
+    `rows` has x, y, name, plugs, any station_id, and a `kind` that is the same for like ports.
+    """
+    ids_repeat = "station_id" in rows and rows.duplicated(["station_id", "level"]).any()
+    keys = [["station_id"]] if ids_repeat else [["x", "y", "name"], ["x", "y"]]
+    if settings.one_row_per != "group":
+        best = max(keys, key=lambda key: _repeat_their_total(rows, key).sum())
+        if settings.one_row_per == "port" or _are_ports(rows, best, notes):
+            return _as_ports(rows, best, settings, notes)
+    if "station_id" not in rows:
+        return number_stations(rows, notes), rows["plugs"].to_numpy()
+
+    by_station = rows.groupby(["station_id", "level"])
+    is_elsewhere = (rows[["x", "y"]] != by_station[["x", "y"]].transform("first")).any(axis=1)
+    table.refuse(is_elsewhere, "station_id", "is a duplicate. Give each station an id of its own.")
+    if not settings.one_row_per:
+        remedy = f"Give each station an id of its own or, if a row is one plug, set {_KEY}: port."
+        is_twin = rows.duplicated(["station_id", "kind"])
+        table.refuse(is_twin, "station_id", f"is a duplicate. {remedy}")
+        if count := np.count_nonzero(by_station.size() > 1):
+            notes.append(f"stations: each row is a group of ports at {count:,} that have several.")
+    return np.array(rows["station_id"].tolist()), rows["plugs"].to_numpy()
+
+
+def _repeat_their_total(rows: pd.DataFrame, key: list[str]) -> pd.Series:
+    plugs = rows.groupby(key)["plugs"]
+    size = plugs.transform("size")
+    return (size > 1) & (plugs.transform("min") == size) & (plugs.transform("max") == size)
+
+
+def _are_ports(rows: pd.DataFrame, key: list[str], notes: Notes) -> bool:
+    """Whether most rows of several plugs come as many times as they say, beyond coincidence."""
+    repeats = _repeat_their_total(rows, key)
+    if 2 * repeats.sum() <= (rows["plugs"] > 1).sum():
+        return False
+    stations = rows[repeats]
+    is_telling = ((stations["plugs"] >= _TELLING_SIZE) & stations.duplicated([*key, "kind"])).any()
+    is_named = "station_id" in key or ("name" in key and (stations["name"] != "").all())
+    if is_telling and (is_named or stations.groupby(key).ngroups > 1):
+        return True
+    if "station_id" not in key or not stations.duplicated([*key, "kind"]).any():
+        notes.append(
+            f"stations: {counted(len(stations), 'row')} come as many times in one place as they "
+            f"have plugs, and all are counted. If a row is one plug, set {_KEY}: port."
+        )
+    return False
+
+
+def _as_ports(
+    rows: pd.DataFrame, key: list[str], settings: StationSettings, notes: Notes
+) -> tuple[Ids, Floats]:
+    """A station takes the lowest of its rows' ids. One that has a single row keeps its total."""
+    by_station = rows.groupby(key)
+    size = by_station["plugs"].transform("size")
+    plugs = rows["plugs"].where(size == 1, 1.0)
+    n_odd = rows[(size > 1) & (rows["plugs"] > 1) & (rows["plugs"] != size)].groupby(key).ngroups
+    notes.append(
+        f"stations: each row is read as one plug, which makes "
+        f"{counted(by_station.ngroups, 'station')} with {counted(plugs.sum(), 'plug')}."
+        + f" At {n_odd:,}, the stated total is another." * (n_odd > 0)
+        + f" If that is wrong, set {_KEY}: group." * (not settings.one_row_per)
+    )
+    if "station_id" in rows:
+        return np.array(by_station["station_id"].transform("min").tolist()), plugs.to_numpy()
+    return number_stations(rows[key], notes, alike_are_one=True), plugs.to_numpy()
