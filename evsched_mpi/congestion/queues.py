@@ -198,19 +198,18 @@ def _visit(
     courts: Forecourts, n_served: int, trips: _Trips, session: int, time_s: float
 ) -> tuple[int, float]:
     """Returns the new `n_served`, and how far behind its plan the car leaves, if it does."""
-    asked, pools = trips.sessions[session], courts.pools
+    asked = trips.sessions[session]
     if len(courts.local_gave_up):
-        n_served = serve_locals(courts, n_served, pools.site[asked.pool], time_s)
-    entry, start_s = first_free(courts, asked.pool, time_s)
-    choice, slower_s, own = entry - pools.offsets[asked.pool], 0.0, n_served
-    if choice > 0 and pools.speed[entry] > 0:
-        slower_s = trips.if_slower_s[session, pools.speed[entry] - 1]
-    plug_s, bank = asked.charge_s + slower_s, pools.bank[entry]
-    n_served, wait_s = serve(courts, n_served, asked.pool, bank, time_s, start_s, plug_s, session)
+        n_served = serve_locals(courts, n_served, courts.entries[asked.pool].site, time_s)
+    row, start_s = first_free(courts, asked.pool, time_s)
+    entry = courts.entries[row]
+    slower_s = trips.if_slower_s[session, entry.speed - 1] if entry.speed > 0 else 0.0
+    plug_s, own = asked.charge_s + slower_s, n_served
+    n_served, wait_s = serve(courts, n_served, asked.pool, entry, time_s, start_s, plug_s, session)
     if wait_s == np.inf:
         return n_served, np.inf
-    if choice > 0:
-        trips.choice[session], trips.slower_s[session] = choice, slower_s
+    if entry.choice > 0:
+        trips.choice[session], trips.slower_s[session] = entry.choice, slower_s
         courts.served[own].slowdown = slower_s / max(asked.charge_s, 1.0)
     return n_served, (time_s + wait_s if trips.carry_waits else time_s) - asked.arrive_s + slower_s
 

@@ -22,13 +22,30 @@ SERVED = np.dtype(
 )
 
 
+# All that an arrival asks of a pool's entry, in one cache line: the queues take a quarter less time
+# than through `Pools`. The first entry of pool `p` is row `p`, and each names the `next`, or -1.
+_ENTRY = np.dtype(
+    [
+        (name, "i4")
+        for name in (
+            "first_plug",
+            "n_plugs",
+            "speed",
+            "next",
+            "first_sharer",
+            "n_sharers",
+            "site",
+            "choice",
+        )
+    ]
+)
+
+
 class Forecourts(NamedTuple):
     """All sites, part way through a simulation."""
 
-    pools: Pools
-    first_sharer: Offsets  # By bank: where its pools start in `sharers`.
-    sharers: Rows
-    first_plug: Offsets  # By bank.
+    entries: np.ndarray
+    sharers: Rows  # The pools of each bank, end to end.
     free_s: Floats  # A bank's plugs are a heap, ordered by when they come free.
     patience_s: float
     local_drivers: LocalDrivers
@@ -45,12 +62,8 @@ def empty_forecourts(
     n_records = len(sessions) + np.diff(drivers.offsets) @ n_pools
     if len(pools.site) > pools.n_sites:
         n_records += (n_pools - 1)[pools.site[sessions["pool"]]].sum()
-    pool = np.repeat(np.arange(len(pools.site), dtype=np.int32), np.diff(pools.offsets))
     return Forecourts(
-        pools=pools,
-        first_sharer=offsets_of(np.bincount(pools.bank, minlength=len(pools.bank_plugs))),
-        sharers=pool[np.argsort(pools.bank, kind="stable")],
-        first_plug=offsets_of(pools.bank_plugs),
+        *_entries(pools),
         free_s=np.zeros(pools.bank_plugs.sum()),
         patience_s=patience_s,
         local_drivers=drivers,
@@ -60,14 +73,39 @@ def empty_forecourts(
     )
 
 
+def _entries(pools: Pools) -> tuple[np.ndarray, Rows]:
+    pool = np.repeat(np.arange(len(pools.site), dtype=np.int32), np.diff(pools.offsets))
+    choice, n_sharers = np.arange(len(pool)) - pools.offsets[pool], np.bincount(pools.bank)
+    row = np.where(choice == 0, pool, len(pools.site) - 1 + np.cumsum(choice > 0))
+    columns = {
+        "first_plug": offsets_of(pools.bank_plugs)[pools.bank],
+        "n_plugs": pools.bank_plugs[pools.bank],
+        "speed": pools.speed,
+        "next": np.roll(np.where(choice > 0, row, -1), -1),
+        "first_sharer": offsets_of(n_sharers)[pools.bank],
+        "n_sharers": n_sharers[pools.bank],
+        "site": pools.site[pool],
+        "choice": choice,
+    }
+    entries = np.zeros(len(pools.site) + np.count_nonzero(choice), _ENTRY)
+    for name, column in columns.items():
+        entries[name][row] = column
+    return entries, pool[np.argsort(pools.bank, kind="stable")]
+
+
 @inlined
-def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[int, float]:
-    """The entry of the pool at which a car that comes now would start, and when."""
-    best, start_s = 0, np.inf
-    for entry in range(courts.pools.offsets[pool], courts.pools.offsets[pool + 1]):
-        its_s = max(courts.free_s[courts.first_plug[courts.pools.bank[entry]]], time_s)
+def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[np.uint32, float]:
+    """The row of the entry at which a car that comes now would start, and when."""
+    entries, best = courts.entries, np.uint32(pool)
+    start_s, row = (
+        max(courts.free_s[np.uint32(entries[best].first_plug)], time_s),
+        entries[best].next,
+    )
+    while row >= 0:
+        its_s = max(courts.free_s[entries[row].first_plug], time_s)
         if its_s < start_s:
-            best, start_s = entry, its_s
+            best, start_s = np.uint32(row), its_s
+        row = entries[row].next
     return best, start_s
 
 
@@ -76,7 +114,7 @@ def serve(
     courts: Forecourts,
     n_served: int,
     pool: int,
-    bank: int,
+    entry: np.record,
     time_s: float,
     start_s: float,
     charge_s: float,
@@ -89,11 +127,12 @@ def serve(
     wait_s = start_s - time_s
     if wait_s > courts.patience_s:
         return _record(courts, n_served, pool, time_s, np.inf, session), np.inf
-    _occupy(courts, bank, start_s + charge_s)
+    _occupy(courts.free_s, entry, start_s + charge_s)
     n_served = _record(courts, n_served, pool, time_s, wait_s, session)
-    for row in range(courts.first_sharer[bank], courts.first_sharer[bank + 1]):
-        if courts.sharers[row] != pool:
-            n_served = _record(courts, n_served, courts.sharers[row], time_s, wait_s, -1)
+    if entry.n_sharers > 1:
+        for row in range(entry.first_sharer, entry.first_sharer + entry.n_sharers):
+            if courts.sharers[row] != pool:
+                n_served = _record(courts, n_served, courts.sharers[row], time_s, wait_s, -1)
     return n_served, wait_s
 
 
@@ -103,9 +142,9 @@ def serve_locals(courts: Forecourts, n_served: int, site: int, before_s: float) 
     drivers, local = courts.local_drivers, courts.next_local[site]
     while local < drivers.offsets[site + 1] and drivers.arrive_s[local] < before_s:
         time_s, charge_s = drivers.arrive_s[local], drivers.charge_s[local]
-        entry, start_s = first_free(courts, site, time_s)
-        bank = courts.pools.bank[entry]
-        n_served, wait_s = serve(courts, n_served, site, bank, time_s, start_s, charge_s, -1)
+        row, start_s = first_free(courts, site, time_s)
+        entry = courts.entries[row]
+        n_served, wait_s = serve(courts, n_served, site, entry, time_s, start_s, charge_s, -1)
         courts.local_gave_up[local] = wait_s == np.inf
         local += 1
     courts.next_local[site] = local
@@ -120,10 +159,9 @@ def serve_remaining_locals(courts: Forecourts, n_served: int) -> int:
 
 
 @inlined
-def _occupy(courts: Forecourts, bank: int, until_s: float) -> None:
+def _occupy(free_s: Floats, entry: np.record, until_s: float) -> None:
     """Take the plug at the top of the bank's heap."""
-    free_s, top = courts.free_s, courts.first_plug[bank]
-    n_plugs, hole = courts.first_plug[bank + 1] - top, 0
+    top, n_plugs, hole = entry.first_plug, entry.n_plugs, 0
     while 2 * hole + 1 < n_plugs:
         child = 2 * hole + 1
         child += free_s[top + min(child + 1, n_plugs - 1)] < free_s[top + child]

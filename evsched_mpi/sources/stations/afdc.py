@@ -10,7 +10,7 @@ from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.stations import afdc_units, connectors, filters, superchargers
 from evsched_mpi.sources.stations.connectors import AT_LEVEL, TESLA_ONLY, TRUCKS_ONLY
-from evsched_mpi.sources.stations.listing import AT_ZERO, SWAPPED, Listing, read_local_use
+from evsched_mpi.sources.stations.listing import AT_ZERO, LEVELS, SWAPPED, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most
 from evsched_mpi.sources.stations.numbering import number_stations
 from evsched_mpi.sources.stations.ports import CABLE_KW
@@ -94,7 +94,9 @@ def _by_level(
         named = connectors.parse_all(stations["connector_types"])[0] & np.uint8(AT_LEVEL[level])
         whole = pd.DataFrame({"plugs": totals.fillna(0), "connectors": named, "is_pooled": True})
         whole = whole[~whole.index.isin(groups["station_id"])].reset_index()
-        groups = _fitted(groups, totals, notes).assign(is_pooled=False)
+        groups = _fitted(groups, totals, notes if level in LEVELS[settings.level] else []).assign(
+            is_pooled=False
+        )
         levels += [
             each.assign(level=level) for each in (groups, whole) if len(each) or each is whole
         ]

@@ -62,8 +62,8 @@ def read_osm(table: Table, settings: StationSettings, notes: Notes, *, has_model
     told = sockets[["ccs", "nacs", "chademo"]].max(axis=1) + sockets["j1772"]
     if n_told := capacity.isna().sum():
         notes.append(
-            f"stations: with no capacity tagged, {counted(n_told, 'station')} count a port for "
-            "each socket of their commonest fast kind and each slow one, and at least one."
+            f"stations: no capacity is tagged at {counted(n_told, 'station')}. Assumed: a port for "
+            "each socket of the commonest fast kind and each slow one, and at least one."
         )
     table = table.with_texts("plugs", capacity.fillna(told.clip(lower=1)).map(_cell))
 
