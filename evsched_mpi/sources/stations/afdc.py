@@ -9,11 +9,10 @@ from evsched_mpi.model.inputs import Flags, Ids
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.stations import afdc_units, connectors, filters, superchargers
-from evsched_mpi.sources.stations.connectors import AT_LEVEL, TESLA_ONLY, TRUCKS_ONLY
+from evsched_mpi.sources.stations.connectors import AT_LEVEL, TESLA_ONLY
 from evsched_mpi.sources.stations.listing import AT_ZERO, LEVELS, SWAPPED, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most
 from evsched_mpi.sources.stations.numbering import number_stations
-from evsched_mpi.sources.stations.ports import CABLE_KW
 from evsched_mpi.sources.stations.positions import read_positions
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.states import read_states
@@ -85,41 +84,17 @@ def _by_level(
     if afdc_units.lists_units(table):  # They name no level, so cannot stand in for a blank count.
         rows = rows.fillna(dict.fromkeys(PLUG_COUNTS, 0))
     stations = _one_row_each(rows.assign(**superchargers.read_clues(table)), table, notes)
-    levels = []
+    found = []
     for level in PLUG_COUNTS:
-        totals = stations.set_index("station_id")[level]
-        groups = afdc_units.unit_groups(
-            cables[cables["level"] == level], totals, wanted & ~TESLA_ONLY
-        )
+        totals, own = stations.set_index("station_id")[level], cables[cables["level"] == level]
+        own_notes = notes if level in LEVELS[settings.level] else []
+        groups = afdc_units.unit_groups(own, totals, wanted & ~TESLA_ONLY, own_notes)
         named = connectors.parse_all(stations["connector_types"])[0] & np.uint8(AT_LEVEL[level])
-        whole = pd.DataFrame({"plugs": totals.fillna(0), "connectors": named, "is_pooled": True})
-        whole = whole[~whole.index.isin(groups["station_id"])].reset_index()
-        groups = _fitted(groups, totals, notes if level in LEVELS[settings.level] else []).assign(
-            is_pooled=False
-        )
-        levels += [
-            each.assign(level=level) for each in (groups, whole) if len(each) or each is whole
-        ]
-    return superchargers.mark_tesla_only(pd.concat(levels).merge(stations, on="station_id"))
-
-
-def _fitted(groups: pd.DataFrame, totals: pd.Series, notes: Notes) -> pd.DataFrame:
-    """A station's own count of ports stands, and its slowest group for cars makes it up."""
-    groups = groups.assign(for_cars=groups["connectors"] != TRUCKS_ONLY)
-    order = ["for_cars", "rated_kw", "connectors", *CABLE_KW]
-    groups = groups.sort_values(order, ascending=[True] + [False] * (len(order) - 1))
-    plugs = groups.groupby("station_id")["plugs"]
-    total = groups["station_id"].map(totals).astype(float).fillna(plugs.transform("sum"))
-    if len(
-        disputed := np.unique(groups["station_id"][(total != plugs.transform("sum")) & (total > 0)])
-    ):
-        notes.append(
-            f"stations: the units of {counted(len(disputed), 'station')} differ from the count "
-            f"of ports (id {listed(disputed, 3)}). The count stands, and the slowest make it up."
-        )
-    left = (total - plugs.cumsum() + groups["plugs"]).clip(lower=0)
-    is_last = ~groups["station_id"].duplicated(keep="last")
-    return groups.assign(plugs=left.where(is_last, np.minimum(left, groups["plugs"])))
+        whole = pd.DataFrame({"plugs": totals.fillna(0), "connectors": named, "level": level})
+        found.append(whole.drop(groups["station_id"]).reset_index().assign(is_pooled=True))
+        if len(groups):
+            found.append(groups.assign(level=level, is_pooled=False))
+    return superchargers.mark_tesla_only(pd.concat(found).merge(stations, on="station_id"))
 
 
 def _station_ids(table: Table, x: np.ndarray, y: np.ndarray, notes: Notes) -> Ids:
@@ -133,7 +108,7 @@ def _station_ids(table: Table, x: np.ndarray, y: np.ndarray, notes: Notes) -> Id
 
 def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[str, Flags]:
     fuel = table.words("fuel_type_code")
-    is_open, is_public = open_and_public(table, notes)
+    is_open, is_public = _open_and_public(table, notes)
     is_other = ((fuel != "") & ~fuel.str.startswith("elec")).to_numpy(bool)
     unwanted = {
         "of other fuels": is_other & fuel.str.contains(_OTHER_FUELS).to_numpy(bool),
@@ -144,7 +119,7 @@ def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[s
     return unwanted | filters.exclusions(table, settings)
 
 
-def open_and_public(table: Table, notes: Notes) -> tuple[Flags, Flags]:
+def _open_and_public(table: Table, notes: Notes) -> tuple[Flags, Flags]:
     """The codes decide. Where one is blank, text such as "PLANNED - ... (Public)" does."""
     texts = [
         column.texts.to_pandas().astype(str).str.lower()

@@ -8,10 +8,10 @@ import pandas as pd
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.sources.stations import connectors
 from evsched_mpi.sources.stations.connectors import AT_LEVEL, TRUCKS_ONLY, UNKNOWN
-from evsched_mpi.sources.stations.ports import Cables, port_groups
+from evsched_mpi.sources.stations.ports import CABLE_KW, Cables, port_groups
 from evsched_mpi.sources.stations.power import MOST_CAR_KW, MOST_KW, MOST_LEVEL2_KW, read_kw
 from evsched_mpi.sources.tables import Table
-from evsched_mpi.support.wording import Notes
+from evsched_mpi.support.wording import Notes, counted, listed
 
 _KINDS = ("j1772", "ccs", "chademo", "j3400", "j3271", "nema1450")
 _COUNTS = {kind: f"ev_{kind}_connector_count" for kind in _KINDS}
@@ -41,25 +41,48 @@ def read_cables(table: Table, stations: pd.DataFrame, notes: Notes) -> pd.DataFr
     return rows.astype({"unit_ports": float, "bit": np.uint8, "count": float, "kw": float})
 
 
-def unit_groups(cables: pd.DataFrame, totals: pd.Series, wanted: int) -> pd.DataFrame:
-    """The groups of ports of some units of one level. `totals` counts each station's ports.
-
-    Where a unit does not count its ports, its cables share them. Only a station with as many
-    ports as cables shows that they do not.
-    """
+def unit_groups(cables: pd.DataFrame, totals: pd.Series, wanted: int, notes: Notes) -> pd.DataFrame:
+    """The groups of ports of some units of one level. `totals` counts each station's ports."""
     by_unit = cables.groupby(_UNIT)
-    at_station = cables.groupby("station_id")["count"].transform("sum").to_numpy()
-    are_apart = at_station == totals.reindex(cables["station_id"]).to_numpy()
-    told = by_unit["count"].transform("sum").where(are_apart, by_unit["count"].transform("max"))
-
     unit, kind = by_unit.ngroup().to_numpy(), by_unit.cumcount().to_numpy()
     shape = by_unit.ngroups, kind.max(initial=0) + 1
     wide = Cables(np.zeros(shape, np.uint8), np.zeros(shape), np.full(shape, np.nan))
     wide.bits[unit, kind], wide.number[unit, kind] = cables["bit"], cables["count"]
     wide.kw[unit, kind] = cables["kw"]
     first = np.unique(unit, return_index=True)[1]
-    groups = port_groups(cables["unit_ports"].fillna(told).to_numpy()[first], wide, wanted)
-    return groups.assign(station_id=cables["station_id"].to_numpy()[first[groups.pop("charger")]])
+    groups = port_groups(_unit_ports(cables, totals).to_numpy()[first], wide, wanted)
+    groups["station_id"] = cables["station_id"].to_numpy()[first[groups.pop("charger")]]
+    return _fitted(groups, totals, notes)
+
+
+def _unit_ports(cables: pd.DataFrame, totals: pd.Series) -> pd.Series:
+    """Where a unit does not count its ports, its kinds of cable share them.
+
+    A station with as many ports as cables, or as units, shows otherwise.
+    """
+    count, by_station = cables.groupby(_UNIT)["count"], cables.groupby("station_id")
+    total = totals.reindex(cables["station_id"]).to_numpy()
+    told = count.transform("max").mask(by_station["unit"].transform("nunique") == total, 1)
+    told = told.mask(by_station["count"].transform("sum") == total, count.transform("sum"))
+    return cables["unit_ports"].fillna(told)
+
+
+def _fitted(groups: pd.DataFrame, totals: pd.Series, notes: Notes) -> pd.DataFrame:
+    """A station's own count of ports stands, and its slowest groups for cars gain or lose some."""
+    for_trucks, top_kw = groups["connectors"] == TRUCKS_ONLY, groups[list(CABLE_KW)].max(axis=1)
+    order = ["for_trucks", "top_kw", "connectors", *CABLE_KW]
+    groups = groups.assign(for_trucks=for_trucks, top_kw=top_kw).sort_values(order, ascending=False)
+    plugs = groups.groupby("station_id")["plugs"]
+    in_units = plugs.transform("sum")
+    total = groups["station_id"].map(totals).astype(float).fillna(in_units)
+    if len(disputed := np.unique(groups["station_id"][(total != in_units) & (total > 0)])):
+        notes.append(
+            f"stations: the units of {counted(len(disputed), 'station')} differ from the count of "
+            f"ports (id {listed(disputed, 3)}). It stands, with more or fewer of the slowest."
+        )
+    left = (total - plugs.cumsum() + groups["plugs"]).clip(lower=0)
+    is_last = ~groups["station_id"].duplicated(keep="last")
+    return groups.assign(plugs=left.where(is_last, np.minimum(left, groups["plugs"])))
 
 
 def _unit_rows(table: Table, stations: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -33,7 +33,10 @@ _PATTERNS = {
     TRUCKS_ONLY: r"mcs|j ?3271",
     SOCKET: r"nema ?\d+( \d+)?|schuko|cee( \d)?( polig)?|type e ?f",
 }
-_FILLER = r"ac|dc|sae|and|or|type?|plug|connector|socket|cable|kabel|\w*kupplung|steckdose"
+_FILLER = (
+    r"ac|dc|sae|iec ?62196|destination|supercharger|and|or|"
+    r"type?|plug|connector|socket|cable|kabel|\w*kupplung|steckdose"
+)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -9,7 +9,8 @@ import pandas as pd
 from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.sources.stations import afdc, connectors, filters, plain_cables, positions
+from evsched_mpi.sources.stations import connectors, filters, plain_cables, positions
+from evsched_mpi.sources.stations.levels import groups_by_level
 from evsched_mpi.sources.stations.listing import LEVELS, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most, refuse_total
 from evsched_mpi.sources.stations.plain_rows import stations_of_rows
@@ -30,9 +31,12 @@ _MOST_LEVEL1_KW = 4
 _NOT_PUBLIC = "not public"
 # Without case, spaces or punctuation. With OpenStreetMap's words, and those of France's IRVE file.
 _CLOSED = (
-    r"(no|false|0)$|private?|employee|staff|resident|member|permit|delivery|fleet|restricted"
+    r"(no|false|0)$|(not|non|nicht)(public|open|öffentlich)|private?|"
+    r"employee|staff|resident|member|permit|delivery|fleet|restricted"
     "|acc[eè]sr[eé]serv[eé]"
 )
+_SHUT = r"^[pt]$|planned|unavailable|closed|construction|inactive|out of|^not |außer|hors "
+_RUNNING = "|e|open|available|active|operational|in service|in betrieb|en service"
 _OPEN = r"$|(yes|true|1)$|public|open|all|customer|permissive|destination|acc[eè]slibre|tesla"
 
 
@@ -47,6 +51,7 @@ def read_plain(
     rows = _with_ports(rows.assign(plugs=plugs), table, settings, notes, has_models, is_osm)
 
     listing = Listing(rows, in_degrees)
+    listing.leave_out(rows["has_none"], "that say no to every connector")
     for reason, unwanted in _exclusions(table, settings, notes).items():
         n_before = listing.n_stations
         listing.leave_out(unwanted[listing.rows["charger"]], reason)
@@ -100,7 +105,7 @@ def _with_ports(
 ) -> pd.DataFrame:
     """A row for each group of ports, with the table's row as `charger`."""
     wanted, plugs = connectors.wanted_bits(settings.connectors), rows["plugs"].to_numpy()
-    cables, tesla_only = plain_cables.read_cables(
+    cables, tesla_only, has_none = plain_cables.read_cables(
         table, plugs, notes, is_strict=bool(wanted) or has_models, are_counts=is_osm
     )
     tesla_only |= table.words("access_code").str.startswith("tesla").to_numpy(bool)
@@ -113,7 +118,7 @@ def _with_ports(
     table.refuse((rows["level"] == "l1") & is_fast, "level", problem)
 
     usual, shapes = LEVELS[settings.level][0], wanted & ~connectors.TESLA_ONLY
-    groups = plain_cables.groups_of(cables, plugs, rows["level"], usual, shapes)
+    groups = groups_by_level(cables, plugs, rows["level"], usual, shapes)
     is_slow = (groups["level"] == "dcfc") & (groups["rated_kw"] <= MOST_LEVEL2_KW)
     if n_slow := rows["station_id"].iloc[groups["charger"][is_slow]].nunique():
         notes.append(
@@ -123,7 +128,11 @@ def _with_ports(
     # A station's name and place are those of one row, whatever the order of the file.
     own = ["x", "y", "name", "state", "local_use_percent"]
     alike = rows.sort_values(own).groupby(["station_id", "level"])[own].transform("first")
-    rows = alike.assign(station_id=rows["station_id"], tesla_only=pd.Series(tesla_only))
+    rows = alike.assign(
+        station_id=rows["station_id"],
+        tesla_only=pd.Series(tesla_only),
+        has_none=pd.Series(has_none),
+    )
     return groups.join(rows, on="charger")
 
 
@@ -133,13 +142,21 @@ def _exclusions(table: Table, settings: StationSettings, notes: Notes) -> dict[s
     is_closed = keys.str.match(_CLOSED).to_numpy(bool)
     if len(unknown := words[~is_closed & ~keys.str.match(_OPEN)].unique()):
         notes.append(
-            f"stations: those whose {table.name('access_code')} is {listed(sorted(unknown), 3)} "
-            "count as public. Write private for any that are not."
+            f"stations: {table.name('access_code')} has words that are not known "
+            f"({listed(sorted(unknown), 3)}). They count as public; else write private."
         )
     unwanted = {_NOT_PUBLIC: is_closed}
     if "status" in (settings.columns or {}):  # Unasked, a planner's own planned sites must stay.
-        unwanted["planned or unavailable"] = ~afdc.open_and_public(table, [])[0]
+        unwanted["planned or unavailable"] = _are_shut(table)
     return unwanted | filters.exclusions(table, settings)
+
+
+def _are_shut(table: Table) -> Flags:
+    words = table.words("status_code")
+    is_shut = words.str.contains(_SHUT)
+    problem = "is not known. Write open, planned or closed."
+    table.refuse(~is_shut & ~words.str.fullmatch(_RUNNING), "status_code", problem)
+    return is_shut.to_numpy(bool)
 
 
 def _unguarded(values: np.ndarray) -> np.ndarray:

@@ -1,27 +1,42 @@
-"""The ports that each row of a plain table describes, in its columns of connectors and powers."""
+"""The cables that each row of a plain table describes, in its columns of connectors and powers."""
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from evsched_mpi.model.inputs import Connector, Flags, Floats
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.sources.stations import connectors
-from evsched_mpi.sources.stations.connectors import AT_LEVEL, ONLY_FAST, ONLY_SLOW, Bits
-from evsched_mpi.sources.stations.ports import CABLE_KW, Cables, port_groups
-from evsched_mpi.sources.stations.power import MOST_LEVEL2_KW, read_kw
+from evsched_mpi.sources.stations.connectors import TESLA_ONLY, TRUCKS_ONLY, Bits
+from evsched_mpi.sources.stations.ports import CABLE_KW, EVERY_PORT, Cables
+from evsched_mpi.sources.stations.power import read_kw
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.table import FALSE, TRUE
-from evsched_mpi.support.wording import Notes
+from evsched_mpi.support.wording import Notes, counted, listed
 
 COLUMNS = {
     "power_kw": "",
     "connectors": "connector connector_types",
     **dict.fromkeys([*Connector.__members__, *CABLE_KW], ""),
 }
-_EVERY_PORT = np.inf
+_YES = ("x", *TRUE)
+
+
+class Described(NamedTuple):
+    cables: Cables
+    tesla_only: Flags  # By row, like the next.
+    has_none: Flags  # It says no to each connector that it is asked about.
+
+
+class _Cells(NamedTuple):
+    """A column that names connectors, or that has yes, no or a count for one."""
+
+    bits: Bits
+    number: Floats
+    are_names: bool
+    says_no: Flags
 
 
 def numbered(role: str) -> Iterator[str]:
@@ -35,115 +50,97 @@ def roles_in(table: Table) -> list[str]:
 
 def read_cables(
     table: Table, plugs: Floats, notes: Notes, *, is_strict: bool, are_counts: bool
-) -> tuple[Cables, Flags]:
-    """Each row's cables, and whether it says `tesla-only`.
-
-    Columns that hold nothing but 0 and 1 say no and yes, unless it is known that they `are_counts`.
-    """
-    named, powers = (
-        list(itertools.takewhile(table.has, numbered(each))) or [each]
-        for each in ("connectors", "power_kw")
-    )
-    n_kinds, kinds = max(len(named), len(powers)), []
-    read = [_read_column(table, role, is_strict) for role in named]
-    tesla_only = np.any([bits & connectors.TESLA_ONLY > 0 for bits, _ in read], axis=0)
-    for_trucks = np.any([bits & connectors.TRUCKS_ONLY > 0 for bits, _ in read], axis=0)
-    kws = [read_kw(table, role, notes, for_trucks) for role in powers]
-    for number in range(n_kinds):
-        (bits, count), kw = read[number % len(read)], kws[number % len(kws)]
-        is_there = (bits > 0) & (len(read) == n_kinds) | ~np.isnan(kw) & (len(kws) == n_kinds)
-        kinds.append([connectors.apart(bits)[0], np.where(is_there, count, 0), kw])
-    if len(kws) > 1:
-        _share_out(kinds, plugs)
-    kinds += list(_by_connector(table, kinds, kws[0], notes))
-
-    bits, count, kw = (np.column_stack(each) for each in zip(*kinds, strict=True))
-    count[np.isnan(count)] = _EVERY_PORT
-    count[(bits == 0) & (len(kws) == 1) & (bits * (count > 0)).any(axis=1, keepdims=True)] = 0
-    if not are_counts and len(kws) == 1 and count[np.isfinite(count)].max(initial=0) == 1:
-        if ((plugs > 1) & ((count == 1).sum(axis=1) > 1)).any():
-            notes.append("stations: a 1 under a connector is read as yes, so every port has it.")
-        count[count == 1] = _EVERY_PORT
-    return Cables(bits * (count > 0), count, np.where(count > 0, kw, np.nan)), tesla_only
-
-
-def groups_of(
-    cables: Cables, plugs: Floats, given: pd.Series, usual: str, wanted: int
-) -> pd.DataFrame:
-    """With each group's level: the one `given`, or that of its cables, or else the `usual` one.
-
-    A row that counts both fast and slow cables has ports of both levels.
-    """
-    bits, count, kw = cables
-    is_nacs = bits == Connector.nacs
-    is_slow = (bits & ONLY_SLOW > 0) | is_nacs & (kw <= MOST_LEVEL2_KW)
-    is_fast = (bits & ONLY_FAST > 0) | is_nacs & ~is_slow
-    every = np.bitwise_or.reduce(bits, axis=1)
-    evident = [
-        (every & ONLY_FAST > 0) & (every & ONLY_SLOW == 0),
-        (every > 0) & (every | ONLY_SLOW == ONLY_SLOW),
+) -> Described:
+    """Columns of only 0 and 1 say no and yes, unless it is known that they `are_counts`."""
+    listing = [_read_cells(table, role, is_strict, notes) for role in _roles(table, "connectors")]
+    own = {name: _read_cells(table, name, True, notes) for name in Connector.__members__}
+    tallies = [each for each in (*listing, *own.values()) if not each.are_names]
+    if not are_counts:
+        _read_ones_as_yes([each.number for each in tallies], plugs, notes)
+    every = np.bitwise_or.reduce([each.bits for each in listing])
+    powers = [
+        read_kw(table, role, notes, every & TRUCKS_ONLY > 0) for role in _roles(table, "power_kw")
     ]
-    level = np.where(given == "", np.select(evident, ["dcfc", "l2"], usual), given)
 
-    fast, slow = np.where(is_fast, count, 0), np.where(is_slow & ~is_fast, count, 0)
-    is_split = (fast.sum(axis=1) > 0) & (slow.sum(axis=1) > 0) & np.isfinite(count.sum(axis=1))
-    n_fast = np.minimum(
-        np.clip(plugs - slow.sum(axis=1), fast.max(axis=1), fast.sum(axis=1)), plugs
-    )
-    found = []
-    for name, n_ports, belongs in (("dcfc", n_fast, is_fast), ("l2", plugs - n_fast, ~is_fast)):
-        # A J1772 cable beside a fast one gives no fast charge.
-        fitting = np.where(is_split[:, None] & ~belongs, 0, bits & AT_LEVEL[name]).astype(np.uint8)
-        own = np.where(fitting.any(axis=1, keepdims=True), fitting, bits)
-        is_there = (own > 0) | (bits == 0)
-        its_kw = np.where(
-            is_split[:, None] & (name == "l2") & (kw > 2 * MOST_LEVEL2_KW), np.nan, kw
+    kinds = _listed_kinds(listing, powers, plugs)
+    for name, (_, number, _, _) in own.items():
+        if table.has(name) or table.has(f"{name}_kw"):
+            kw = read_kw(table, f"{name}_kw", notes)
+            number = np.where(table.is_blank(name) & (kw > 0), EVERY_PORT, number)
+            bits = (int(Connector[name]) * (number > 0)).astype(np.uint8)
+            kinds = [kind._replace(bits=kind.bits & ~bits) for kind in kinds]
+            kinds.append(Cables(bits, number, np.where(kw > 0, kw, powers[0])))
+
+    bits, number, kw = map(np.column_stack, zip(*kinds, strict=True))
+    is_named = bits.sum(axis=1) > 0
+    if len(powers) == 1:  # The row's one power is then its cables', and no port of its own.
+        number[(bits == 0) & is_named[:, None]] = 0
+    if n_short := np.count_nonzero(is_named & (number.sum(axis=1) < plugs)):
+        notes.append(
+            f"stations: there are fewer cables than plugs in {counted(n_short, 'row')}. "
+            "The other plugs are taken to be like the commonest."
         )
-        n_ports = np.where(is_split, n_ports, plugs * (level == name))
-        its = Cables(own, np.where(is_there, count, 0), np.where(is_there, its_kw, np.nan))
-        found.append(port_groups(n_ports, its, wanted).assign(level=name))
-    groups = pd.concat(found, ignore_index=True)
-    # Rows that have no ports stay, to be counted among those left out.
-    bare = pd.DataFrame({"charger": np.setdiff1d(np.arange(len(plugs)), groups["charger"])})
-    bare = bare.assign(plugs=0.0, connectors=np.uint8(0), level="l1")
-    return pd.concat([groups, bare], ignore_index=True) if len(bare) else groups
+    has_none = ~is_named & np.any([each.says_no for each in tallies], axis=0)
+    cables = Cables(bits, number, np.where(number > 0, kw, np.nan))
+    return Described(cables, every & TESLA_ONLY > 0, has_none)
 
 
-def _read_column(table: Table, role: str, is_strict: bool) -> tuple[Bits, Floats]:
-    """Its connectors and their number, which is NaN where the cells name them."""
+def _roles(table: Table, field: str) -> list[str]:
+    return list(itertools.takewhile(table.has, numbered(field))) or [field]
+
+
+def _listed_kinds(listing: list[_Cells], powers: list[Floats], plugs: Floats) -> list[Cables]:
+    """A kind of cable for each column of connectors or of power, whichever are more.
+
+    Named connectors are on every port. With a power each, they are an equal share of the ports.
+    """
+    n_kinds = max(len(listing), len(powers))
+    pairs = list(zip(itertools.cycle(listing), powers * (n_kinds // len(powers))))
+    is_filled = [
+        (cells.bits > 0) & (len(listing) == n_kinds) | (kw > 0) & (len(powers) == n_kinds)
+        for cells, kw in pairs
+    ]
+    share = np.maximum(plugs // np.sum(is_filled, axis=0).clip(1), 1)
+    kinds = []
+    for (cells, kw), filled in zip(pairs, is_filled, strict=True):
+        number = share if cells.are_names and len(powers) > 1 else cells.number
+        bits = connectors.apart(cells.bits)[0] * filled
+        kinds.append(Cables(bits, np.where(filled, number, 0), kw))
+    return kinds
+
+
+def _read_cells(table: Table, role: str, is_strict: bool, notes: Notes) -> _Cells:
     words = table.words(role)
-    is_tally = words.isin(["", "x", *TRUE, *FALSE]) | words.str.fullmatch(r"[\d.,]+")
-    bit = connectors.parse(table.name(role))[0]
+    is_tally = words.isin(["", *_YES, *FALSE]) | words.str.fullmatch(r"[\d.,]+")
     if role in Connector.__members__:
         bit = int(Connector[role])
-    elif not is_tally.all() or (words == "").all() or not bit:
-        bits, is_unknown = connectors.parse_all(words)
-        remedy = f"Give {connectors.CHOICES}, or map a column of counts as in {{ccs: my_column}}."
-        table.refuse(is_unknown & is_strict, role, f"has an unknown one. {remedy}")
-        return bits, np.full(len(bits), np.nan)
+    elif not (bit := connectors.parse(table.name(role))[0]) or not is_tally.all():
+        return _read_names(table, role, is_strict, notes)
     table.refuse(~is_tally.to_numpy(bool), role, "is not yes, no or a count. Correct it.")
     is_number = words.str.match(r"\d").to_numpy(bool)
-    count = np.where(words.isin(["x", *TRUE]), _EVERY_PORT, 0.0)
-    count[is_number] = table.where(is_number).numbers(role, 0, MAX_PLUGS_PER_STATION, whole=True)
-    return np.where(count > 0, bit, 0).astype(np.uint8), count
+    number = np.where(words.isin(_YES), EVERY_PORT, 0.0)
+    number[is_number] = table.where(is_number).numbers(role, 0, MAX_PLUGS_PER_STATION, whole=True)
+    says_no = (number == 0) & (words != "").to_numpy(bool)
+    return _Cells((bit * (number > 0)).astype(np.uint8), number, False, says_no)
 
 
-def _share_out(kinds: list[list[np.ndarray]], plugs: Floats) -> None:
-    """Where each has a power of its own, named connectors are a port each, or an equal share."""
-    n_named = np.sum([np.isnan(count) for _, count, _ in kinds], axis=0)
-    for _, count, _ in kinds:
-        count[np.isnan(count)] = np.maximum(plugs // np.maximum(n_named, 1), 1)[np.isnan(count)]
+def _read_names(table: Table, role: str, is_strict: bool, notes: Notes) -> _Cells:
+    words = table.words(role)
+    bits, is_unknown = connectors.parse_all(words)
+    remedy = f"Give {connectors.CHOICES}, or map a column of counts as in {{ccs: my_column}}."
+    table.refuse(is_unknown & is_strict, role, f"has an unknown one. {remedy}")
+    if unknown := listed(sorted(set(words[is_unknown])), 3):
+        notes.append(
+            f"stations: {table.name(role)} has unknown ones ({unknown}), which a run with "
+            f"fleet.models refuses. {remedy}"
+        )
+    return _Cells(bits, np.full(len(bits), EVERY_PORT), True, np.zeros(len(bits), bool))
 
 
-def _by_connector(
-    table: Table, named: list[list[np.ndarray]], usual_kw: Floats, notes: Notes
-) -> Iterator[list[np.ndarray]]:
-    """From columns such as `ccs` and `ccs_kw`. A cable with a rating leaves the `named` ones."""
-    for name, connector in Connector.__members__.items():
-        if not table.has(name) and not table.has(f"{name}_kw"):
-            continue
-        count, kw = _read_column(table, name, True)[1], read_kw(table, f"{name}_kw", notes)
-        count[table.is_blank(name) & ~np.isnan(kw)] = _EVERY_PORT
-        for bits, _, _ in named:
-            bits[count > 0] &= np.uint8(0xFF ^ int(connector))
-        yield [np.full(len(kw), connector, np.uint8), count, np.where(np.isnan(kw), usual_kw, kw)]
+def _read_ones_as_yes(numbers: list[Floats], plugs: Floats, notes: Notes) -> None:
+    if any(((each > 1) & (each != EVERY_PORT)).any() for each in numbers):
+        return
+    if ((np.sum(np.equal(numbers, 1), axis=0) > 1) & (plugs > 1)).any():
+        notes.append("stations: a 1 under a connector is read as yes, so every port has it.")
+    for each in numbers:
+        each[each == 1] = EVERY_PORT

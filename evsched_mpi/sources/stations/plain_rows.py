@@ -13,6 +13,7 @@ from evsched_mpi.sources.tables import Table
 from evsched_mpi.support.wording import Notes, counted
 
 _KEY = "stations.one_row_per"
+_ONE_SITE_DEGREES, _ONE_SITE_UNITS = 0.02, 2_000
 _TELLING_SIZE = 3  # Two rows of two plugs may well be two chargers.
 
 
@@ -28,6 +29,8 @@ def stations_of_rows(
     if settings.one_row_per != "group":
         best = max(keys, key=lambda key: _repeat_their_total(rows, key).sum())
         if settings.one_row_per == "port" or _are_ports(rows, best, notes):
+            if ids_repeat:
+                _refuse_far_apart(rows, table)
             return _as_ports(rows, best, settings, notes)
     if "station_id" not in rows:
         return number_stations(rows, notes), rows["plugs"].to_numpy()
@@ -40,8 +43,19 @@ def stations_of_rows(
         is_twin = rows.duplicated(["station_id", "kind"])
         table.refuse(is_twin, "station_id", f"is a duplicate. {remedy}")
         if count := np.count_nonzero(by_station.size() > 1):
-            notes.append(f"stations: each row is a group of ports at {count:,} that have several.")
+            notes.append(
+                f"stations: rows with one id are groups of its ports ({counted(count, 'station')})."
+            )
     return np.array(rows["station_id"].tolist()), rows["plugs"].to_numpy()
+
+
+def _refuse_far_apart(rows: pd.DataFrame, table: Table) -> None:
+    """A station's ports may each have a position, but a word such as "none" is no station's id."""
+    place = rows[["x", "y"]]
+    apart = (place - place.groupby(rows["station_id"]).transform("first")).abs().max(axis=1)
+    most = _ONE_SITE_DEGREES if (place.abs() <= 180).all(axis=None) else _ONE_SITE_UNITS
+    remedy = "Correct it, or set stations.columns: {station_id: null}."
+    table.refuse(apart > most, "station_id", f"also stands far from here. {remedy}")
 
 
 def _repeat_their_total(rows: pd.DataFrame, key: list[str]) -> pd.Series:

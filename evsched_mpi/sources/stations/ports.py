@@ -13,6 +13,7 @@ from evsched_mpi.model.inputs import Connector, Floats
 from evsched_mpi.sources.stations.connectors import Bits, unusable_bits
 
 CABLE_KW = {f"{connector.name}_kw": int(connector) for connector in Connector}
+EVERY_PORT = np.inf  # As a number of cables.
 
 
 class Cables(NamedTuple):

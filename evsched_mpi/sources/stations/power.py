@@ -1,5 +1,7 @@
 """A column of powers, in whichever unit people gave them."""
 
+import re
+
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Floats
@@ -15,13 +17,16 @@ UNITS = f"({'|'.join(KW_PER_UNIT)})"
 
 
 def read_kw(table: Table, role: str, notes: Notes, for_trucks: Flags | bool = False) -> Floats:
-    """NaN where it is blank or 0."""
-    try:  # The narrower range settles what 150,000 would leave open.
-        numbers = table.numbers(role, 0, MOST_KW, optional=True, unit=UNITS)
+    """NaN where it is blank or 0. Of a port's several, such as `150; 50`, the greatest."""
+    if table.words(role).str.contains(";").any():
+        table = table.with_texts(role, table.words(role).map(_greatest))
+    unit = table.words(role).str.extract(f"{UNITS}$", expand=False)
+    try:  # Without a unit, 150,000 is 150 kW under either decimal mark.
+        most = 1000 * MOST_KW if (unit == "w").any() else MOST_KW
+        numbers = table.numbers(role, 0, most, optional=True, unit=UNITS)
     except InputError:
         numbers = table.numbers(role, 0, 1000 * MOST_KW, optional=True, unit=UNITS)
     numbers[numbers == 0] = np.nan
-    unit = table.words(role).str.extract(f"{UNITS}$", expand=False)
     is_bare = unit.isna().to_numpy() & ~np.isnan(numbers)
     in_watts = is_bare & (numbers > np.where(for_trucks, MOST_KW, MOST_CAR_KW))
     if in_watts.any():
@@ -35,3 +40,11 @@ def read_kw(table: Table, role: str, notes: Notes, for_trucks: Flags | bool = Fa
     problem = f"is out of range. Give a power from {LEAST_KW} to {MOST_KW:,} kW."
     table.refuse((kw < LEAST_KW) | (kw > MOST_KW), role, problem)
     return kw
+
+
+def _greatest(cell: str) -> str:
+    def whole_part(piece: str) -> float:
+        digits = re.match(r"\d+", piece)
+        return float(digits[0]) if digits else -1
+
+    return max(map(str.strip, cell.split(";")), key=whole_part)

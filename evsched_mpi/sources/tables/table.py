@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -125,8 +126,10 @@ class Table:
         return first
 
     def words(self, role: str) -> pd.Series:
-        """In lower case; empty where missing."""
+        """In lower case and ordinary letters; empty where missing."""
         texts = self.text(role)
+        if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+            texts = pa.array([normalize("NFKC", text) for text in texts.to_pylist()], texts.type)
         return pc.if_else(is_missing(texts), "", pc.utf8_lower(texts)).to_pandas().astype(str)
 
     def is_blank(self, role: str) -> Flags:

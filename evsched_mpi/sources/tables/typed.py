@@ -108,14 +108,12 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     points = list(_points_in([record.get(key) for key in ("geometry", "center")] + [record]))
     if not points:
         return fields
-    try:
-        x, y = (
-            points[0]
-            if len(points) == 1
-            else ((min(v) + max(v)) / 2 for v in zip(*points, strict=True))
-        )
-    except (TypeError, OverflowError):  # The reader of positions says what is wrong with them.
-        x, y = points[0]
+    x, y = points[0]
+    # Where they are no numbers, the reader of positions says so of the first.
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if len(points) > 1:
+            axes = (list(map(float, axis)) for axis in zip(*points, strict=True))
+            x, y = ((min(axis) + max(axis)) / 2 for axis in axes)
     return fields | {"geometry_x": x, "geometry_y": y}
 
 

@@ -69,7 +69,7 @@ def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
     ports, in_area = read_ports(file), stored(file["stations"], "in_area")
     passes = passing_stations(file, rule) & in_area
     yield f"{rule.describe()} Stations that pass: {passes.sum():,} of {in_area.sum():,}."
-    if not passes.any():
+    if in_area.any() and not passes.any():
         yield "With none, every long road is a gap. Ask for fewer plugs or less power."
     rated_kw, run_kw, station = ports["rated_kw"], ports["power_kw"], ports["station"]
     counts = passes[station] & _count(ports, rule)

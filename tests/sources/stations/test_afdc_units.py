@@ -80,3 +80,9 @@ def test_plugs_for_trucks_are_left_out(tmp_path, table):
 def test_an_impossible_port_count_is_refused(tmp_path, count):
     reply = api_reply(1, unit(count, **BOTH))
     assert "is not the API's list of units" in refusal(tmp_path, stations=reply)
+
+
+def test_as_many_units_as_ports_are_a_port_each(tmp_path):
+    two_cables = unit(None, J1772COMBO=(2, 350))
+    inputs = read(tmp_path, stations=api_reply(3, two_cables, two_cables, unit(None, **BOTH)))
+    assert ports_of(inputs) == [(1, 2, 350, "ccs"), (1, 1, 150, "ccs chademo")]

@@ -29,6 +29,7 @@ EV CCS Connector Count,EV J3400 Connector Count,EV J3400 Power Output (kW)
         ("CHADEMO J1772 J1772COMBO", "ccs chademo"),
         ("DC Kupplung Combo / AC Steckdose Typ 2", "ccs"),
         ("Type 2 Combo", "ccs"),
+        ("\uff23\uff23\uff33", "ccs"),  # In the wide letters of a Japanese keyboard.
         ("CCS2 (Tesla only)", "ccs tesla-only"),
         ("", ""),
     ],
@@ -41,7 +42,8 @@ def test_a_plain_table_names_connectors(tmp_path, text, words):
 def test_an_unknown_connector_is_refused_only_where_it_matters(tmp_path):
     table = f"{HEADER},connectors\n1,2,-100,40,tesla-onyl\n"
     assert "row 2, station_id 1: connectors" in refusal(tmp_path, MODELS, stations=table)
-    assert read(tmp_path, stations=table).stations.plugs.tolist() == [2]
+    inputs = read(tmp_path, stations=table)
+    assert (inputs.stations.plugs.tolist(), noted(inputs, "ones (tesla-onyl)")) == ([2], True)
 
 
 def test_a_plain_table_is_filtered(tmp_path):

@@ -29,6 +29,7 @@ def geojson(*stations):
         ({"capacity": "6", "level": "1", OUTPUT: "150 kW"}, POINT, (6, 150, "ccs")),
         ({"capacity": "6", "level": "-1", OUTPUT: "150 kW"}, POINT, (6, 150, "ccs")),
         ({"capacity": "12", OUTPUT: "250 kW"}, SQUARE, (12, 250, "ccs")),
+        ({CCS: "2"}, json.loads(json.dumps(SQUARE), parse_int=str), (2, None, "ccs")),
         ({CCS: "2"}, POINT, (2, None, "ccs")),
         ({"capacity": "many", CCS: "yes", OUTPUT: "50 kW;175000 W"}, POINT, (1, 175, "ccs")),
     ],
@@ -39,6 +40,7 @@ def test_floors_areas_and_missing_tags(tmp_path, columns, tags, shape, expected)
     assert ports_of(inputs) == [("node/1", 4, 150, "ccs"), ("node/3", *expected)]
     assert inputs.stations.latitude == pytest.approx([40.1, 40.1])
     assert noted(inputs, "1 not public")
+    assert noted(inputs, "1 tag with no clear number, such as many") == ("many" in tags.values())
     assert "OpenStreetMap" in inputs.sources["stations"].credit
 
 
@@ -79,3 +81,12 @@ def test_a_reply_of_the_overpass_api(tmp_path):
         ("node/7", 4, 150, "ccs"),
         ("way/7", 4, 150, "ccs"),
     ]
+
+
+def test_the_disused_and_the_unplaced_are_left_out(tmp_path):
+    rows = ["1,40,-100,4,50 kW;350 kW,", "2,,,4,,", "3,40,-100,4,,charging_station"]
+    table = "\n".join([f"@id,@lat,@lon,{CCS},{OUTPUT},disused:amenity", *rows])
+    inputs = read(tmp_path, stations=table)
+    assert ports_of(inputs) == [(1, 4, 350, "ccs")]
+    assert noted(inputs, "1 that are no charging station for cars; 1 with no position")
+    assert noted(inputs, "each socket gets the greatest")

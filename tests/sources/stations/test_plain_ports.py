@@ -109,6 +109,7 @@ def test_numbered_columns_are_cables_or_with_their_own_powers_ports(tmp_path):
         (["150", "7400", "3700"], [150, 7.4, 3.7], True),
         (["150000", "22000", "1400"], [150, 22, 1.4], True),
         (["7400 W", "0.35 MW", "22kVA"], [7.4, 350, 22], False),
+        (["50; 150", "3.7;22", "50"], [150, 22, 50], False),
         (["2000 kW", "1200", "50"], [2000, 1200, 50], False),
     ],
 )
@@ -120,7 +121,7 @@ def test_power_in_other_units(tmp_path, cells, kw, has_note):
 
 
 def test_any_field_can_be_mapped_or_set_aside(tmp_path):
-    rows = ["1,-100,40,1,2020-01-05,Accès libre,E,-1", "2,-100,40,1,2025-01-05,public,E,0"]
+    rows = ["1,-100,40,1,2020-01-05,Accès libre,E,-1", "2,-100,40,1,2025-01-05,public,In Betrieb,0"]
     rows += ["3,-100,40,1,2020-01-05,Accès réservé,E,0", "4,-100,40,1,2020-01-05,ask,planned,0"]
     table = "\n".join([f"{HEADER},depuis,acces,statut,level", *rows])
     columns = {"open_date": "depuis", "access": "acces", "status": "statut"}
@@ -130,10 +131,42 @@ def test_any_field_can_be_mapped_or_set_aside(tmp_path):
     inputs = read(tmp_path, settings, stations=table)
     assert inputs.stations.station_id.tolist() == [1]
     assert noted(inputs, "1 not public; 1 planned or unavailable; 1 opened after 2024-01-01")
-    assert noted(inputs, "acces is ask count as public")
+    assert noted(inputs, "acces has words that are not known (ask)")
 
 
 def test_a_level_that_the_power_belies_is_refused(tmp_path):
     assert "If it is a floor" in refusal(
         tmp_path, stations=f"{HEADER},level,power_kw\n1,-100,40,2,1,150"
     )
+
+
+def test_what_a_row_lacks_is_not_made_up_in_silence(tmp_path):
+    rows = ["1,-100,40,8,2,0,public", "2,-100,40.1,4,0,0,public", "3,-100,40.2,2,2,0,Not public"]
+    inputs = read(tmp_path, stations="\n".join([f"{HEADER},ccs,chademo,access", *rows]))
+    assert ports_of(inputs) == [(1, 8, None, "ccs")]
+    assert noted(inputs, "fewer cables than plugs in 1 row")
+    assert noted(inputs, "1 that say no to every connector; 1 not public")
+
+
+@pytest.mark.parametrize("named", ["CCS J1772", "DC Tesla Fahrzeugkupplung (Typ 2)"])
+def test_a_fast_rating_is_no_level_2_ports(tmp_path, named):
+    table = f"{HEADER},connectors,power_kw,level\n1,-100,40,4,{named},150,\n"
+    table += "2,-100,40,1,ccs j1772,150,l2"
+    assert groups(tmp_path, table, {"stations.level": "l2"}) == [(2, 1, None, "j1772")]
+
+
+def test_watts_with_a_comma_are_ambiguous(tmp_path):
+    table = f'{HEADER},power_kw\n1,-100,40,4,"150,000 W"\n'
+    assert groups(tmp_path, table, {"stations.decimal": "point"}) == [(1, 4, 150, "")]
+    assert "is ambiguous" in refusal(tmp_path, stations=table)
+
+
+def test_one_id_in_two_places_is_no_station(tmp_path):
+    table = (
+        irve([150] * 8, [50], [50]).replace("P2,", "Non concerné,").replace("P3,", "Non concerné,")
+    )
+    columns = IRVE | {"station_id": "id_station"}
+    assert "also stands far from here" in refusal(
+        tmp_path, {"stations.columns": columns}, stations=table
+    )
+    assert len(groups(tmp_path, table, **columns | {"station_id": None})) == 3
