@@ -12,17 +12,18 @@ _MOST_AC_KW = 44  # A rating above this is a fast cable's.
 
 
 def groups_by_level(
-    cables: Cables, plugs: Floats, given: pd.Series, usual: str, wanted: int
+    cables: Cables, plugs: Floats, given: pd.Series, usual: str, wanted: int, *, cables_decide: bool
 ) -> pd.DataFrame:
     """`port_groups`, each with its level: the one `given`, its cables', or else the `usual` one.
 
-    A row that counts both fast and slow cables has ports of both levels.
+    A row that counts both fast and slow cables has ports of both levels. Unless `cables_decide`,
+    a table with cables of one level only may be run at either, as the paper's cases are.
     """
     bits, number, kw = cables
     is_fast = (bits & ONLY_FAST > 0) | (bits == Connector.nacs) & ~(kw <= MOST_LEVEL2_KW)
     fast, slow = np.where(is_fast, number, 0), np.where(~is_fast & (bits > 0), number, 0)
     is_split = (fast.sum(axis=1) > 0) & (slow.sum(axis=1) > 0) & np.isfinite(number.sum(axis=1))
-    level = np.where(given == "", _evident_level(cables, usual), given)
+    level = np.where(given == "", _evident_level(cables, usual, cables_decide), given)
 
     # Fast cables have ports of their own, as far as the slow ones leave any.
     n_fast = np.clip(plugs - slow.sum(axis=1), fast.max(axis=1), fast.sum(axis=1)).clip(max=plugs)
@@ -43,12 +44,13 @@ def groups_by_level(
     return pd.concat([groups, bare], ignore_index=True) if len(bare) else groups
 
 
-def _evident_level(cables: Cables, usual: str) -> np.ndarray:
+def _evident_level(cables: Cables, usual: str, cables_decide: bool) -> np.ndarray:
     every = np.bitwise_or.reduce(cables.bits, axis=1)
     is_slow = (every > 0) & (every | ONLY_SLOW == ONLY_SLOW)
     is_strong = (every > 0) & (cables.kw > _MOST_AC_KW).any(axis=1)
     is_fast = is_strong | (every & ONLY_FAST > 0) & (every & ONLY_SLOW == 0)
-    return np.select([is_slow, is_fast], ["l2", "dcfc"], usual)
+    tells = cables_decide or (is_slow.any() and (is_fast & ~is_slow).any())
+    return np.select([is_slow & tells, is_fast & tells], ["l2", "dcfc"], usual)
 
 
 def _at_level(cables: Cables, level: str, is_unwanted: Flags) -> Cables:

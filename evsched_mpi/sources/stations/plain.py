@@ -118,7 +118,9 @@ def _with_ports(
     table.refuse((rows["level"] == "l1") & is_fast, "level", problem)
 
     usual, shapes = LEVELS[settings.level][0], wanted & ~connectors.TESLA_ONLY
-    groups = groups_by_level(cables, plugs, rows["level"], usual, shapes)
+    groups = groups_by_level(
+        cables, plugs, rows["level"], usual, shapes, cables_decide=has_models or is_osm
+    )
     is_slow = (groups["level"] == "dcfc") & (groups["rated_kw"] <= MOST_LEVEL2_KW)
     if n_slow := rows["station_id"].iloc[groups["charger"][is_slow]].nunique():
         notes.append(

@@ -152,7 +152,7 @@ def test_what_a_row_lacks_is_not_made_up_in_silence(tmp_path):
 def test_a_fast_rating_is_no_level_2_ports(tmp_path, named):
     table = f"{HEADER},connectors,power_kw,level\n1,-100,40,4,{named},150,\n"
     table += "2,-100,40,1,ccs j1772,150,l2"
-    assert groups(tmp_path, table, {"stations.level": "l2"}) == [(2, 1, None, "j1772")]
+    assert groups(tmp_path, table, BOTH | {"stations.level": "l2"}) == [(2, 1, None, "j1772")]
 
 
 def test_watts_with_a_comma_are_ambiguous(tmp_path):
@@ -170,3 +170,10 @@ def test_one_id_in_two_places_is_no_station(tmp_path):
         tmp_path, {"stations.columns": columns}, stations=table
     )
     assert len(groups(tmp_path, table, **columns | {"station_id": None})) == 3
+
+
+def test_the_papers_cars_run_a_table_of_one_kind_at_either_level(tmp_path):
+    table, slow = f"{HEADER},connectors\n1,-100,40,4,ccs\n", {"stations.level": "l2"}
+    assert groups(tmp_path, table, slow) == [(1, 4, None, "ccs")]
+    assert groups(tmp_path, table, BOTH | slow) == []
+    assert groups(tmp_path, f"{table}2,-100,40.1,1,j1772\n", slow) == [(2, 1, None, "j1772")]
