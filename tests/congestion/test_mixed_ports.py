@@ -13,7 +13,7 @@ from evsched_mpi.model.schedule import SESSION, LocalDrivers
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.pools import pools_of
 from tests import twins
-from tests.worlds import evsched, rules_with
+from tests.worlds import MILE_M, evsched, rules_with
 
 HOUR_S = 3600
 ONE_CHADEMO_IN_SIX = [
@@ -80,11 +80,21 @@ def test_who_may_use_a_port_is_apart_from_its_shape(study):
 
 
 def test_a_ccs_inlet_takes_a_j1772_plug(study):
-    slow = [{"plugs": 2, "connectors": "J1772", "level": "l2"}]
-    result = one_stop(
-        study, 1, slow, "ccs", stations={"level": "both"}, charging={"policy": "partial"}
+    """255 miles on 225 of range, with a slow station at mile 75 and a fast one far off the road."""
+    points_m = [(miles * MILE_M, 1.5e6) for miles in (0, 75, 255)]
+    slow = {"x": 75 * MILE_M, "y": 1.5e6, "plugs": 2, "level": "l2", "connectors": "J1772"}
+    fast = {"x": 0, "y": 1.5e6 + 20 * MILE_M, "plugs": 4, "level": "dcfc", "connectors": "CCS"}
+    trip = {"o_node_id": 0, "d_node_id": 2, "start_soc": 100, "range_mi": 250, "wh_per_mi": 300}
+    study.write(
+        points_m,
+        [(0, 1, 75 * MILE_M), (1, 2, 180 * MILE_M)],
+        [slow, fast],
+        [trip],
+        stations={"level": "both"},
+        charging={"policy": "partial", "min_soc": 10, "max_soc": 90},
     )
-    assert result.stops[["energy_kwh", "power_kw"]].round(6).values.tolist() == [[20, 7]]
+    stops = study.with_ports(lambda _: [{}], {"Car": "ccs"}).run().stops
+    assert stops[["energy_kwh", "power_kw"]].round(6).values.tolist() == [[9, 7]]
 
 
 def test_the_mip_refuses_a_site_of_two_powers(study):
@@ -99,10 +109,10 @@ def test_a_site_of_too_many_kinds_is_refused(study):
     assert (code, "limit of 32 kinds of port" in errors) == (2, True)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_whole_result_equals_an_independent_simulation(study, seed):
+@pytest.mark.parametrize(("seed", "method"), list(enumerate(["hourly", "informed", "peak"])))
+def test_a_whole_result_equals_an_independent_simulation(study, seed, method):
     """Only the stations' file and each car's stops are taken from the run."""
-    congestion = {"max_iterations": 2, "keep": "last"}
+    congestion = {"method": method, "max_iterations": 2, "keep": "last"}
     result = study.mixed_grid(seed, n_trips=1500, congestion=congestion).run()
     rows = pd.read_csv(study.folder / "stations.csv")
     has_ccs = rows.connectors.str.contains("ccs")
