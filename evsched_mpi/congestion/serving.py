@@ -20,24 +20,11 @@ SERVED = np.dtype(
     + [(name, "f4") for name in ("blocked_s", "slowdown")]
     + [(name, "i4") for name in ("pool", "session")]
 )
-
-
 # All that an arrival asks of a pool's entry, in one cache line: the queues take a quarter less time
 # than through `Pools`. The first entry of pool `p` is row `p`, and each names the `next`, or -1.
 _ENTRY = np.dtype(
-    [
-        (name, "i4")
-        for name in (
-            "first_plug",
-            "n_plugs",
-            "speed",
-            "next",
-            "first_sharer",
-            "n_sharers",
-            "site",
-            "choice",
-        )
-    ]
+    [(name, "i4") for name in ("site", "choice", "speed", "next")]
+    + [(name, "i4") for name in ("first_plug", "n_plugs", "first_sharer", "n_sharers")]
 )
 
 
@@ -97,10 +84,8 @@ def _entries(pools: Pools) -> tuple[np.ndarray, Rows]:
 def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[np.uint32, float]:
     """The row of the entry at which a car that comes now would start, and when."""
     entries, best = courts.entries, np.uint32(pool)
-    start_s, row = (
-        max(courts.free_s[np.uint32(entries[best].first_plug)], time_s),
-        entries[best].next,
-    )
+    start_s = max(courts.free_s[np.uint32(entries[best].first_plug)], time_s)
+    row = entries[best].next
     while row >= 0:
         its_s = max(courts.free_s[entries[row].first_plug], time_s)
         if its_s < start_s:
@@ -120,7 +105,7 @@ def serve(
     charge_s: float,
     session: int,
 ) -> tuple[int, float]:
-    """Meet an arrival, and write it after the `n_served` before. Returns that count, and its wait.
+    """Write an arrival after the `n_served` before it. Returns the new count, and its wait.
 
     The other pools of its bank get a record too, if it leaves them full.
     """

@@ -28,7 +28,7 @@ _LEVEL_WORDS = {
 }
 _LEVEL_NAMES = {word: level for level, words in _LEVEL_WORDS.items() for word in words.split()}
 _MOST_LEVEL1_KW = 4
-_NOT_PUBLIC = "not public"
+_NOT_PUBLIC, _NO_CONNECTOR = "not public", "that say no to every connector"
 # Without case, spaces or punctuation. With OpenStreetMap's words, and those of France's IRVE file.
 _CLOSED = (
     r"(no|false|0)$|(not|non|nicht)(public|open|öffentlich)|private?|"
@@ -51,25 +51,27 @@ def read_plain(
     rows = _with_ports(rows.assign(plugs=plugs), table, settings, notes, has_models, is_osm)
 
     listing = Listing(rows, in_degrees)
-    listing.leave_out(rows["has_none"], "that say no to every connector")
-    for reason, unwanted in _exclusions(table, settings, notes).items():
+    unasked = {  # With the remedy if they take most.
+        _NO_CONNECTOR: "Give a column for each connector, or set one aside: {nacs: null}",
+        _NOT_PUBLIC: f"Check {table.name('access_code')}, or set it aside: {{access: null}}",
+    }
+    unwanted = {
+        why: row[rows["charger"]] for why, row in _exclusions(table, settings, notes).items()
+    }
+    for reason, groups in ({_NO_CONNECTOR: rows["has_none"].to_numpy()} | unwanted).items():
         n_before = listing.n_stations
-        listing.leave_out(unwanted[listing.rows["charger"]], reason)
-        if reason == _NOT_PUBLIC:
-            remedy = (
-                f"Check {table.name('access_code')}, or set stations.columns: {{access: null}}."
-            )
-            refuse_if_most(table.path, listing.left_out[reason], n_before, reason, remedy, 0.9)
+        listing.leave_out(groups[listing.rows.index], reason)
+        if reason in unasked:
+            remedy = f"{unasked[reason]} in stations.columns."
+            refuse_if_most(table.path, listing.left_out[reason], n_before, reason, remedy)
     filters.leave_out_unusable(listing, settings)
     return listing
 
 
 def unread(table: Table, settings: StationSettings, other_roles: Iterable[str]) -> list[str]:
     """The table's columns that mean nothing here, though some may to other readers."""
-    idle = {*other_roles} - {
-        "access_code",
-        *["status_code"] * ("status" in (settings.columns or {})),
-    }
+    has_status = "status" in (settings.columns or {})
+    idle = {*other_roles} - {"access_code", *["status_code"] * has_status}
     columns = {role: each for role, each in table.columns.items() if role not in idle}
     return replace(table, columns=columns).unread()
 

@@ -177,3 +177,10 @@ def test_the_papers_cars_run_a_table_of_one_kind_at_either_level(tmp_path):
     assert groups(tmp_path, table, slow) == [(1, 4, None, "ccs")]
     assert groups(tmp_path, table, BOTH | slow) == []
     assert groups(tmp_path, f"{table}2,-100,40.1,1,j1772\n", slow) == [(2, 1, None, "j1772")]
+
+
+@pytest.mark.parametrize(("column", "cell"), [("nacs", "no"), ("access", "private")])
+def test_a_column_that_would_lose_most_stations_is_refused_until_set_aside(tmp_path, column, cell):
+    table = f"{HEADER},{column}\n1,-100,40,4,{cell}\n"
+    assert f"{{{column}: null}} in stations.columns" in refusal(tmp_path, stations=table)
+    assert groups(tmp_path, table, **{column: None}) == [(1, 4, None, "")]
