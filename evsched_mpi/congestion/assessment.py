@@ -49,7 +49,7 @@ def assess(job: Job, draft: Draft) -> Assessment:
     # A carried wait can overfill a site that was fine. Chasing those down takes several
     # simulations and ends with nearly all sessions anyway, so all are gathered at once.
     are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
-    if has_locals or are_linked or job.pools.are_mixed:
+    if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
         with job.log.phase("messages"):
             # In order of departure, the cars on the road at one time fit in rank 0's cache.
             queued = entries_of(draft.offsets, job.cars_by_departure)
@@ -57,8 +57,10 @@ def assess(job: Job, draft: Draft) -> Assessment:
             if any_rest:
                 own_s = draft.rested_s[queued] if len(draft.rested_s) else np.zeros(len(queued))
                 rested_s = world.gather(own_s)
-            slower_s = world.gather(draft.slower_s[queued].ravel())
-            slower_s = slower_s.reshape(len(arrivals), draft.slower_s.shape[1])
+            slower_s = None
+            if job.pools.have_slower_ports:
+                slower_s = world.gather(draft.slower_s[queued].ravel())
+                slower_s = slower_s.reshape(len(arrivals), draft.slower_s.shape[1])
         with meanwhile(lambda: _queues(job, arrivals, rested_s, slower_s)) as simulated:
             overflow, detour_s, charge_s = _occupancy(job, draft)
             with job.log.phase("queues"):

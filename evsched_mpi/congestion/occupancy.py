@@ -23,7 +23,7 @@ class Overflow(NamedTuple):
 
 def site_overflow(world: World, sessions: np.ndarray, pools: Pools, bin_s: float) -> Overflow:
     """By site: its overflow as a whole or, where that is worse, that of one of its pools."""
-    if len(pools.site) > pools.n_sites:
+    if pools.share_banks:
         again = sessions[sessions["pool"] >= pools.n_sites]
         again["pool"] = pools.site[again["pool"]]
         sessions = np.concatenate([sessions, again])

@@ -5,7 +5,7 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.parallel.world import World
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import firsts_of, offsets_of
 
 _USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("bank", "i8")])
 
@@ -36,7 +36,7 @@ def groups_used(
 def largest_groups(bank_of_group: Rows, plugs: Rows) -> np.ndarray:
     """By bank: the group that answers for the cars turned away."""
     by_bank = np.lexsort((-plugs, bank_of_group))
-    return by_bank[np.unique(bank_of_group[by_bank], return_index=True)[1]]
+    return by_bank[firsts_of(bank_of_group[by_bank])]
 
 
 @kernel

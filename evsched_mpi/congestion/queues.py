@@ -33,13 +33,16 @@ _MAX_TIES = 32  # More arrivals than this at almost one instant are left to the 
 
 class Queues(NamedTuple):
     served: np.ndarray  # Each pool's are in order of arrival.
-    n_sessions: int
     local_gave_up: Flags
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
     is_crowded: Flags  # By pool: whether any car waits there, or is left a slower port.
     choice: np.ndarray  # By session, like the next: which of its pool's entries it took.
     slower_s: Floats  # What that added to its time on the plug.
+
+    @property
+    def n_sessions(self) -> int:
+        return len(self.choice)
 
     @property
     def total_slower_s(self) -> float:
@@ -114,7 +117,7 @@ def run_queues(
         pending = pending[:n_pending]
     served = courts.served[: serve_remaining_locals(courts, n_served)]
     totals = _totals(served, len(pools.site))
-    return Queues(served, len(sessions), courts.local_gave_up, *totals, *taken)
+    return Queues(served, courts.local_gave_up, *totals, *taken)
 
 
 @kernel

@@ -47,7 +47,7 @@ def empty_forecourts(
     nobody = LocalDrivers(np.zeros(pools.n_sites + 1, np.int64), np.empty(0), np.empty(0, "f4"))
     drivers, n_pools = local_drivers or nobody, np.bincount(pools.site)
     n_records = len(sessions) + np.diff(drivers.offsets) @ n_pools
-    if len(pools.site) > pools.n_sites:
+    if pools.share_banks:
         n_records += (n_pools - 1)[pools.site[sessions["pool"]]].sum()
     return Forecourts(
         *_entries(pools),

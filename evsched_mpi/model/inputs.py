@@ -22,6 +22,8 @@ States = NDArray[np.bytes_]  # Postal codes, dtype S2; empty where unknown.
 # More than any route takes, so that a route through a centroid is the last resort.
 _CENTROID_S = 1e6
 
+MOST_LEVEL2_KW = 22  # A port that gives more is a fast charger.
+
 
 class Connector(IntFlag):
     """The shape of a plug. They are stored as uint8 bits."""

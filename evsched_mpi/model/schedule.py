@@ -87,9 +87,14 @@ class Pools(NamedTuple):
         return np.diff(below[self.offsets]).astype(np.int32)
 
     @property
-    def are_mixed(self) -> bool:
-        """Whether it matters anywhere who comes, or which port is free."""
-        return len(self.site) > self.n_sites or self.power_kw.shape[1] > 1
+    def share_banks(self) -> bool:
+        """Whether it matters anywhere who comes."""
+        return len(self.site) > self.n_sites
+
+    @property
+    def have_slower_ports(self) -> bool:
+        """Whether it matters anywhere which port is free."""
+        return self.power_kw.shape[1] > 1
 
 
 # A night's stop, `drive_s` into the route. If it `charges`, the car leaves full.

@@ -9,7 +9,7 @@ from evsched_mpi.model.schedule import LocalDrivers, Shard
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import firsts_of, offsets_of
 from evsched_mpi.support.draws import keys_of, numbered, triangular, uniform, weighted
 from evsched_mpi.support.errors import InputError
 
@@ -36,7 +36,7 @@ def draw_local_drivers(
         return None
     working_plugs = np.bincount(stations.ports.station, sites.groups.working_plugs)
     plugs_in_use = np.bincount(sites.of_station, percent / 100 * working_plugs)
-    first_station = np.unique(sites.of_station, return_index=True)[1]
+    first_station = firsts_of(sites.of_station)
     keys = keys_of(stations.station_id)[first_station]
     slowness = np.where(stations.is_level2[first_station], _LEVEL2_SLOWNESS, 1)
     days = math.ceil(max(scenario.demand.days, shard.last_departure_s / SECONDS_PER_DAY))

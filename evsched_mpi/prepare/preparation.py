@@ -120,7 +120,7 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
             "local_use_percent. Remove it, or use solver.method exact."
         )
     sites = sites_of(inputs.stations, inputs.models, scenario)
-    if scenario.solver.method == "mip" and sites.pools.power_kw.shape[1] > 1:
+    if scenario.solver.method == "mip" and sites.pools.have_slower_ports:
         raise InputError(
             "solver.method mip needs one power at each site, and some have ports of several. "
             "Set stations.mixed_power to false, or use solver.method exact."

@@ -10,7 +10,7 @@ from evsched_mpi.model.schedule import Pools
 from evsched_mpi.prepare.pools import pools_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import firsts_of, numbers_of, offsets_of
 from evsched_mpi.support.draws import keys_of, numbered, uniform
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import listed
@@ -43,15 +43,16 @@ def sites_of(stations: Stations, models: Models | None, scenario: Scenario) -> S
     ports, settings = stations.ports, scenario.stations
     power_kw, access_of_model = _powers_kw(stations, models, settings)
     points = np.column_stack([stations.x_m, stations.y_m])
-    kind = _numbers_of(*np.maximum.reduceat(power_kw, ports.first, axis=1))
+    kind = numbers_of(*np.maximum.reduceat(power_kw, ports.first, axis=1))
     if settings.merge_m and len(points):
         place = _chains(points, kind, settings.merge_m)
     else:
-        place = _numbers_of(*points.T, kind)
-    first, site = np.unique(_firsts(place)[place], return_inverse=True)
+        place = numbers_of(*points.T, kind)
+    first, site = np.unique(firsts_of(place)[place], return_inverse=True)
 
-    bank, working = _numbers_of(site[ports.station], *power_kw), _working_plugs(stations, scenario)
-    site_of_bank = site[ports.station[_firsts(bank)]]
+    bank, working = numbers_of(site[ports.station], *power_kw), _working_plugs(stations, scenario)
+    first_group = firsts_of(bank)
+    site_of_bank = site[ports.station[first_group]]
     if len(varied := first[np.bincount(site_of_bank) > MAX_BANKS_PER_SITE]):
         raise InputError(
             f"stations: the site of station {listed(stations.station_id[varied], 3)} has over the "
@@ -59,7 +60,7 @@ def sites_of(stations: Stations, models: Models | None, scenario: Scenario) -> S
             "stations.merge_m."
         )
     bank_plugs = np.bincount(bank, working).astype(np.int32)
-    pools, pool = pools_of(site_of_bank, bank_plugs, power_kw[:, _firsts(bank)])
+    pools, pool = pools_of(site_of_bank, bank_plugs, power_kw[:, first_group])
     groups, (x_m, y_m) = Groups(bank, working, power_kw[0]), points[first].T
     return Sites(x_m, y_m, pool, pools, site.astype(np.int32), groups, access_of_model)
 
@@ -80,12 +81,11 @@ def _powers_kw(
         return run_kw.T[[0, 0]], np.zeros(1, np.uint8)
 
     ports = ports._replace(rated_kw=run_kw[:, 0], connector_kw=run_kw[:, 1:])
-    kind = _numbers_of(ports.tesla_only, ports.connectors, *run_kw.T)
-    kinds = Ports._make(column[_firsts(kind)] for column in ports)
-    make = _numbers_of(models.connectors, models.is_tesla)
-    inlets, is_tesla = (
-        each[_firsts(make)].tolist() for each in (models.connectors, models.is_tesla)
-    )
+    kind = numbers_of(ports.tesla_only, ports.connectors, *run_kw.T)
+    make = numbers_of(models.connectors, models.is_tesla)
+    first_group, first_model = firsts_of(kind), firsts_of(make)
+    kinds = Ports._make(column[first_group] for column in ports)
+    inlets, is_tesla = (each[first_model].tolist() for each in (models.connectors, models.is_tesla))
     by_make = [tuple(_car_kw(kinds, *car)) for car in zip(inlets, is_tesla, strict=True)]
     offers = sorted(set(by_make))
     access = np.array(list(map(offers.index, by_make)), np.uint8)
@@ -97,19 +97,6 @@ def _car_kw(ports: Ports, connectors: int, is_tesla: bool) -> Floats:
     fits = (ports.connectors & connectors)[:, None] & np.array(list(Connector)) > 0
     best_kw = np.where(fits.any(axis=1), (fits * ports.connector_kw).max(axis=1), ports.rated_kw)
     return best_kw * ports.fit(connectors, is_tesla)
-
-
-def _numbers_of(*columns: np.ndarray) -> Rows:
-    """Equal rows get the same number. Numbers rise with the first column, then the next."""
-    order, numbers = np.lexsort(columns[::-1]), np.zeros(len(columns[0]), np.int32)
-    is_new = np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)
-    numbers[order[1:]] = np.cumsum(is_new)
-    return numbers
-
-
-def _firsts(numbers: np.ndarray) -> np.ndarray:
-    """The first row with each number."""
-    return np.unique(numbers, return_index=True)[1]
 
 
 def _chains(points: Floats, kind: np.ndarray, most_m: float) -> np.ndarray:

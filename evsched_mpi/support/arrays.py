@@ -1,4 +1,4 @@
-"""Ragged arrays: one flat array, cut into rows by offsets."""
+"""Ragged arrays (one flat array, cut into rows by offsets), and the grouping of equal rows."""
 
 import numpy as np
 
@@ -19,3 +19,16 @@ def entries_of(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The positions in the flat array of all that the given rows hold."""
     starts = offsets[rows]
     return ranges_from(starts, offsets[rows + 1] - starts)
+
+
+def numbers_of(*columns: np.ndarray) -> np.ndarray:
+    """Equal rows get the same number. Numbers rise with the first column, then the next."""
+    order, numbers = np.lexsort(columns[::-1]), np.zeros(len(columns[0]), np.int32)
+    is_new = np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)
+    numbers[order[1:]] = np.cumsum(is_new)
+    return numbers
+
+
+def firsts_of(values: np.ndarray) -> np.ndarray:
+    """The first row with each value, in order of value."""
+    return np.unique(values, return_index=True)[1]

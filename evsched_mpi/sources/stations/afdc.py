@@ -91,9 +91,9 @@ def _by_level(
         groups = afdc_units.unit_groups(own, totals, wanted & ~TESLA_ONLY, own_notes)
         named = connectors.parse_all(stations["connector_types"])[0] & np.uint8(AT_LEVEL[level])
         whole = pd.DataFrame({"plugs": totals.fillna(0), "connectors": named, "level": level})
-        found.append(whole.drop(groups["station_id"]).reset_index().assign(is_pooled=True))
+        found.append(whole.drop(groups["station_id"]).reset_index().assign(is_lumped=True))
         if len(groups):
-            found.append(groups.assign(level=level, is_pooled=False))
+            found.append(groups.assign(level=level, is_lumped=False))
     return superchargers.mark_tesla_only(pd.concat(found).merge(stations, on="station_id"))
 
 

@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.sources.stations import connectors
 from evsched_mpi.sources.stations.connectors import AT_LEVEL, TRUCKS_ONLY, UNKNOWN
 from evsched_mpi.sources.stations.ports import CABLE_KW, Cables, port_groups
-from evsched_mpi.sources.stations.power import MOST_CAR_KW, MOST_KW, MOST_LEVEL2_KW, read_kw
+from evsched_mpi.sources.stations.power import MOST_CAR_KW, MOST_KW, read_kw
 from evsched_mpi.sources.tables import Table
+from evsched_mpi.support.arrays import firsts_of
 from evsched_mpi.support.wording import Notes, counted, listed
 
 _KINDS = ("j1772", "ccs", "chademo", "j3400", "j3271", "nema1450")
@@ -49,7 +51,7 @@ def unit_groups(cables: pd.DataFrame, totals: pd.Series, wanted: int, notes: Not
     wide = Cables(np.zeros(shape, np.uint8), np.zeros(shape), np.full(shape, np.nan))
     wide.bits[unit, kind], wide.number[unit, kind] = cables["bit"], cables["count"]
     wide.kw[unit, kind] = cables["kw"]
-    first = np.unique(unit, return_index=True)[1]
+    first = firsts_of(unit)
     groups = port_groups(_unit_ports(cables, totals).to_numpy()[first], wide, wanted)
     groups["station_id"] = cables["station_id"].to_numpy()[first[groups.pop("charger")]]
     return _fitted(groups, totals, notes)

@@ -75,10 +75,6 @@ def apart(bits: Bits) -> tuple[Bits, Flags]:
     return shapes.astype(np.uint8), bits & TESLA_ONLY > 0
 
 
-def unusable_bits(wanted: int) -> int:
-    """Plugs for trucks count only where `stations.connectors` asks for them."""
-    return TRUCKS_ONLY & ~wanted
-
-
 def are_usable(bits: Bits, wanted: int) -> Flags:
-    return (bits == 0) | (bits != unusable_bits(wanted))
+    """Plugs for trucks count only where `stations.connectors` asks for them."""
+    return (bits != TRUCKS_ONLY) | bool(wanted & TRUCKS_ONLY)

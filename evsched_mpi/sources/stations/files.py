@@ -82,7 +82,6 @@ def _vocabulary(settings: StationSettings) -> tuple[Vocabulary, dict[str, str]]:
         listed_names = [names] if isinstance(names, str) else names or ()
         named |= dict(zip(plain_cables.numbered(role), listed_names, strict=False))
     vocabulary = _VOCABULARY.renamed(named)
-    vocabulary.names |= {role: [name] for role, name in named.items()}
     vocabulary.names |= {role: [] for role in unwanted} | {tag: [tag] for tag in osm.TAGS}
     return vocabulary, named
 

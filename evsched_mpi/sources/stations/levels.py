@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Connector, Flags, Floats
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Connector, Flags, Floats
 from evsched_mpi.sources.stations.connectors import AT_LEVEL, ONLY_FAST, ONLY_SLOW
 from evsched_mpi.sources.stations.ports import Cables, port_groups
-from evsched_mpi.sources.stations.power import MOST_LEVEL2_KW
 
 _MOST_AC_KW = 44  # A rating above this is a fast cable's.
 

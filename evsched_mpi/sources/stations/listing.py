@@ -27,7 +27,7 @@ _OFF_EARTH = "with coordinates that are no place on Earth"
 _UNPLACED = "with no coordinates"
 _OPTIONAL = {
     **dict.fromkeys(["rated_kw", *CABLE_KW, "local_use_percent"], np.nan),
-    **dict.fromkeys(["tesla_only", "is_guessed", "is_pooled"], False),
+    **dict.fromkeys(["tesla_only", "is_guessed", "is_lumped"], False),
     "connectors": 0,
 }
 _FAR_M = 50_000
@@ -40,7 +40,7 @@ class Listing:
 
     station_id, name, state (a postal code or ""), level ("dcfc" or "l2"), plugs, and x, y:
     longitude and latitude if `in_degrees`, else in the roads' own coordinates. A reader may add
-    rated_kw, connectors (bits), each cable's power, tesla_only and local_use_percent. `is_pooled`
+    rated_kw, connectors (bits), each cable's power, tesla_only and local_use_percent. `is_lumped`
     marks connectors that are the whole station's, in a file that does not say which port has which.
     """
 
@@ -110,7 +110,7 @@ def placed_rows(
         notes.append(f"stations: left out {reasons}.")
     if scenario.stations.path and len(rows):
         notes.extend(_power_notes(rows, scenario))
-        notes.extend(tesla_notes(rows) + _pooling_notes(rows) if scenario.fleet.models else [])
+        notes.extend(tesla_notes(rows) + _lumping_notes(rows) if scenario.fleet.models else [])
     return rows
 
 
@@ -182,9 +182,9 @@ def _power_notes(rows: pd.DataFrame, scenario: Scenario) -> Notes:
     return []
 
 
-def _pooling_notes(rows: pd.DataFrame) -> Notes:
+def _lumping_notes(rows: pd.DataFrame) -> Notes:
     has_several = np.bitwise_count(rows["connectors"].to_numpy(np.uint8) & FOR_CARS) > 1
-    if count := np.count_nonzero(rows["is_pooled"] & has_several & (rows["plugs"] > 1)):
+    if count := np.count_nonzero(rows["is_lumped"] & has_several & (rows["plugs"] > 1)):
         return [
             f"stations: at {count:,}, the file does not say which port has which connector, so "
             "each is taken to have them all. The AFDC's download by charging unit does say."

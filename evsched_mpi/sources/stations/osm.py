@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Flags
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.stations import plain
@@ -22,7 +22,6 @@ from evsched_mpi.sources.stations.power import (
     LEAST_KW,
     MOST_CAR_KW,
     MOST_KW,
-    MOST_LEVEL2_KW,
     UNITS,
 )
 from evsched_mpi.sources.tables import Table

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Flags
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.stations import connectors, filters, plain_cables, positions
@@ -14,7 +14,6 @@ from evsched_mpi.sources.stations.levels import groups_by_level
 from evsched_mpi.sources.stations.listing import LEVELS, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most, refuse_total
 from evsched_mpi.sources.stations.plain_rows import stations_of_rows
-from evsched_mpi.sources.stations.power import MOST_LEVEL2_KW
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.sources.tables.states import read_states

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Connector, Floats
-from evsched_mpi.sources.stations.connectors import Bits, unusable_bits
+from evsched_mpi.sources.stations.connectors import Bits, are_usable
 
 CABLE_KW = {f"{connector.name}_kw": int(connector) for connector in Connector}
 EVERY_PORT = np.inf  # As a number of cables.
@@ -47,7 +47,7 @@ def port_groups(n_ports: Floats, cables: Cables, wanted: int) -> pd.DataFrame:
     def fastest(chosen: np.ndarray) -> Floats:
         return np.fmax.reduce(np.where(chosen, kw, np.nan), axis=1)
 
-    rated_kw = fastest(bits & wanted > 0 if wanted else (bits == 0) | (bits != unusable_bits(0)))
+    rated_kw = fastest(bits & wanted > 0 if wanted else are_usable(bits, wanted))
     return pd.DataFrame(
         {
             "charger": chargers[row],

@@ -9,7 +9,6 @@ from evsched_mpi.sources.tables import Table
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted
 
-MOST_LEVEL2_KW = 22
 MOST_CAR_KW = 1_500  # No charger for cars gives more, so a greater number is in watts.
 LEAST_KW, MOST_KW = 0.1, 10_000
 KW_PER_UNIT = {"kw": 1.0, "kva": 1.0, "mw": 1e3, "w": 1e-3}

@@ -7,6 +7,7 @@ from evsched_mpi.model.inputs import Ports, Stations
 from evsched_mpi.sources.maps.projection import Points
 from evsched_mpi.sources.stations.connectors import FOR_CARS
 from evsched_mpi.sources.stations.ports import CABLE_KW
+from evsched_mpi.support.arrays import firsts_of, numbers_of
 
 
 def stations_of(rows: pd.DataFrame) -> Stations:
@@ -37,13 +38,11 @@ def _ports_of(rows: pd.DataFrame, station: np.ndarray) -> Ports:
     )
     tesla_only = rows["tesla_only"].to_numpy(bool)
     kinds = np.nan_to_num(np.column_stack([station, -rated_kw, tesla_only, bits, -cable_kw]))
-    order = np.lexsort(kinds.T[::-1])
-    starts = np.flatnonzero(np.diff(kinds[order], axis=0, prepend=-1).any(axis=1))
-    plugs = np.add.reduceat(rows["plugs"].to_numpy(np.int32)[order], starts, dtype=np.int32)
-    first = order[starts]
+    group = numbers_of(*kinds.T)
+    first, plugs = firsts_of(group), np.bincount(group, rows["plugs"].to_numpy(np.int32))
     return Ports(
         station[first].astype(np.int32),
-        plugs,
+        plugs.astype(np.int32),
         rated_kw[first],
         bits[first],
         cable_kw[first],

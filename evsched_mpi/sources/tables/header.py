@@ -42,8 +42,8 @@ class Vocabulary:
         taken = set(map(key_of, own_names.values()))
         vocabulary = Vocabulary()
         for role, names in self.names.items():
-            free = [name for name in names if key_of(name) not in taken]
-            vocabulary.names[role] = [own_names[role]] if role in own_names else free
+            vocabulary.names[role] = [name for name in names if key_of(name) not in taken]
+        vocabulary.names |= {role: [name] for role, name in own_names.items()}
         return vocabulary
 
     def match(self, header: Sequence[str]) -> dict[str, list[int]]:

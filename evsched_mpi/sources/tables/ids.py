@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from evsched_mpi.model.inputs import Flags, Ids, Rows
+from evsched_mpi.support.arrays import firsts_of
 
 _PLAIN_INTEGER = r"^(0|-?[1-9]\d{0,18})$"
 
@@ -31,5 +32,5 @@ def rows_of(wanted: Ids, known: Ids) -> Rows:
 def repeats(ids: Ids) -> Flags:
     """Whether each id has come before."""
     is_repeat = np.ones(len(ids), bool)
-    is_repeat[np.unique(ids, return_index=True)[1]] = False
+    is_repeat[firsts_of(ids)] = False
     return is_repeat

@@ -15,7 +15,7 @@ from evsched_mpi.results.geojson import Feature, Layer, degrees_of, feature
 from evsched_mpi.results.reader import Result, open_file, read_column
 from evsched_mpi.studies.gaps.rule import GapRule, gap_notes, passing_stations, stops_at_border
 from evsched_mpi.studies.gaps.stretches import Segments, Stretch, long_stretches
-from evsched_mpi.support.arrays import entries_of, offsets_of
+from evsched_mpi.support.arrays import entries_of, firsts_of, offsets_of
 
 NEVI = GapRule()
 FIGURES = ("from", "to", "length_m", "trips", "failed_trips", "rerouted_trips")
@@ -55,7 +55,7 @@ class _Map(NamedTuple):
     def total(self, by_link: np.ndarray) -> np.ndarray:
         """Each road's total, given to its longest segment."""
         by_length = np.lexsort((-self.segments.length_m, self.road_of_segment))
-        longest = by_length[np.unique(self.road_of_segment[by_length], return_index=True)[1]]
+        longest = by_length[firsts_of(self.road_of_segment[by_length])]
         totals = np.zeros(len(by_length), np.int64)
         totals[longest] = np.diff(offsets_of(by_link[self.links_by_road])[self.road_offsets])
         return totals

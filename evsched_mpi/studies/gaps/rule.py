@@ -7,14 +7,13 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from evsched_mpi.model.inputs import Flags
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags
 from evsched_mpi.results.blocks import positions_m, stored
 from evsched_mpi.results.ports import read_ports
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import counted
 
 _ONE_SITE_M = 100.0  # Some networks list each cabinet as a station.
-_MOST_LEVEL_2_KW = 22.0
 
 
 class GapRule(NamedTuple):
@@ -117,5 +116,5 @@ def _count(ports: dict[str, np.ndarray], rule: GapRule) -> Flags:
         has_ccs = np.strings.find(ports["connectors"], b"ccs") >= 0
         fits &= has_ccs | (ports["connectors"] == b"")
         rated_kw = np.where(has_ccs, ports["ccs_kw"], rated_kw)
-    unrated_passes = (run_kw > _MOST_LEVEL_2_KW) | (run_kw >= rule.power_kw)
+    unrated_passes = (run_kw > MOST_LEVEL2_KW) | (run_kw >= rule.power_kw)
     return fits & np.where(np.isnan(rated_kw), unrated_passes, rated_kw >= rule.power_kw)

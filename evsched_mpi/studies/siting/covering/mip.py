@@ -10,7 +10,7 @@ from scipy import sparse
 
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.studies.siting.covering.model import Cover
-from evsched_mpi.support.arrays import offsets_of, ranges_from
+from evsched_mpi.support.arrays import firsts_of, offsets_of, ranges_from
 
 _OPTIONS = {
     "output_flag": False,
@@ -115,4 +115,4 @@ def _serving(cover: Cover) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
     kinds: dict[bytes, int] = {}
     rows = np.split(serves.indices, serves.indptr[1:-1])
     kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
-    return candidates, serves[np.unique(kind, return_index=True)[1]], kind
+    return candidates, serves[firsts_of(kind)], kind
