@@ -118,3 +118,10 @@ def test_a_fresh_build_equals_the_cached_one():
     for cache in caches:
         for name, fresh in cache.build().items():
             pd.testing.assert_frame_equal(fresh, cache.load(name)[name], check_exact=True)
+
+
+def test_each_cache_is_keyed_on_the_file_that_builds_it():
+    caches = TOWNS, builtin_roads._CACHE, builtin_stations._CACHE, *builtin_demand._CACHES.values()
+    for cache in caches:
+        module = cache.build.__module__.removeprefix("evsched_mpi.")
+        assert f"{module.replace('.', '/')}.py" in cache.recipe
