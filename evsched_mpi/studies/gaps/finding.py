@@ -34,16 +34,16 @@ class Gap(NamedTuple):
     from_town: str  # The western end. Where there is no town, its node.
     to_town: str
     length_m: float
-    trips: int  # Both ways: the mean of `window_trips`.
+    trips: int  # Both ways, with those that go round: the mean of `Stretch.window_trips`.
     failed_trips: int
     rerouted_trips: int
     road: str  # The main ones, in order.
-    trip_miles: float  # Its trips times its miles beyond the spacing.
+    trip_miles: float  # Its trips times its miles beyond the spacing: the study area's share.
     is_interstate: bool  # For most of its length.
     links: np.ndarray  # Rows of /links, both ways. Those at its ends may go on past the station.
     nodes: np.ndarray  # Rows of /nodes, in order along it.
     course: Floats  # [point]: x, y, longitude and latitude.
-    window_trips: Floats  # See `Stretch.window_trips`. With the trips that go round.
+    window_trips: Floats  # Each window's trips, times its share of road in the study area.
 
     def figures(self) -> dict[str, Any]:
         return dict(zip(FIGURES, self, strict=False))
@@ -63,14 +63,14 @@ def find_gaps(
 ) -> list[Gap]:
     """The study area's gaps, those with the most trip-miles first. More sites change no traffic."""
     rule.check()
-    roads, in_area = travelled_roads(file, rule, more_sites_m), stored(file["links"], "in_area")
+    roads = travelled_roads(file, rule, more_sites_m)
     spacing_m = rule.spacing_mi * METRES_PER_MILE
     longitude = np.nan_to_num(file["nodes/longitude"][:])
     stretches = list(long_stretches(roads.segments, spacing_m + ROUNDING_M))
     gaps = [
         _gap_of(group, roads, spacing_m, longitude)
         for group in _alongside(stretches, roads.segments)
-        if in_area[roads.links_of(_own_segments(group))].any()
+        if roads.in_area[_own_segments(group)].any()
     ]
     gaps.sort(key=lambda gap: (-gap.trip_miles, -gap.failed_trips, -gap.length_m))
     return _named(gaps, file["nodes"])
@@ -93,13 +93,16 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
     """Still without its towns."""
     segments, own, steps = roads.segments, _own_segments(group), group[0].steps
     failed, rerouted = int(roads.failed[own].sum()), int(roads.rerouted[own].sum())
-    window_trips = group[0].window_trips(segments, spacing_m) + rerouted
-    window_trips += sum(beside.window_trips(segments, spacing_m).mean() for beside in group[1:])
+    all_trips = group[0].window_trips(segments, spacing_m) + rerouted
+    all_trips += sum(beside.window_trips(segments, spacing_m).mean() for beside in group[1:])
+    in_area = roads.in_area[steps[group[0].sampled(segments, spacing_m)] // 2].mean(axis=1)
+    trips, window_trips = round(all_trips.mean()), all_trips * in_area
+    share_in_area = float(window_trips.sum() / all_trips.sum()) if trips else 0.0
     nodes = roads.node_of_point[group[0].points(segments)]
     nodes = nodes[np.diff(nodes, prepend=-1) != 0]
     if (longitude[nodes[0]], nodes[0]) > (longitude[nodes[-1]], nodes[-1]):
         nodes, steps, window_trips = nodes[::-1], steps[::-1] ^ 1, window_trips[::-1]
-    length_m, trips = segments.length_m[steps // 2], round(window_trips.mean())
+    length_m = segments.length_m[steps // 2]
     total_m = float(length_m.sum())
     is_interstate = [bool(re.match(r"I-\d+[A-Z]?$", name)) for name in segments.name[steps // 2]]
     return Gap(
@@ -110,7 +113,7 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
         failed_trips=failed,
         rerouted_trips=rerouted,
         road=roads.roads_along(steps),
-        trip_miles=trips * (total_m - spacing_m) / METRES_PER_MILE,
+        trip_miles=share_in_area * trips * (total_m - spacing_m) / METRES_PER_MILE,
         is_interstate=bool(length_m[is_interstate].sum() > _INTERSTATE_SHARE * total_m),
         links=roads.links_of(np.concatenate([each.steps // 2 for each in group])),
         nodes=nodes,

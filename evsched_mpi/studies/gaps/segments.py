@@ -39,10 +39,13 @@ class Stretch(NamedTuple):
 
         A mean would take a quiet road for a busy one where a highway's traffic borrows a few miles.
         """
+        return np.median(self.trips[self.sampled(segments, spacing_m)], axis=1)
+
+    def sampled(self, segments: Segments, spacing_m: float) -> np.ndarray:
+        """[window, sample]: rows of `steps`, evenly along each window."""
         ends_m = np.cumsum(segments.length_m[self.steps // 2])
         starts_m = window_starts_m(ends_m[-1], spacing_m)
-        sampled = np.searchsorted(ends_m, starts_m[:, None] + spacing_m * _SAMPLES)
-        return np.median(self.trips[sampled], axis=1)
+        return np.searchsorted(ends_m, starts_m[:, None] + spacing_m * _SAMPLES)
 
 
 def window_starts_m(length_m: float, spacing_m: float) -> Floats:

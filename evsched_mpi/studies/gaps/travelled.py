@@ -24,8 +24,9 @@ class Travelled(NamedTuple):
     """A *road* is the links between two places, either way. Stations cut it into segments."""
 
     segments: Segments
-    courses: Lines  # By segment, like the next three.
+    courses: Lines  # By segment, like the next four.
     road_of_segment: np.ndarray
+    in_area: Flags
     failed: np.ndarray  # In the study area. A road's are given to its longest segment.
     rerouted: np.ndarray
     node_of_point: np.ndarray  # The nearer end of its road.
@@ -107,6 +108,7 @@ def travelled_roads(file: h5py.File, rule: GapRule, more_sites_m: Floats | None)
         segments,
         courses.cut_at(before[is_inner], cuts[is_inner]),
         of_segment,
+        stored(links, "in_area")[one_link][of_segment],
         failed,
         rerouted,
         np.append(np.arange(len(nodes_m)), nearer_end),

@@ -259,3 +259,14 @@ def test_georgias_worst_gaps_recur_on_another_seed_and_name_their_roads(shared_d
     one, other = ({*map(tuple, gaps(each)[["road", "from", "to"]][:10].values)} for each in results)
     assert len(one & other) >= 9
     assert all(road for road, _, _ in one)
+
+
+def test_two_areas_share_the_trip_miles_of_a_gap_that_crosses_their_border(study):
+    line(study, 12, [(0, {}), (12, {})], [trip(0, 12)] * 2).run()
+    assert gaps(study.output).trip_miles.tolist() == pytest.approx([2 * 250])
+    with h5py.File(study.output) as file:
+        is_west = np.minimum(file["links/from_node"][:], file["links/to_node"][:]) < 4
+    for in_area, miles in ((is_west, 75), (~is_west, 175)):
+        with h5py.File(study.output, "r+") as file:
+            file["links/in_area"][:] = in_area
+        assert gaps(study.output).trip_miles.tolist() == pytest.approx([2 * miles], rel=0.005)
