@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--url",
         help="another address: of the stations' JSON, or of the flows' zip file or its folder",
     )
+    parser.add_argument("--zones-url", help="of the zones' zip file, if not beside the flows'")
     parser.add_argument(
         "--timeout",
         type=float,
@@ -37,8 +38,13 @@ def main(arguments: argparse.Namespace) -> None:
 
     if not 0 < arguments.timeout <= 86_400:
         raise InputError(f"--timeout cannot be {arguments.timeout:g}. Give up to 86,400 seconds.")
-    source = {"stations": stations, "demand": demand}[arguments.kind]
-    paths = save(source.downloads(arguments.url), arguments.folder, arguments.timeout)
+    if arguments.kind == "demand":
+        downloads = demand.downloads(arguments.url, arguments.zones_url)
+    elif arguments.zones_url:
+        raise InputError("--zones-url is for `evsched fetch demand`. Leave it out.")
+    else:
+        downloads = stations.downloads(arguments.url)
+    paths = save(downloads, arguments.folder, arguments.timeout)
     lines = {arguments.kind: {key: str(path) for key, path in paths.items()}}
     print("# Put this in your scenario:")
     print(yaml.safe_dump(lines, default_flow_style=None, allow_unicode=True, width=10_000), end="")

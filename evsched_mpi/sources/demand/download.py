@@ -20,19 +20,24 @@ _CREDIT = "Demand: Federal Highway Administration, NextGen NHTS national passeng
 _LONGEST_HEADER_BYTES = 1 << 16
 
 
-def downloads(url: str | None) -> dict[str, Download]:
+def downloads(url: str | None, zones_url: str | None = None) -> dict[str, Download]:
     """`url` is that of the two files' folder, or of the flows with the zones beside them."""
-    parts = urlsplit(_URL if url is None else checked_url(url))
-    folder, flows = posixpath.split(parts.path)
-    if not flows.lower().endswith(".zip"):
-        folder, flows = parts.path, _FLOWS
+    url = _URL if url is None else checked_url(url)
+    parts = urlsplit(url)
+    is_file = parts.path.lower().endswith(".zip") or bool(zones_url and parts.query)
+    folder = posixpath.dirname(parts.path) if is_file else parts.path
 
-    def address(name: str) -> Address:
-        return Address(parts._replace(path=posixpath.join(folder, name)).geturl())
+    def beside(name: str) -> str:
+        return parts._replace(path=posixpath.join(folder, name)).geturl()
 
+    zones = Address(beside(_ZONES), remedy="Give the zones' own address with --zones-url.")
+    if zones_url:
+        zones = Address(checked_url(zones_url, "--zones-url"))
     return {
-        "path": Download(address(flows), _FLOWS, _CREDIT, _check_flows),
-        "zones": Download(address(_ZONES), _ZONES, _CREDIT, _check_zones),
+        "path": Download(
+            Address(url if is_file else beside(_FLOWS)), _FLOWS, _CREDIT, _check_flows
+        ),
+        "zones": Download(zones, _ZONES, _CREDIT, _check_zones),
     }
 
 

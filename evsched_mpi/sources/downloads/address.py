@@ -1,19 +1,23 @@
 """Where a download comes from, with its secrets kept apart from what may be shown."""
 
+import contextlib
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from urllib.parse import parse_qsl, quote_plus, unquote, urlencode, urlsplit
+
+from requests.utils import get_environ_proxies, select_proxy
 
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
 
-_SECRET_WORDS = ("key", "token", "secret", "sig", "password", "credential")
+_SECRET_WORDS = ("key", "token", "secret", "sig", "password", "credential", "hmac", "hash", "auth")
 
 
 @dataclass(frozen=True)
 class Address:
     url: str = field(repr=False)
     key: str = field(default="", repr=False)  # Sent as a header, which logs do not keep.
-    key_remedy: str = ""
+    remedy: str = ""  # For when the server refuses us.
 
     def __str__(self) -> str:
         parts = urlsplit(self.url)
@@ -33,14 +37,33 @@ class Address:
         return text
 
 
-def checked_url(url: str) -> str:
+def checked_url(url: str, option: str = "--url") -> str:
+    if not is_web_address(url.strip()):
+        raise InputError(f"{option} is no web address. Give one that starts with https://.")
+    return url.strip()
+
+
+def is_web_address(url: str) -> bool:
     try:
-        parts = urlsplit(url.strip())
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return parts.geturl()
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
     except ValueError:
-        pass
-    raise InputError("--url is no web address. Give one that starts with https:// or http://.")
+        return False
+
+
+def is_private(url: str) -> bool:
+    """Whether nobody on the way could read what is sent there."""
+    if urlsplit(url).scheme == "https":
+        return True
+    proxy = select_proxy(url, get_environ_proxies(url))
+    return _is_loopback(url) and (not proxy or _is_loopback(f"//{proxy.split('://')[-1]}"))
+
+
+def _is_loopback(url: str) -> bool:
+    with contextlib.suppress(ValueError):
+        host = urlsplit(url).hostname or ""
+        return host == "localhost" or ip_address(host).is_loopback
+    return False
 
 
 def _is_secret(name: str) -> bool:

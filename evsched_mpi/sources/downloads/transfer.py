@@ -1,15 +1,18 @@
 """One file over HTTP, with progress, time limits and further tries."""
 
+import math
 import sys
 import time
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 
 import requests
 import urllib3
 
-from evsched_mpi import __version__
 from evsched_mpi.model.limits import MAX_DOWNLOAD_BYTES
 from evsched_mpi.sources.downloads.address import Address
+from evsched_mpi.sources.downloads.asking import BadRedirectError, Session
 from evsched_mpi.support.wording import printable
 
 _TRIES = 3
@@ -18,7 +21,6 @@ _LONGEST_PAUSE_S = 20.0
 _PROGRESS_EVERY_S = 2.0
 _MOST_TIMEOUTS = 60  # A whole transfer may take this many, so that a trickle ends too.
 _BLOCK_BYTES = 1 << 16
-_KEY_HEADER = "X-Api-Key"
 _LATER = "Try again later."
 
 # The libraries' own messages quote the whole address and the proxy's, so none is shown.
@@ -29,6 +31,8 @@ _FAILURES: tuple[tuple[type[Exception], str, bool], ...] = (
     (urllib3.exceptions.TimeoutError, "timed out. Try again later, or raise --timeout.", True),
     (requests.ConnectionError, "no connection. Check the network and the address.", True),
     (requests.TooManyRedirects, "it redirects without end. Check the address.", False),
+    (BadRedirectError, "it redirects to no web address. Give the file's own with --url.", False),
+    (urllib3.exceptions.LocationValueError, "its host has no valid name. Check it.", False),
     (urllib3.exceptions.HTTPError, f"the reply was cut short or damaged. {_LATER}", True),
     (requests.RequestException, "the request cannot be made. Check the address and proxy.", False),
 )
@@ -40,16 +44,6 @@ class DownloadError(Exception):
     def __init__(self, message: str, pause_s: float | None = None) -> None:
         super().__init__(message)
         self.pause_s = pause_s
-
-
-class _Session(requests.Session):
-    def rebuild_auth(
-        self, prepared_request: requests.PreparedRequest, response: requests.Response
-    ) -> None:
-        """The key, like a password, does not follow a redirect to another server."""
-        super().rebuild_auth(prepared_request, response)
-        if self.should_strip_auth(str(response.request.url), str(prepared_request.url)):
-            prepared_request.headers.pop(_KEY_HEADER, None)
 
 
 def progress(line: str) -> None:
@@ -69,14 +63,9 @@ def transfer(address: Address, path: Path, timeout_s: float) -> None:
 
 
 def _try_once(address: Address, path: Path, timeout_s: float) -> None:
-    headers = {"User-Agent": f"evsched/{__version__}"}
-    headers |= {_KEY_HEADER: address.key} if address.key else {}
     try:
-        with (
-            _Session() as session,
-            session.get(address.url, headers=headers, stream=True, timeout=timeout_s) as reply,
-        ):
-            if reply.status_code != 200:
+        with Session() as session, session.ask(address, timeout_s) as reply:
+            if reply.status_code not in (200, 203):  # The second is a proxy's copy.
                 raise _refusal(reply, address)
             _receive(reply, path, _MOST_TIMEOUTS * timeout_s)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
@@ -87,16 +76,33 @@ def _try_once(address: Address, path: Path, timeout_s: float) -> None:
 def _refusal(reply: requests.Response, address: Address) -> DownloadError:
     status = reply.status_code
     answer = f"the server answered {status} {printable(address.redacted(reply.reason or ''))[:60]}"
-    asked = reply.headers.get("Retry-After", "")
-    pause_s = float(asked) if asked.isascii() and asked.isdigit() else 0
+    pause_s = _asked_pause_s(reply)
+    when = f"Try again in {pause_s:,.0f} s." if pause_s else _LATER
     if status == 429:
-        when = f"Try again in {pause_s:,.0f} s." if pause_s else _LATER
-        return DownloadError(f"{answer}, its rate limit. {when} {address.key_remedy}", pause_s)
+        return DownloadError(f"{answer}, its rate limit. {when} {address.remedy}", pause_s)
     if status >= 500 or status == 408:
-        return DownloadError(f"{answer}. {_LATER}", pause_s)
-    if status in (401, 403) and address.key:
-        return DownloadError(f"{answer}, so it refuses the key. {address.key_remedy}")
+        return DownloadError(f"{answer}. {when}", pause_s)
+    if status in (401, 403) and address.remedy:
+        refused = "the key" if address.key else "the request"
+        return DownloadError(f"{answer}, so it refuses {refused}. {address.remedy}")
     return DownloadError(f"{answer}. If the file has moved, give its address with --url.")
+
+
+def _asked_pause_s(reply: requests.Response) -> float:
+    """Retry-After is seconds or a date. A date goes by the server's clock, if it tells it."""
+    asked = reply.headers.get("Retry-After", "").strip()
+    if asked.isascii() and asked.isdigit():
+        return float(asked[:12])
+    then_s, now_s = _moment_s(asked), _moment_s(reply.headers.get("Date", ""))
+    return max(math.ceil(then_s - (now_s or time.time())), 0)
+
+
+def _moment_s(http_date: str) -> float:
+    try:
+        moment = parsedate_to_datetime(http_date)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        return 0.0
 
 
 def _receive(reply: requests.Response, path: Path, limit_s: float) -> None:

@@ -3,20 +3,26 @@
 import functools
 import json
 import os
+import re
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.sources.downloads.address import Address, checked_url
+from evsched_mpi.sources.downloads.address import Address, checked_url, is_private
 from evsched_mpi.sources.downloads.saving import Download, not_data
-from evsched_mpi.sources.downloads.transfer import DownloadError
+from evsched_mpi.sources.downloads.transfer import DownloadError, progress
 from evsched_mpi.sources.stations.afdc import CREDIT
 from evsched_mpi.sources.stations.files import read_stations
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import counted, listed
+from evsched_mpi.support.wording import counted, listed, printable
 
 _URL = "https://developer.nlr.gov/api/alt-fuel-stations/v1.json"
 _QUERY = {"fuel_type": "ELEC", "status": "E", "access": "public", "country": "US", "limit": "all"}
+_PARAMETER = re.compile(
+    r"api_key|status|access|fuel_type|cards_accepted|owner_type|federal_agency_id|state|zip|country"
+    r"|limit|offset|format|funding_sources|maximum_vehicle_class|(ev|cng|e85|hy|lng|lpg|rd|bd)_\w+"
+    r"|location|latitude|longitude|radius"
+)
 _KEY_VARIABLES = ("AFDC_API_KEY", "NLR_API_KEY", "NREL_API_KEY")
 _SHARED_KEY = "DEMO_KEY"
 _KEY_REMEDY = "Set AFDC_API_KEY to a free key of your own, from https://developer.nlr.gov/signup/."
@@ -24,22 +30,31 @@ _SHORTEST_KEY = 8  # Anything shorter could be part of the data.
 
 
 def downloads(url: str | None) -> dict[str, Download]:
-    parts = urlsplit(_URL if url is None else checked_url(url))
-    query = _QUERY | dict(parse_qsl(parts.query))
-    key = _checked_key(query.pop("api_key", None))
-    address = Address(parts._replace(query=urlencode(query)).geturl(), key, _KEY_REMEDY)
+    url = _URL if url is None else checked_url(url)
+    parts = urlsplit(url)
+    query, typed_key = dict(parse_qsl(parts.query, keep_blank_values=True)), ""
+    # Any other parameter may be a signature, which one more filter would break.
+    if parts.query == "" or (query and all(map(_PARAMETER.fullmatch, query))):
+        typed_key = query.pop("api_key", "")
+        url = parts._replace(query=urlencode(_QUERY | query)).geturl()
+    address = _with_key(url, typed_key)
     check = functools.partial(_check, address)
     return {"path": Download(address, "afdc-stations.json", CREDIT, check)}
 
 
-def _checked_key(in_url: str | None) -> str:
-    keys = {"api_key": in_url or ""} | {name: os.environ.get(name, "") for name in _KEY_VARIABLES}
-    for name, typed in keys.items():
-        if key := typed.strip():
-            if not (key.isascii() and key.isprintable()):
-                raise InputError(f"{name} has characters that no key has. Copy the key again.")
-            return key
-    return _SHARED_KEY
+def _with_key(url: str, typed_key: str) -> Address:
+    keys = {"api_key": typed_key} | {name: os.environ.get(name, "") for name in _KEY_VARIABLES}
+    name = next((name for name, key in keys.items() if key.strip()), None)
+    if name is None:
+        return Address(url, _SHARED_KEY, _KEY_REMEDY)
+    key, host = keys[name].strip(), printable(urlsplit(url).hostname)
+    if not (key.isascii() and key.isprintable()):
+        raise InputError(f"{name} has characters that no key has. Copy the key again.")
+    if name != "api_key" and not is_private(url):
+        progress(f"The key in {name} is not sent to {host}, since plain HTTP would show it.")
+        return Address(url, "", "Give an https:// address, so that the key can be sent.")
+    progress(f"The key in {name} goes to {host}.")
+    return Address(url, key, _KEY_REMEDY)
 
 
 def _check(address: Address, path: Path) -> str:

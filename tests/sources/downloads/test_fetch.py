@@ -7,6 +7,7 @@ import json
 import os
 import threading
 import zipfile
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -18,6 +19,7 @@ import yaml
 from evsched_mpi import places
 from evsched_mpi.cli import fetch as command
 from evsched_mpi.sources.downloads import transfer
+from evsched_mpi.sources.downloads.address import is_private
 from evsched_mpi.support.errors import InputError
 from tests.sources.toy import noted, read
 
@@ -173,6 +175,13 @@ def test_fetched_demand_is_read_with_the_printed_lines(serve, tmp_path, capsys):
 
 
 CUT = reply(b"PK", headers={"Content-Length": 999})
+BAD_REDIRECTS = [
+    {},
+    *(
+        {"Location": to}
+        for to in ("http://[bad", "http://127.0.0.1:port/", "file:///a", "http://:80")
+    ),
+]
 FAULTS = [
     (CUT, "cut short"),
     (lambda handler: None, "no connection"),
@@ -181,6 +190,11 @@ FAULTS = [
     (reply(status=429), "429 Too Many Requests, its rate limit"),
     (reply(status=429, headers={"Retry-After": 3600}), "Try again in 3,600 s"),
     (reply(status=503), "503"),
+    (
+        reply(status=503, headers={"Retry-After": "Fri, 31 Dec 2100 23:59:59 GMT"}),
+        "Try again in 2,",
+    ),
+    *((reply(status=302, headers=each), "redirects to no web address") for each in BAD_REDIRECTS),
     (reply(status=404), "give its address with --url"),
     (reply(status=302, headers={"Location": "/again"}), "redirects without end"),
     (reply(b"<html>Sign in</html>"), "is a web page"),
@@ -274,3 +288,44 @@ def test_bad_arguments_are_refused_before_any_request(serve, tmp_path):
         with pytest.raises(InputError, match=cause):
             fetch("stations", *arguments)
     assert not server.requests
+
+
+SIGNED = "/a%2fb%7E.zip?X-Amz-Expires=60&blank=&X-Amz-Signature=c%2bd%3D%7e+e"
+
+
+@pytest.mark.parametrize("target", [SIGNED, "/v1.json?s=abc&state=GA", "/v1.json?abc"])
+def test_a_signed_address_is_sent_as_typed_also_after_a_redirect(serve, tmp_path, capsys, target):
+    server = serve(reply(status=307, headers={"Location": SIGNED}), reply(api_reply()))
+    fetch("stations", tmp_path, server.url + target)
+    assert [path for path, _ in server.requests] == [target, SIGNED]
+    assert "Signature" not in str([capsys.readouterr(), contents(tmp_path)])
+
+
+def test_the_zones_may_have_a_signed_address_of_their_own(serve, tmp_path):
+    server = serve(reply(FLOWS_ZIP), reply(ZONES_ZIP))
+    fetch("demand", tmp_path, server.url + SIGNED, "--zones-url", f"{server.url}/z?sig=1")
+    assert [path for path, _ in server.requests] == [SIGNED, "/z?sig=1"]
+
+
+def test_the_key_goes_only_where_nobody_can_read_it(serve, tmp_path, monkeypatch, capsys):
+    server = serve(reply(api_reply()))
+    fetch("stations", tmp_path, server.url)
+    assert "The key in AFDC_API_KEY goes to 127.0.0.1." in capsys.readouterr().err
+    monkeypatch.setenv("HTTP_PROXY", server.url)  # Which answers for any host.
+    fetch("stations", tmp_path, "http://stations.invalid/v1.json")
+    assert "is not sent to stations.invalid" in capsys.readouterr().err
+    assert [key for _, key in server.requests] == [KEY, None]
+    monkeypatch.setenv("HTTP_PROXY", "http://proxy.invalid")
+    assert [is_private(url) for url in (server.url, "https://stations.invalid")] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "form", ["%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT", "%a %b %e %H:%M:%S %Y"]
+)
+def test_a_date_to_ask_again_goes_by_the_servers_clock(serve, tmp_path, monkeypatch, form):
+    monkeypatch.setattr(Handler, "date_time_string", lambda _: "Sun, 06 Nov 1994 08:49:30 GMT")
+    monkeypatch.setattr(transfer.time, "sleep", (pauses_s := []).append)
+    then = datetime(1994, 11, 6, 8, 49, 37).strftime(form)
+    server = serve(reply(status=429, headers={"Retry-After": then}), reply(api_reply()))
+    fetch("stations", tmp_path, server.url)
+    assert pauses_s == [7]
