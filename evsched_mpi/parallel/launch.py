@@ -9,9 +9,12 @@ from typing import Any
 
 from evsched_mpi.parallel import launcher
 from evsched_mpi.parallel.failure import fail
+from evsched_mpi.parallel.threads import may_use_threads
+from evsched_mpi.support.allocator import take_over_malloc
 from evsched_mpi.support.errors import AgreedInputError
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+_NO_THREADS = "MPI grants no threads (MPI_THREAD_SINGLE), so each rank does one thing at a time."
 
 
 def launch(program: Callable[[Any], None], uses_mpi: Callable[[], bool] = lambda: True) -> int:
@@ -22,6 +25,7 @@ def launch(program: Callable[[Any], None], uses_mpi: Callable[[], bool] = lambda
     """
     for library in _THREAD_VARIABLES:  # Ranks fill the cores. This must precede numpy's import.
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    take_over_malloc()
     communicator = None
     try:
         if uses_mpi():
@@ -47,6 +51,8 @@ def _run(program: Callable[[Any], None], communicator: Any) -> int:
     from evsched_mpi.parallel.world import World
 
     world = World(communicator)
+    if world.is_root and not may_use_threads():
+        print(f"Note: {_NO_THREADS}", file=sys.stderr, flush=True)
     try:
         program(world)
         sys.stdout.flush()
@@ -72,7 +78,7 @@ def _start_mpi() -> Any:
     if not MPI.Is_initialized():
         if launcher.is_typed_in_slurm_shell() or launcher.would_abort(MPI.Get_library_version()):
             return None
-        MPI.Init_thread()
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
     return MPI.COMM_WORLD
 
 

@@ -1,20 +1,30 @@
 """Lets a rank do two things at once, while another that waits for it leaves a core idle."""
 
+import functools
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from typing import TypeVar
 
-from evsched_mpi.support.allocator import keep_one_heap
-
 T = TypeVar("T")
+
+
+def may_use_threads() -> bool:
+    """Ours never call MPI, but a library that grants only THREAD_SINGLE forbids even those."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not mpi.Is_initialized() or mpi.Is_finalized():
+        return True
+    return bool(mpi.Query_thread() >= mpi.THREAD_FUNNELED)
 
 
 @contextmanager
 def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     """Start `work`, which may not use MPI, and give a function that waits for its outcome."""
-    keep_one_heap()
+    if not may_use_threads():
+        yield functools.cache(work)
+        return
     with ThreadPoolExecutor(1) as thread:
         yield thread.submit(copy_context().run, work).result
 
@@ -22,10 +32,9 @@ def meanwhile(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
 @contextmanager
 def in_spare_time(tasks: Iterable[Callable[[], object]]) -> Iterator[None]:
     """Do tasks that nothing depends on, one by one, for as long as the block lasts."""
-    keep_one_heap()
     thread = ThreadPoolExecutor(1)
     try:
-        for task in tasks:
+        for task in tasks if may_use_threads() else ():
             thread.submit(copy_context().run, task)
         yield
     finally:

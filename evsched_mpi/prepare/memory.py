@@ -1,8 +1,5 @@
 """Estimates a run's memory before any route is known, and refuses a run that cannot fit."""
 
-import contextlib
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +9,7 @@ from evsched_mpi.model.units import DAYS_PER_YEAR, METRES_PER_MILE, SECONDS_PER_
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.registrations import THOUSANDS
 from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.host import usable_bytes
 
 # Bytes, set to match the peaks of national runs.
 _RANK, _RANK_PER_LINK = 150e6, 15
@@ -70,7 +68,7 @@ def _daily_local_sessions(inputs: Inputs, scenario: Scenario) -> float:
 
 def check_fit(need_gb: float, scenario: Scenario) -> str:
     """A warning if the host may be too small, or nothing."""
-    host_gb = scenario.job.memory_gb or _host_gb()
+    host_gb = scenario.job.memory_gb or usable_bytes() / 1e9
     if need_gb <= host_gb:
         return ""
     message = (
@@ -82,10 +80,3 @@ def check_fit(need_gb: float, scenario: Scenario) -> str:
     if need_gb > _MARGIN * host_gb and not has_area:
         raise InputError(f"{message} To try all the same, raise job.memory_gb.")
     return message
-
-
-def _host_gb() -> float:
-    host_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(OSError, ValueError):  # A container's limit, if there is one.
-        host_bytes = min(host_bytes, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return host_bytes / 1e9

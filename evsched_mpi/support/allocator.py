@@ -1,4 +1,7 @@
-"""Keeps freed memory for the next round. Fresh pages can cost more than the work done on them."""
+"""Keeps freed memory for the next round. Fresh pages can cost more than the work done on them.
+
+glibc's settings can be neither read nor put back, so they change only in a process of our own.
+"""
 
 import ctypes
 import platform
@@ -9,25 +12,27 @@ from contextlib import contextmanager
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8
 _USUAL_TRIM_BYTES, _USUAL_MAPPINGS = 1 << 26, 65536
 _NEVER = -1
-_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_glibc: ctypes.CDLL | None = None
 
 
-def keep_one_heap() -> None:
+def take_over_malloc() -> None:
     """Call this before starting threads, or each has a heap that never keeps a large block."""
-    if _GLIBC:
-        _GLIBC.mallopt(_ARENA_MAX, 1)
+    global _glibc
+    if platform.libc_ver()[0] == "glibc":
+        _glibc = ctypes.CDLL(None)
+        _glibc.mallopt(_ARENA_MAX, 1)
 
 
 @contextmanager
 def reusing_memory() -> Iterator[None]:
     """Within the block, what is freed does not go back to the system."""
-    if _GLIBC:
-        _GLIBC.mallopt(_MMAP_MAX, 0)
-        _GLIBC.mallopt(_TRIM_THRESHOLD, _NEVER)
+    if _glibc:
+        _glibc.mallopt(_MMAP_MAX, 0)
+        _glibc.mallopt(_TRIM_THRESHOLD, _NEVER)
     try:
         yield
     finally:
-        if _GLIBC:
-            _GLIBC.mallopt(_MMAP_MAX, _USUAL_MAPPINGS)
-            _GLIBC.mallopt(_TRIM_THRESHOLD, _USUAL_TRIM_BYTES)
-            _GLIBC.malloc_trim(0)
+        if _glibc:
+            _glibc.mallopt(_MMAP_MAX, _USUAL_MAPPINGS)
+            _glibc.mallopt(_TRIM_THRESHOLD, _USUAL_TRIM_BYTES)
+            _glibc.malloc_trim(0)

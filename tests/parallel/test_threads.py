@@ -4,6 +4,8 @@ import pytest
 
 from evsched_mpi.parallel.threads import in_spare_time, meanwhile
 from evsched_mpi.support.log import aside, quietly
+from tests.launching import mpirun
+from tests.worlds import differences
 
 
 def test_the_work_and_the_block_run_at_once():
@@ -31,3 +33,15 @@ def test_quiet_holds_for_the_work_too(capsys):
     with quietly(), meanwhile(lambda: aside("Compiling")) as outcome:
         outcome()
     assert capsys.readouterr().err == ""
+
+
+def test_a_library_that_grants_no_threads_gets_none_and_the_same_result(study):
+    study.busy_grid().run()
+    code = (
+        "import sys, threading, mpi4py\nmpi4py.rc.thread_level = 'single'\nfrom mpi4py import MPI\n"
+        "threading.Thread.start = None\nfrom evsched_mpi.cli import main\nsys.exit(main())"
+    )
+    other = study.folder / "single.h5"
+    exit_code, _, errors = mpirun(2, "-c", code, study.scenario, "--output", other)
+    assert (exit_code, errors.count("MPI grants no threads")) == (0, 1), errors
+    assert not differences(study.output, other)
