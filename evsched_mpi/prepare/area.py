@@ -86,6 +86,8 @@ def _add_polygons(
 
     assert settings.path
     shape = shapely.union_all(read_polygons(settings.path, "study_area.path").shapes)
+    if roads.longitude.max() > 180 or (stations.longitude > 180).any():  # Counted to 360.
+        shape = shapely.union(shape, shapely.transform(shape, lambda xy: np.add(xy, [360, 0])))
     shapely.prepare(shape)
     nodes = np.column_stack([roads.longitude, roads.latitude])
     area.has_node[shapely.intersects_xy(shape, nodes)] = True

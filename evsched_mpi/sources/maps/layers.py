@@ -223,7 +223,7 @@ def _read_geojson(file: _File, place: str) -> MapLayer:
         document = json.loads(content.decode(json.detect_encoding(content)))
     except UnicodeDecodeError:  # Saved by Windows, in its own code page.
         document = json.loads(content.decode("cp1252", errors="replace"))
-    if "elements" in document or "geometryType" in document:
+    if "type" not in document and ("elements" in document or "geometryType" in document):
         raise InputError(f"{place} is Overpass's or Esri's JSON. Export it as GeoJSON.")
     features = document.get("features", [document])
     outlines = [feature.get("geometry", feature) for feature in features]
@@ -241,9 +241,18 @@ def _read_geojson(file: _File, place: str) -> MapLayer:
 
 
 def _shape_of(outline: dict) -> shapely.Geometry | None:
-    """A line may have measures after its heights, or be a single point."""
+    """A position may have a height and more, and a line may be a single point."""
+    if outline["type"] == "GeometryCollection":
+        return shapely.GeometryCollection(list(filter(None, map(_shape_of, outline["geometries"]))))
+    coordinates = _flat(outline["coordinates"])
     if outline["type"] not in ("LineString", "MultiLineString"):
-        return shape(outline)
-    lines = [outline["coordinates"]] if outline["type"] == "LineString" else outline["coordinates"]
-    lines = [[point[:2] for point in line] for line in lines if len(line) > 1]
+        return shape({"type": outline["type"], "coordinates": coordinates})
+    lines = [coordinates] if outline["type"] == "LineString" else coordinates
+    lines = [line for line in lines if len(line) > 1]
     return shapely.MultiLineString(lines) if lines else None
+
+
+def _flat(nested: list) -> list:
+    if nested and not isinstance(nested[0], list):
+        return nested[:2]
+    return [_flat(each) for each in nested if each]

@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from shapely.affinity import translate
 
 from evsched_mpi.sources.maps.layers import Wanted, explained, read_layer
 from evsched_mpi.sources.maps.projection import WGS84, on_earth, parse_crs, to_degrees
 from evsched_mpi.support.errors import InputError
 
+_PIECES_ACROSS = 100  # An edge that is straight on a projected map bends in degrees.
+
 
 class Polygons(NamedTuple):
-    shapes: np.ndarray  # Valid shapely polygons or multipolygons, in degrees.
+    shapes: np.ndarray  # Valid shapely polygons or multipolygons, within 180 degrees of Greenwich.
     fields: pd.DataFrame  # A row for each shape.
 
 
@@ -23,7 +26,7 @@ def read_polygons(path: Path, key: str) -> Polygons:
     place = f"{key}: {path}"
     shapes, fields, crs = read_layer(path, place, Wanted("Polygon", "Save one by itself."))
     with explained(place):
-        shapes = _areas(_in_degrees(shapes, parse_crs(crs, place) if crs else None, place))
+        shapes = _in_degrees(_areas(shapes), parse_crs(crs, place) if crs else None, place)
     kept = ~shapely.is_empty(shapes)
     if not kept.any():
         raise InputError(f"{place} holds no polygons. Give areas, not points or lines.")
@@ -31,16 +34,30 @@ def read_polygons(path: Path, key: str) -> Polygons:
 
 
 def _in_degrees(shapes: np.ndarray, crs: CRS | None, place: str) -> np.ndarray:
+    is_projected = bool(crs and crs.is_projected)
+    if is_projected:
+        west, south, east, north = np.nan_to_num(shapely.bounds(shapes)).T
+        across = np.hypot(east - west, north - south)
+        shapes = shapely.segmentize(shapes, np.maximum(across, 1) / _PIECES_ACROSS)
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_degrees(crs or WGS84, *xy.T)))
     if not on_earth(*shapely.get_coordinates(shapes).T).all():
         cause = "do not fit its CRS" if crs else "are not longitude and latitude, and it has no CRS"
         raise InputError(f"{place}: its coordinates {cause}. Export it again, in EPSG:4326.")
-    return shapes
+    west, _, east, _ = shapely.bounds(shapes).T
+    is_torn = is_projected & (east - west > 350)  # It was whole across the 180th meridian.
+    shapes[is_torn] = shapely.transform(shapes[is_torn], lambda xy: xy + [360, 0] * (xy < 0))
+    shapes = _areas(shapes)
+    for row in np.flatnonzero(shapely.bounds(shapes)[:, 2] > 180):
+        both = shapely.union(shapes[row], translate(shapes[row], -360))
+        shapes[row] = shapely.intersection(both, shapely.box(-180, -90, 180, 90))
+    return _areas(shapes)
 
 
 def _areas(shapes: np.ndarray) -> np.ndarray:
-    """Outlines that cross themselves are mended; points, lines and blanks become empty."""
-    shapes = shapely.make_valid(np.where(shapely.is_missing(shapes), shapely.Polygon(), shapes))
+    """All that a shape's outer rings enclose, less its holes. Points and lines become empty."""
+    shapes = np.where(shapely.is_missing(shapes), shapely.Polygon(), shapes)
+    # By default, what two parts both cover would become a hole.
+    shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
     polygonal = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
     others = ~np.isin(shapely.get_type_id(shapes), polygonal)
     shapes[others] = shapely.buffer(shapes[others], 0)

@@ -16,6 +16,7 @@ WGS84 = CRS.from_epsg(4326)
 _US_ALBERS = 5070
 _US_LONGITUDES, _US_LATITUDES = (-130, -60), (22, 54)
 _MOST_DISTORTION = 0.03
+_SAME_DEGREES = 5e-5  # So small a shift varies with PROJ's grid files.
 
 
 class Points(NamedTuple):
@@ -97,7 +98,15 @@ def choose_projection(crs: CRS, x: Floats, y: Floats) -> Projection:
 
 
 def to_degrees(crs: CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    return (x, y) if crs.is_geographic else _transform(crs, WGS84, x, y)
+    """In WGS84. Degrees that differ from it by a few metres, as NAD83's do, stay as typed."""
+    if crs == WGS84:
+        return x, y
+    longitude, latitude = _transform(crs, WGS84, x, y)
+    if crs.is_projected:
+        return longitude, latitude
+    with np.errstate(invalid="ignore"):
+        is_same = np.hypot((longitude - x + 180) % 360 - 180, latitude - y) < _SAME_DEGREES
+    return np.where(is_same, x, longitude), np.where(is_same, y, latitude)
 
 
 def on_earth(longitude: Floats, latitude: Floats) -> Flags:

@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 from evsched_mpi import InputError
 from evsched_mpi.sources.maps.polygons import read_polygons
+from tests.sources.toy import read
 
 BOXES = np.array([shapely.box(-85, 33, -84, 34), shapely.box(-84, 33, -83, 34)])
 
@@ -17,6 +18,7 @@ BOXES = np.array([shapely.box(-85, 33, -84, 34), shapely.box(-84, 33, -83, 34)])
 def write(path, crs="EPSG:5070", shapes=BOXES, **options):
     path.parent.mkdir(exist_ok=True)
     project = Transformer.from_crs(4326, crs, always_xy=True).transform
+    shapes = shapely.segmentize(shapes, 0.05)
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(project(*xy.T)))
     names, kind = [np.array(["west", "east"], object)], shapes[0].geom_type
     wkb = shapely.to_wkb(shapes)
@@ -76,3 +78,51 @@ def test_no_address_in_a_file_is_followed(tmp_path):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+def read_geojson(folder, geometry, crs=None):
+    named = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
+    (path := folder / "area.geojson").write_text(json.dumps(geometry | named))
+    return read_polygons(path, "study_area.path").shapes[0]
+
+
+@pytest.mark.parametrize("kind", [shapely.MultiPolygon, shapely.GeometryCollection])
+@pytest.mark.parametrize("second", [(1, 0, 3, 2), (0.5, 0.5, 1, 1), (0, 0, 2, 2), (2, 0, 3, 2)])
+def test_parts_that_overlap_are_their_union(tmp_path, kind, second):
+    parts = [shapely.box(0, 0, 2, 2), shapely.box(*second)]
+    assert read_geojson(tmp_path, kind(parts).__geo_interface__).equals(shapely.union_all(parts))
+
+
+def test_a_hole_stays_whichever_way_it_winds_and_positions_may_have_more_numbers(tmp_path):
+    rings = [shapely.box(0, 0, 3, 3), shapely.box(1, 1, 2, 2)]
+    coordinates = [[[*point, 7, 8] for point in ring.exterior.coords] for ring in rings]
+    assert read_geojson(tmp_path, {"type": "Polygon", "coordinates": coordinates}).area == 8
+
+
+@pytest.mark.parametrize(
+    ("crs", "degrees"),
+    [("EPSG:4807", (2.3365, 48.5999)), ("EPSG:4269", (0, 54)), ("EPSG:4230", (-0.0015, 53.9993))],
+)
+def test_other_degrees_become_those_of_wgs84(tmp_path, crs, degrees):
+    shape = read_geojson(tmp_path, shapely.box(0, 54, 1, 55).__geo_interface__, crs)
+    assert shape.bounds[:2] == pytest.approx(degrees, abs=2e-4)
+    node = "node_id,x_coord,y_coord,zone_id\n1,0,54,10\n2,0,54.11,\n3,0,54.22,30\n"
+    stations = "station_id,plugs,x,y\n7,2,0,54\n"
+    inputs = read(tmp_path, {"roads.crs": crs}, node=node, stations=stations)
+    for each in (inputs.roads, inputs.stations):
+        assert (each.longitude[0], each.latitude[0]) == pytest.approx(degrees, abs=2e-4)
+
+
+def test_an_edge_is_straight_on_its_own_map(tmp_path):
+    shape = read_geojson(tmp_path, shapely.box(-2e6, 1e6, 2e6, 2e6).__geo_interface__, "EPSG:5070")
+    to_degrees = Transformer.from_crs(5070, 4326, always_xy=True).transform
+    inside = [shapely.contains_xy(shape, *to_degrees(0, y_m)) for y_m in (0.99e6, 1.01e6, 1.99e6)]
+    assert inside == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "crs"), [((170, 50, 190, 55), None), ((-2e6, 4e5, -1.4e6, 9e5), "EPSG:3338")]
+)
+def test_a_polygon_may_cross_the_180th_meridian(tmp_path, bounds, crs):
+    shape = read_geojson(tmp_path, shapely.box(*bounds).__geo_interface__, crs)
+    assert shapely.contains_xy(shape, [179, -179, 0], 53).tolist() == [True, True, False]
