@@ -5,6 +5,12 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 VENV=${VENV:-.venv}
 RANKS=${RANKS:-2}
 
+# The tests read only its database schemas, so its own dependencies are left out.
+install_polaris_schemas() {
+    python -m pip install --quiet --no-compile --no-deps --ignore-requires-python \
+        polaris-studio==2026.10.1
+}
+
 use_environment() {
     local extras=$1 stamp="$VENV/.installed-$1"
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
@@ -13,9 +19,7 @@ use_environment() {
         echo "Installing evsched[$extras] into $VENV"
         python -m pip install --quiet --no-compile --editable ".[$extras]"
         if [[ $extras == *test* ]]; then
-            # The tests read only its database schemas, so its own dependencies are left out.
-            python -m pip install --quiet --no-compile --no-deps --ignore-requires-python \
-                polaris-studio==2026.10.1
+            install_polaris_schemas
         fi
         # Unlike pip, this uses every core. Like pip, it passes over a file that does not compile.
         python -m compileall -qq -j 0 -x '/site-packages/(polaris|.*/tests/)' \
