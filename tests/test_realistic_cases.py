@@ -56,6 +56,21 @@ def test_ferry(study):
     trip = study.run().vehicles.iloc[0]
     assert (trip.status, trip.distance_m) == ("no_charge_needed", pytest.approx(230 * MILE_M))
     assert trip.ev_tier1_usd == pytest.approx(60 * 0.4 * 0.15)
+    assert trip.petrol_tier1_usd == pytest.approx(8.40)
+    purchase_usd = 35_000 / (52 * 3 * 12)
+    assert trip.petrol_tier2_usd == pytest.approx(8.40 + purchase_usd + 60 * 0.09)
+    assert trip.ev_tier2_usd == pytest.approx(3.60 + 1.2 * purchase_usd + 60 * 0.04)
+
+
+def test_a_reroute_by_ferry_leaves_the_petrol_car_on_the_road(study):
+    points_m = [(0, 0), (8 * LINK_M, 0), (4 * LINK_M, 2.6 * LINK_M)]
+    links = [(0, 1, 8 * LINK_M), (0, 2, 4.8 * LINK_M), (2, 1, 4.8 * LINK_M)]
+    trips = [CAR | {"o_node_id": 0, "d_node_id": 1, "start_soc": 80}]
+    study.write(points_m, links, [], trips, routing={"reroute": True})
+    edit(study.folder / "roads" / "link.csv", facility_type=["motorway", "ferry", "motorway"])
+    trip = study.run().vehicles.iloc[0]
+    assert (trip.ferry_m, trip.petrol_ferry_m) == pytest.approx((120 * MILE_M, 0))
+    assert trip.petrol_tier1_usd == pytest.approx(200 / 25 * 3.5)
 
 
 def test_origin(study):
@@ -75,6 +90,7 @@ def test_another_road(study):
     assert (trip.distance_m, trip.petrol_distance_m) == pytest.approx((240 * MILE_M, 200 * MILE_M))
     assert trip.petrol_tier1_usd == pytest.approx(200 / 25 * 3.5)
     assert trip.ev_tier1_usd == pytest.approx(240 * 0.4 * 0.15 + 70 * 40 / 60)
+    assert result.summary["extra_distance_percent"] == pytest.approx(20)
     assert links[["failed_trips", "rerouted_trips", "trips"]].sum().tolist() == [0, 1, 2]
     assert study.run("routing.max_extra_percent=20").vehicles.rerouted[0]
     trip = study.run("routing.max_extra_percent=10").vehicles.iloc[0]
@@ -202,6 +218,29 @@ def test_departures_and_nights_keep_the_local_clock(study):
     rest = result.table("rests").iloc[0]
     assert rest.start_s == pytest.approx(23 * HOUR_S)
     assert 32 <= rest.end_s / HOUR_S <= 34
+
+
+@pytest.mark.parametrize(
+    ("east", "west", "hours"),
+    [
+        ("2026-01-10T08:00-05:00", "2026-01-10T08:00-08:00", [8, 11]),
+        ("2026-01-10T13:00Z", "2026-01-11T06:00Z", [8, 25]),
+        ("2026-01-11T08:00-05:00", "2026-01-10T23:00-08:00", [32, 26]),
+        ("08:00-05:00", "08:00-08:00", [8, 11]),
+        ("08:00", "08:00", [8, 8]),
+    ],
+)
+def test_a_time_with_a_zone_is_an_instant(study, east, west, hours):
+    """Virginia and California. Times are stored on Virginia's clock."""
+    trips = [
+        CAR | {"o_node_id": node, "d_node_id": 1 - node, "depart_s": text}
+        for node, text in enumerate((east, west))
+    ]
+    points_m = [(1.6e6, 1.8e6), (-2.1e6, 1.9e6)]
+    study.write(points_m, [(0, 1, 4e6)], [], trips, demand={"local_time": True})
+    assert (study.run().vehicles.depart_s / HOUR_S).tolist() == hours
+    is_noted = "not the origin's for 1 trip" in evsched("check", study.scenario)[1]
+    assert is_noted == (east == "08:00")
 
 
 @pytest.mark.parametrize(

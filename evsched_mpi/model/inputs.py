@@ -190,6 +190,7 @@ class Trips:
     start_soc: Floats | None = None
     own_route: Rows | None = None  # A row of `routes`, or -1 to take the fastest path.
     routes: Routes | None = None
+    departs_locally: bool = False  # Whether `depart_s` is on each origin's clock, or the run's.
 
 
 @dataclass(frozen=True)

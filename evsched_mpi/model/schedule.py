@@ -242,4 +242,6 @@ class Verdicts(NamedTuple):
     rerouted: Flags
     petrol_distance_m: Floats  # A petrol car keeps to the first route.
     petrol_drive_s: Floats
+    ferry_m: Floats  # The part of `distance_m` on which the car is carried.
+    petrol_ferry_m: Floats
     expected_delay_s: Floats  # Against petrol, before queues. NaN where the driver has no choice.

@@ -58,9 +58,12 @@ def draw_fleet(
         wh_per_mi = own_or(trips.wh_per_mi, triangular(draws("discharge"), low, low, high))
         battery_kwh = range_mi * wh_per_mi / 1000
     (low, high), (least, most) = fleet.start_soc, scenario.drivers.margin_soc
+    own_s = trips.depart_s
+    if own_s is not None and trips.departs_locally:
+        own_s = own_s + lag_s
     return Fleet(
         model=model,
-        depart_s=own_or(trips.depart_s, _local_departures_s(draws, scenario.demand) + lag_s),
+        depart_s=own_or(own_s, _local_departures_s(draws, scenario.demand) + lag_s),
         range_m=range_mi * METRES_PER_MILE / consumption_factor(fleet),
         battery_kwh=battery_kwh,
         start_soc=own_or(trips.start_soc, triangular(draws("start"), low, high, high)),

@@ -14,7 +14,8 @@ TIERS = (1, 2, 3)
 # The columns of /vehicles that costs are computed from.
 COST_INPUTS = (
     "status", "distance_m", "drive_s", "energy_m", "petrol_distance_m", "petrol_drive_s", "range_m",
-    "battery_kwh", "detour_m", "detour_s", "charge_s", "wait_s", "energy_kwh",
+    "battery_kwh", "detour_m", "detour_s", "charge_s", "wait_s", "energy_kwh", "ferry_m",
+    "petrol_ferry_m",
 )  # fmt: skip
 
 
@@ -39,9 +40,9 @@ def cost_parts(
     prices, time_values = scenario.economics, scenario.costs
     gave_up = trips["status"] == Status.gave_up
     made = np.where((trips["status"] <= Status.no_charge_needed) | gave_up, 1.0, np.nan)
-    route_mi = made * trips["petrol_distance_m"] / METRES_PER_MILE
+    route_mi = made * (trips["petrol_distance_m"] - trips["petrol_ferry_m"]) / METRES_PER_MILE
     detour_mi = made * trips["detour_m"] / METRES_PER_MILE
-    driven_mi = trips["distance_m"] / METRES_PER_MILE + detour_mi
+    driven_mi = (trips["distance_m"] - trips["ferry_m"]) / METRES_PER_MILE + detour_mi
     off_route_s = trips["detour_s"] + np.maximum(trips["drive_s"] - trips["petrol_drive_s"], 0)
     kwh_per_mi = trips["battery_kwh"] / (trips["range_m"] / METRES_PER_MILE)
     if prices.energy_rate == "midpoint":

@@ -61,6 +61,8 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
             "s",
             "The delay, before queues, by which the driver chose a car; NaN if there was no choice",
         ),
+        "ferry_m": ("m", "The part of distance_m that is by ferry"),
+        "petrol_ferry_m": ("m", "The part of petrol_distance_m that is by ferry"),
     },
     "stops": {
         "trip_id": ("id", "The trip"),
@@ -197,6 +199,8 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "gave_up_s": math.nan,
         "margin_soc": 0.0,
         "expected_delay_s": math.nan,
+        "ferry_m": 0.0,
+        "petrol_ferry_m": 0.0,
     },
     "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan},
     "stations": {

@@ -102,13 +102,14 @@ def _means(
             totals[name] = totals.get(name, 0.0) + float(amounts.sum())
     stopped_s = sum(totals[name] for name in ("detour_s", "charge_s", "wait_s"))
     extra_s = stopped_s + totals["drive_s"] - totals["petrol_drive_s"]
+    extra_m = totals["detour_m"] + (totals["distance_m"] - totals["petrol_distance_m"])
     return {
         "stops": int(totals["n_stops"]),
         "miles_per_trip": _ratio(totals["distance_m"] / METRES_PER_MILE, n_scheduled),
         "stops_per_trip": _ratio(totals["n_stops"], n_scheduled),
         "charge_min_per_stop": _ratio(totals["charge_s"] / 60, totals["n_stops"]),
         "detour_min_per_trip": _ratio(totals["detour_s"] / 60, n_scheduled),
-        "extra_distance_percent": _ratio(100 * totals["detour_m"], totals["distance_m"]),
+        "extra_distance_percent": _ratio(100 * extra_m, totals["petrol_distance_m"]),
         "extra_time_percent": _ratio(100 * extra_s, totals["petrol_drive_s"]),
         **{name: _ratio(100 * totals[name], n_planned) for name in totals if "tier" in name},
     }

@@ -69,6 +69,11 @@ def conflicts(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
             "drivers.overnight_charging_percent needs drivers who rest. Set drivers.night or "
             "drivers.max_drive_h, or set it to 0.",
         )
+    if scenario.demand.zone_field and not scenario.demand.zones:
+        yield (
+            ("demand.zone_field", "demand.zones"),
+            "demand.zone_field names a field of demand.zones. Set that too, or leave it out.",
+        )
     if not any(scenario.demand.day_factors[: scenario.demand.days]):
         yield (
             ("demand.day_factors", "demand.days"),

@@ -119,6 +119,7 @@ class DemandSettings(FileSettings):
     ev_growth: float = setting(1.0, number(0, 1_000, above=True))
     trips_are_evs: bool = setting(False, flag)
     zones: Path | None = setting(None, values.path)
+    zone_field: str | None = setting(None, values.text)
     departures: str | tuple[float, ...] = setting(
         "paper", values.word_or(("paper", "observed"), values.weights(24, 24))
     )

@@ -22,6 +22,7 @@ def triage(shard: Shard, rules: Rules) -> Verdicts:
     """Each car's status as far as its route's lengths tell. Those `scheduled` need to charge."""
     n_cars = len(shard.cars.trip)
     distance_m, drive_s = np.full(n_cars, np.nan), np.full(n_cars, np.nan)
+    ferry_m = np.zeros(n_cars)
     verdicts = Verdicts(
         status=np.full(n_cars, Status.no_route, np.uint8),
         distance_m=distance_m,
@@ -33,6 +34,8 @@ def triage(shard: Shard, rules: Rules) -> Verdicts:
         rerouted=np.zeros(n_cars, bool),
         petrol_distance_m=distance_m,
         petrol_drive_s=drive_s,
+        ferry_m=ferry_m,
+        petrol_ferry_m=ferry_m,
         expected_delay_s=np.full(n_cars, np.nan),
     )
     _triage(shard, rules, verdicts)
@@ -54,14 +57,14 @@ def with_status(verdicts: Verdicts, status: Status) -> Rows:
 def _triage(shard: Shard, rules: Rules, verdicts: Verdicts) -> None:
     cars, routes, network = shard.cars, shard.routes, shard.network
     corridor = new_corridor(routes, network)
-    route, energy_m, drive_s, length_m, longest_m = -1, 0.0, 0.0, 0.0, 0.0
+    route, energy_m, drive_s, length_m, ferry_m, longest_m = -1, 0.0, 0.0, 0.0, 0.0, 0.0
     for car in range(len(cars.trip)):
         if not cars.has_route[car]:
             continue
         if cars.route[car] != route:
             route = cars.route[car]
             energy_m, drive_s = measure_route(routes, route, network, corridor)
-            length_m, longest_m = _length_and_longest_m(links_of(routes, route), network)
+            length_m, ferry_m, longest_m = _lengths_m(links_of(routes, route), network)
         status = Status.scheduled
         if cars.start_soc[car] < rules.floor_soc:
             status = Status.start_below_floor
@@ -73,6 +76,8 @@ def _triage(shard: Shard, rules: Rules, verdicts: Verdicts) -> None:
             status = Status.start_above_ceiling
         verdicts.status[car], verdicts.energy_m[car] = status.value, energy_m
         verdicts.distance_m[car], verdicts.drive_s[car] = length_m, drive_s
+        if ferry_m:  # Zeros that nobody writes take no memory.
+            verdicts.ferry_m[car] = ferry_m
 
 
 @kernel
@@ -152,14 +157,15 @@ def _next_need_m(
 
 
 @inlined
-def _length_and_longest_m(links: Rows, network: Network) -> tuple[float, float]:
-    """A route's length, and the energy of the link that takes most."""
-    length_m = longest_m = 0.0
+def _lengths_m(links: Rows, network: Network) -> tuple[float, float, float]:
+    """A route's length, that of its ferries, and the energy of the link that takes most."""
+    length_m = ferry_m = longest_m = 0.0
     for index in range(len(links)):
         link = np.uint32(links[index])
         length_m += network.length_m[link]
+        ferry_m += network.length_m[link] * (network.energy_m[link] == 0)
         longest_m = max(longest_m, network.energy_m[link])
-    return length_m, longest_m
+    return length_m, ferry_m, longest_m
 
 
 @inlined

@@ -2,6 +2,7 @@ import hashlib
 
 import pytest
 
+from evsched_mpi.sources.demand.assumptions import assumptions
 from evsched_mpi.sources.reading import input_files, read_inputs
 from evsched_mpi.support.errors import InputError
 from tests.sources.toy import FILES, assert_same, noted, read, refusal, scenario_of, write
@@ -88,3 +89,23 @@ def test_a_power_that_applies_to_no_station_is_noted(tmp_path):
     settings = {"stations.mixed_power": True, "stations.power_kw": 350}
     assert noted(read(tmp_path, settings, stations=rated), "applies to none")
     assert not noted(read(tmp_path, settings), "applies to none")
+
+
+@pytest.mark.parametrize(
+    ("settings", "advised"),
+    [
+        ({"economics.sample_fraction": 1}, "0.01"),
+        ({"preset": "realistic", "demand.ev_share": 1}, "0.01"),
+        ({"demand.scale": 0.5}, "0.5"),
+        ({"economics.sample_fraction": 0.01}, None),
+    ],
+)
+def test_a_sample_that_would_pay_for_more_than_its_plugs_is_noted(tmp_path, settings, advised):
+    notes = read(tmp_path, {"demand.scale": 0.01} | settings).notes
+    found = [note.split("economics.sample_fraction to ")[1] for note in notes if "tier 3" in note]
+    assert found == ([f"{advised}."] if advised else [])
+
+
+def test_a_sample_of_the_papers_trips_is_a_sample_of_a_sample(tmp_path):
+    notes = assumptions(scenario_of({"demand.scale": 0.01}), read(tmp_path).demand)
+    assert any("economics.sample_fraction to 0.0001." in note for note in notes)

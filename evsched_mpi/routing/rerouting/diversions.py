@@ -15,7 +15,7 @@ from evsched_mpi.routing.store import hierarchy_of
 from evsched_mpi.scenario.schema import RoutingSettings
 from evsched_mpi.support.arrays import offsets_of
 
-_OF_THE_ROUTE_DRIVEN = ("status", "distance_m", "drive_s", "energy_m")
+_OF_THE_ROUTE_DRIVEN = ("status", "distance_m", "drive_s", "energy_m", "ferry_m")
 
 
 class RoadMap(NamedTuple):

@@ -13,6 +13,7 @@ from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, listed
 
 _LIMITS = ("supercharger_kw", "hot_kw")
+_KINDS = ("type", "powertrain", "fuel", "fuel_type", "vehicle_type", "electric_vehicle_type")
 COLUMNS = {
     "model": "name",
     "share": "share_percent",
@@ -22,14 +23,19 @@ COLUMNS = {
     "connectors": "connector",
     "curve": "curve_kw charging_curve",
     **dict.fromkeys(_LIMITS, ""),
+    **dict.fromkeys(_KINDS, ""),
 }
 _LEAST_LIKELY_WH_PER_MI = 100
+_OTHER_VEHICLE = (
+    r"\b(?:[pmf]?hev|fce?v|erev|reev|rex|ice|hybrid|range.?extender|petrol"
+    r"|gasoline|diesel|hydrogen|fuel.?cell|motor(?:bike|cycle)|moped|scooter|bus)\b"
+)
 
 
 def read_cars(table: Table, notes: Notes) -> list[Car]:
     remedy = "Give model, share, battery_kwh, wh_per_mi, max_kw and connectors."
     table.require("model", *RANGES, remedy=remedy)
-    table = table.labelled("model")
+    table = _battery_cars(table.labelled("model"), notes)
     names = table.text("model").to_pandas().astype(str).map(tidy_name)
     table.refuse(names == "", "model", "is missing. Fill it in, or remove the row.")
     table.refuse(names.duplicated(), "model", "is a duplicate. Give each a name of its own.")
@@ -54,6 +60,14 @@ def read_cars(table: Table, notes: Notes) -> list[Car]:
         notes.append(f"models: columns not read: {listed(unread)}.")
     figures = (_shares(table, notes), battery_kwh, wh_per_mi, max_kw, known)
     return list(map(Car, names, *figures, _curves(table), *limits_kw))
+
+
+def _battery_cars(table: Table, notes: Notes) -> Table:
+    kinds = [table.words(role).str.contains(_OTHER_VEHICLE).to_numpy(bool) for role in _KINDS]
+    if (is_other := np.any(kinds, axis=0)).any():
+        names = listed(table.where(is_other).text("model").to_pylist(), 3)
+        notes.append(f"models: left out {is_other.sum():,} that are not battery cars: {names}.")
+    return table.where(~is_other)
 
 
 def _shares(table: Table, notes: Notes) -> Floats:

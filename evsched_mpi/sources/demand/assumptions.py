@@ -25,11 +25,22 @@ def assumptions(scenario: Scenario, demand: Flows | Trips) -> Iterator[str]:
     if scenario.demand.ev_share == "by-state":
         yield from _share_by_state(scenario, demand)
     yield from _drivers(scenario, demand)
-    fraction = scenario.economics.sample_fraction
-    if not _is_papers(scenario.demand) and fraction == Scenario().economics.sample_fraction:
+    yield from _share_that_pays(scenario)
+
+
+def _share_that_pays(scenario: Scenario) -> Iterator[str]:
+    fraction, papers = scenario.economics.sample_fraction, Scenario().economics.sample_fraction
+    if_all = min(scenario.demand.scale, 1) * (papers if _is_papers(scenario.demand) else 1)
+    if scenario.demand.scale < 1 and fraction > 1.001 * if_all:
+        yield (
+            f"tier 3 has this sample pay for {100 * fraction:.3g}% of the plugs, and the yearly "
+            f"figures grow it no further. For its own share, set economics.sample_fraction to "
+            f"{if_all:.3g}."
+        )
+    elif fraction == papers and fraction < if_all:
         yield (
             f"tier 3 takes these trips for {fraction:.0%} of those that pay for the plugs. "
-            "If they are all, set economics.sample_fraction to 1."
+            f"If the demand has them all, set economics.sample_fraction to {if_all:.3g}."
         )
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Flows, States, Trips
 from evsched_mpi.model.limits import MAX_TRIPS
-from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.counts import expected_trips
 from evsched_mpi.support.errors import InputError
@@ -59,15 +58,7 @@ def finish_trips(
     _refuse_if_none(len(order), scenario, notes)
     columns = {field.name: getattr(trips, field.name) for field in fields(trips)}
     ordered: dict = {name: c[order] for name, c in columns.items() if isinstance(c, np.ndarray)}
-    trips = replace(trips, **ordered)
-    if trips.depart_s is not None:
-        n_late = np.count_nonzero(trips.depart_s >= settings.days * SECONDS_PER_DAY)
-        if n_late:
-            notes.append(
-                f"demand: {counted(n_late, 'departure')} after the {settings.days} days of "
-                "demand.days. Set it to the days that the trips cover; yearly costs depend on it."
-            )
-    return trips
+    return replace(trips, **ordered)
 
 
 def refuse_if_most(

@@ -66,6 +66,8 @@ def read_zone_ids(
         return np.arange(1, max(shape) + 1), [np.arange(size) for size in shape]
     texts, is_named = [], []
     names = _choose_lookups(path, held, shape, settings.lookup)
+    if not settings.lookup and len(held) > len(set(names)):
+        notes.append(f"demand: the zone ids are those of lookup {listed(dict.fromkeys(names))}.")
     if len(set(names)) == 1 and attribute(held[names[0]], "DIM") not in _BOTH:
         notes.append(f"demand: lookup {listed(names[:1])} is read for both sides, despite its DIM.")
     for name, size in zip(names, shape, strict=True):
@@ -103,6 +105,8 @@ def _choose_lookups(
             fitting = [str(typed)]
         elif typed and len(axes[typed]) == 1:
             fitting = [name for name in fitting if len(axes[name]) == 1] or fitting
+        if len(fitting) > 1:
+            fitting = _possible_ids(fitting, held) or fitting
         if not fitting and shape[0] == shape[1]:
             # A square matrix's other side has the same zones, unless they were put in a new order.
             fitting = [
@@ -118,6 +122,18 @@ def _choose_lookups(
     if typed and typed not in chosen:
         raise InputError(f"{path}: lookup {listed([typed])} is not as long as the matrix's sides.")
     return chosen
+
+
+def _possible_ids(names: list[str], held: dict[str, h5py.Dataset]) -> list[str]:
+    """Districts repeat, and areas have fractions. Of lookups that are alike, one is enough."""
+    by_ids: dict[tuple[str, ...], str] = {}
+    for name in names:
+        values = np.ravel(held[name][()])
+        given = values[~is_empty(values, held[name])]
+        has_fractions = given.dtype.kind == "f" and (given % 1).any()
+        if len(set(_texts(given))) == len(given) > len(values) / 2 and not has_fractions:
+            by_ids.setdefault(tuple(_texts(values)), name)
+    return list(by_ids.values())
 
 
 def _ascends(lookup: h5py.Dataset, size: int) -> bool:

@@ -37,9 +37,7 @@ def read_trips(scenario: Scenario, basemap: Basemap, notes: Notes) -> Trips:
         columns = _read_columns(demand, where, read_locations(basemap))
     path, destination_state = columns.pop("path"), columns.pop("destination_state")
     trips = _with_trajectories(Trips(**columns), path, scenario, basemap, notes)
-    trips = finish_trips(trips, destination_state, scenario, notes)
-    notes.extend(_period_notes(columns["depart_s"], scenario.demand.days))
-    return trips
+    return finish_trips(trips, destination_state, scenario, notes)
 
 
 def _select(demand: Database, modes: tuple[int, ...], notes: Notes) -> str:
@@ -132,13 +130,3 @@ def _check_same_run(file: Path, origin: Rows, first_link: Rows, roads: Roads) ->
             f"{file}: most of its paths start over {_NEAR_ORIGIN_M / 1000:g} km from their "
             f"trip's origin. {REMEDY}"
         )
-
-
-def _period_notes(depart_s: np.ndarray, days: int) -> Notes:
-    # A simulated day runs a few hours past midnight.
-    if days == 1 or not np.fmax.reduce(depart_s) < 1.5 * SECONDS_PER_DAY:
-        return []
-    return [
-        f"demand: the trips cover one day, but demand.days is {days}. "
-        "Set it to 1; yearly costs depend on it."
-    ]

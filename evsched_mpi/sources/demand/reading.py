@@ -11,6 +11,7 @@ from evsched_mpi.model.inputs import Floats, Flows, Source, Trips
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand import builtin, nextgen, omx, polaris
 from evsched_mpi.sources.demand import table as demand_table
+from evsched_mpi.sources.demand.departures import departure_notes
 from evsched_mpi.sources.demand.ends import note_off_roads, snap
 from evsched_mpi.sources.demand.finishing import check_trip_count, finish_flows, refuse_if_most
 from evsched_mpi.sources.downloads import records
@@ -27,6 +28,8 @@ def read_demand(scenario: Scenario, basemap: Basemap, notes: Notes) -> Flows | T
     if scenario.demand.ev_share == "by-state":
         demand = replace(demand, origin_state=places.origin_states(demand, basemap.roads))
     check_trip_count(demand, scenario)
+    if isinstance(demand, Trips):
+        notes += departure_notes(demand, basemap.roads, scenario.demand)
     if basemap.closures:
         _refuse_if_cut_off(demand, basemap, scenario)
     return demand

@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Flows, Trips
-from evsched_mpi.model.limits import MAX_DAYS, MAX_TRIPS
-from evsched_mpi.model.units import SECONDS_PER_DAY
+from evsched_mpi.model.limits import MAX_TRIPS
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import CONVERTERS
 from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.sources.demand import ends, nextgen
+from evsched_mpi.sources.demand.departures import read_departures
 from evsched_mpi.sources.demand.finishing import finish_flows, finish_trips, refuse_if_most
 from evsched_mpi.sources.demand.own_routes import read_own_routes
 from evsched_mpi.sources.demand.zones import read_zone_flows
 from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.tables import Table, Vocabulary, read_table
-from evsched_mpi.sources.tables.header import key_of
-from evsched_mpi.sources.tables.numbers import is_number
 from evsched_mpi.sources.tables.states import read_states
-from evsched_mpi.sources.tables.times import read_moments_s, spreadsheet_reading
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted, listed
 
@@ -130,14 +127,6 @@ def _read_trips(
         notes.append(f"demand: columns not read: {listed(unread)}.")
     columns: dict[str, Any] = {"trip_id": table.ids("trip_id", unique=True)}
     columns |= {role: _read_car(table, role) for role in _CAR_ROLES if table.has(role)}
-    if table.has("depart_s"):
-        columns["depart_s"] = _read_departures(table, scenario.demand)
-    for role in ("depart_s", *_CAR_ROLES):
-        if role in columns and (n_blank := np.isnan(columns[role]).sum()):
-            notes.append(
-                f"demand: {table.name(role)} is drawn for {counted(n_blank, 'trip')} without it."
-            )
-
     nodes, routes = np.full((len(table), 2), -1, np.int32), None
     if not table.is_blank("node_sequence").all():
         columns["own_route"], routes, nodes = read_own_routes(table, basemap)
@@ -149,7 +138,17 @@ def _read_trips(
     }
     kept = (origin.node >= 0) & (destination.node >= 0)
     _count_off_roads((~kept).sum(), len(kept), scenario, notes)
-    trips = Trips(**{name: column[kept] for name, column in columns.items()}, routes=routes)
+    columns = {name: column[kept] for name, column in columns.items()}
+    if table.has("depart_s"):
+        columns["depart_s"], columns["departs_locally"] = read_departures(
+            table.where(kept), columns["origin"], basemap.roads, scenario.demand
+        )
+    for role in ("depart_s", *_CAR_ROLES):
+        if role in columns and (n_blank := np.isnan(columns[role]).sum()):
+            notes.append(
+                f"demand: {table.name(role)} is drawn for {counted(n_blank, 'trip')} without it."
+            )
+    trips = Trips(**columns, routes=routes)
     return finish_trips(trips, destination.state[kept], scenario, notes)
 
 
@@ -200,36 +199,3 @@ def _read_car(table: Table, role: str) -> Floats:
     if is_percent and not (values > 1).any():
         table.refuse(values > 0, role, "is in percent. Write 80, not 0.8.")
     return values
-
-
-def _read_departures(table: Table, settings: DemandSettings) -> Floats:
-    """Seconds, clock times or dates."""
-    role, last_s = "depart_s", MAX_DAYS * SECONDS_PER_DAY
-    is_given = ~table.is_blank(role)
-    is_moment = is_given.copy()
-    is_moment[is_given] = ~is_number(table.text(role).filter(is_given))
-    if not is_moment.any():
-        return _read_seconds(table, role, last_s, settings)
-    depart_s = np.full(len(table), np.nan)
-    depart_s[is_moment] = read_moments_s(table.where(is_moment), role)
-    table.refuse(is_given & ~is_moment, role, "is not a time like the other rows. Use one form.")
-    table.refuse(depart_s < 0, role, "is before day 0. Add the date.")
-    table.refuse(depart_s > last_s, role, f"is over {MAX_DAYS:,} days after the first. Correct it.")
-    return depart_s
-
-
-def _read_seconds(table: Table, role: str, last_s: float, settings: DemandSettings) -> Floats:
-    name, is_given = table.name(role), ~table.is_blank(role)
-    is_named, has_unit = role in (settings.columns or {}), key_of(name).endswith("s")
-    reading = spreadsheet_reading(table.numbers(role, optional=True)[is_given])
-    if reading and not (is_named and has_unit):
-        problem = (
-            f"is ambiguous: it may be seconds, or a spreadsheet's {reading}. Format the column as "
-            "dates or times; or, for seconds, call it depart_s and set "
-            "demand.columns: {depart_s: depart_s}."
-        )
-        table.refuse(is_given, role, problem)
-    if not (is_named or has_unit):
-        remedy = f"If it is seconds, set demand.columns: {{depart_s: {name}}}."
-        table.refuse(is_given, role, f"is a number with no unit. {remedy}")
-    return table.numbers(role, 0, last_s, optional=True)

@@ -1,7 +1,5 @@
 """Flows between the polygons of `demand.zones`, put on the roads by way of their towns."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,6 +7,7 @@ import shapely
 from evsched_mpi import places
 from evsched_mpi.model.inputs import Floats, Flows, Ids, States
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.sources.demand.ends import note_off_roads, snap
 from evsched_mpi.sources.demand.finishing import finish_flows, is_excluded, refuse_if_most
 from evsched_mpi.sources.demand.spreading import spread
@@ -37,13 +36,13 @@ def read_zone_flows(
     typed = np.union1d(*(np.unique(ids).astype(str) for ids in zone_ids))
     used = _unpadded(typed)
     zone_id, zone_of_shape = np.unique(
-        _ids_of_shapes(path, polygons.fields, used, notes), return_inverse=True
+        _ids_of_shapes(settings, polygons.fields, used, notes), return_inverse=True
     )
     zones = np.array([rows_of(used, zone_id)[rows_of(ids, typed)] for ids in zone_ids])
     is_known = (zones[0] >= 0) & (zones[1] >= 0)
     if n_unknown := volumes[~is_known].sum():
         reason = f"in zones that {path.name} lacks: {listed(np.setdiff1d(used, zone_id), 3)}"
-        remedy = "Give the demand.zones of the same model."
+        remedy = "Give the demand.zones of the same model, and its ids in demand.zone_field."
         refuse_if_most(n_unknown, volumes.sum(), reason, remedy, scenario)
         notes.append(f"demand: left out {counted(n_unknown, 'trip')} with an end {reason}.")
 
@@ -73,31 +72,51 @@ def _unpadded(ids: Ids) -> Ids:
     return bare if len(set(bare)) == len(set(ids)) else ids
 
 
-def _ids_of_shapes(path: Path, fields: pd.DataFrame, used: Ids, notes: Notes) -> Ids:
-    """From the field with a zone id's name, or else the one that holds most of the flows' ids."""
+def _ids_of_shapes(settings: DemandSettings, fields: pd.DataFrame, used: Ids, notes: Notes) -> Ids:
+    """From the stated field, or one with a usual name, or the one with most of the flows' ids."""
+    path, typed = settings.zones, settings.zone_field
+    assert path
     texts = {
         str(name): _unpadded(np.array([str(each).strip().removesuffix(".0") for each in column]))
         for name, column in fields.items()
     }
-    matches = {name: np.isin(used, ids).sum() for name, ids in texts.items()}
+    its_fields = f"Its fields: {listed(texts, 20) or 'none'}."
+    names = _called(typed, list(texts)) if typed else list(texts)
+    if typed and not names:
+        raise InputError(
+            f"demand.zones: {path} has no field '{listed([typed])}'. "
+            f"Correct demand.zone_field. {its_fields}"
+        )
+    matches = {name: np.isin(used, texts[name]).sum() for name in names}
     if not any(matches.values()):
         raise InputError(
-            f"demand.zones: {path} has no field with the flows' zone ids, such as "
-            f"{listed(used, 3)}. Give the zones of the same model. "
-            f"Its fields: {listed(texts, 20) or 'none'}."
+            f"demand.zones: {path} has no field {f'{listed(names)} ' if typed else ''}with the "
+            f"flows' zone ids, such as {listed(used, 3)}. Give the zones of the same model"
+            f"{', or correct demand.zone_field' if typed else ''}. {its_fields}"
         )
-    if named := [name for key in _ID_FIELDS for name in texts if key_of(name) == key]:
-        name = max(named, key=matches.__getitem__)
-        if matches[name]:
-            return texts[name]
-    best = [name for name in texts if matches[name] == max(matches.values())]
-    if any((texts[name] != texts[best[0]]).any() for name in best):
+    best = [name for name in names if matches[name] == max(matches.values())]
+    usual = [name for key in _ID_FIELDS for name in names if key_of(name) == key and matches[name]]
+    chosen = max(usual, key=matches.__getitem__, default=best[0])
+    rivals = [name for name in best if (texts[name] != texts[chosen]).any()]
+    if rivals and not usual:
         raise InputError(
             f"demand.zones: {path} could have its zone ids in any of {listed(best)}. "
-            "Rename the right field zone_id."
+            "Set demand.zone_field to the right one."
         )
-    notes.append(f"demand: the zone ids of {path.name} are read from its {listed(best[:1])}.")
-    return texts[best[0]]
+    if rivals or not (usual or typed):
+        other = f" To use {listed(rivals)} instead, set demand.zone_field." if rivals else ""
+        notes.append(
+            f"demand: the zone ids of {path.name} are read from its {listed([chosen])}.{other}"
+        )
+    return texts[chosen]
+
+
+def _called(typed: str, names: list[str]) -> list[str]:
+    """As it was typed; else in any case; else as a shapefile cuts it short."""
+    if typed in names:
+        return [typed]
+    alike = [name for name in names if key_of(name) == key_of(typed)]
+    return alike or [name for name in names if name.lower() == typed[:10].lower()]
 
 
 def _towns_by_zone(shapes: np.ndarray, zone_of_shape: np.ndarray, notes: Notes) -> pd.DataFrame:

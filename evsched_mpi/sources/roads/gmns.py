@@ -130,7 +130,9 @@ def read_basemap(path: Path, settings: RoadSettings, max_snap_km: float, notes: 
     )
     stated = read_zone_table(files.get("zone"), basemap, settings, notes)
     basemap = zones.with_zones_of_nodes(basemap, nodes, row, stated, notes)
-    return zones.with_zones_by_position(basemap, stated, max_snap_km, notes)
+    basemap = zones.with_zones_by_position(basemap, stated, max_snap_km, notes)
+    zones.note_misplaced_zones(basemap, stated, notes)
+    return basemap
 
 
 def _choose_files(path: Path, notes: Notes) -> dict[str, Path]:

@@ -80,11 +80,21 @@ class Uses:
             return [modes[letter] for letter in letters]
         if is_known or _EXCEPTING.fullmatch(phrase):
             return [phrase]
+        if self._has_other_letters(phrase):
+            return [modes.get(letter, letter) for letter in phrase]
         names = self._spaced_names(phrase)
         n_known = sum(self._meaning(name) != Meaning.UNKNOWN for name in names)
         # One known word may only qualify another, as in "auto rickshaw" or "farm vehicles".
         has_bare_vehicles = any(_is("vehicle", name) for name in names)
         return names if n_known >= 2 and not has_bare_vehicles else [phrase]
+
+    def _has_other_letters(self, phrase: str) -> bool:
+        """Whether it is a run of one-letter modes with some undefined, like cMT, and no word."""
+        others = set(phrase) - set(_DEFAULT_MODES | self.modes)
+        is_run = phrase.isalnum() and len(others) < len(set(phrase)) == len(phrase)
+        if self.modes:
+            return is_run and (len(phrase) <= 2 or not others & set("aeiou"))
+        return is_run and not (others & set("aeiou") or phrase.islower())
 
     def _spaced_names(self, phrase: str) -> list[str]:
         """Its words, but for two that make one use, like "cable car"."""

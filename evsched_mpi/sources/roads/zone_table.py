@@ -1,5 +1,6 @@
 """What zone.csv says of each zone: its state, and where it lies."""
 
+import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,13 +27,14 @@ _ZONE = Vocabulary(
     centroid="",
     boundary="geometry wkt",
 )
-_PAIRS = (("x_coord", "y_coord"), ("longitude", "latitude"))
+_DRAWN = [("x_coord", "y_coord"), ("longitude", "latitude"), ("centroid",), ("boundary",)]
 
 
 class ZoneTable(NamedTuple):
     zone_id: Ids
     state: States
     xy_m: Floats  # [zone, 2]; NaN where no position is given.
+    drawn_m: Floats | None = None  # Where the table names nodes: the same without them.
     fault: str = ""  # Why no position could be read.
 
 
@@ -49,7 +51,11 @@ def read_zone_table(
         zones = _unplaced_zones(table, notes)
     try:
         zones = zones if table.has("state") else _unplaced_zones(table, notes)
-        return zones._replace(xy_m=_all_positions_m(table, basemap))
+        zones = zones._replace(xy_m=_all_positions_m(table, basemap, [("node_id",), *_DRAWN]))
+        if table.has("node_id"):
+            with contextlib.suppress(InputError):  # These serve only as a check.
+                zones = zones._replace(drawn_m=_all_positions_m(table, basemap, _DRAWN))
+        return zones
     except InputError as error:
         notes.append(f"roads: the zones' positions are not used. {error}")
         return zones._replace(fault=str(error))
@@ -61,9 +67,9 @@ def _unplaced_zones(table: Table, notes: Notes) -> ZoneTable:
     return ZoneTable(table.ids("zone_id", unique=True), read_states(table, "state", notes), nowhere)
 
 
-def _all_positions_m(table: Table, basemap: Basemap) -> Floats:
+def _all_positions_m(table: Table, basemap: Basemap, choices: list[tuple[str, ...]]) -> Floats:
     xy_m = np.full((len(table), 2), np.nan)
-    for roles in (("node_id",), *_PAIRS, ("centroid",), ("boundary",)):
+    for roles in choices:
         is_given: Flags = np.isnan(xy_m[:, 0]) & ~table.is_blank(roles[0])
         if is_given.any():
             xy_m[is_given] = _positions_m(table.where(is_given), roles, basemap)

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Flags, Floats, Rows
+from evsched_mpi.model.limits import FAR_FROM_ROADS_M
+from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.sources.roads.basemap import Basemap, Zones
 from evsched_mpi.sources.roads.centroids import is_marked
 from evsched_mpi.sources.roads.zone_table import ZoneTable
@@ -77,6 +79,29 @@ def with_zones_by_position(
         have_positions=True,
     )
     return replace(basemap, zones=all_zones)
+
+
+def note_misplaced_zones(basemap: Basemap, stated: ZoneTable, notes: Notes) -> None:
+    """Those whose node is far from their stated position, though another is not."""
+    roads, zones, xy_m = basemap.roads, basemap.zones, stated.xy_m
+    if stated.drawn_m is not None:
+        xy_m = np.where(np.isnan(stated.drawn_m), xy_m, stated.drawn_m)
+    zone = rows_of(stated.zone_id, zones.zone_id)
+    if not (has_both := (zone >= 0) & np.isfinite(xy_m).all(axis=1)).any():
+        return
+    zone, (x_m, y_m) = zone[has_both], xy_m[has_both].T.copy()
+    apart_m = np.hypot(roads.x_m[zones.node[zone]] - x_m, roads.y_m[zones.node[zone]] - y_m)
+    nearest_m = basemap.nearest_trip_ends(basemap.projection.place_metres(x_m, y_m))[1]
+    is_misplaced = apart_m > nearest_m + FAR_FROM_ROADS_M
+    if is_misplaced.any():
+        worst = np.argmax(apart_m * is_misplaced)
+        notes.append(
+            f"roads: node.csv and zone.csv disagree on {counted(is_misplaced.sum(), 'zone')}, and "
+            f"trips use the nodes. Zone {listed(zones.zone_id[zone[[worst]]])} is at node "
+            f"{listed(roads.node_id[zones.node[zone[[worst]]]])}, "
+            f"{apart_m[worst] / METRES_PER_MILE:,.0f} mi from its position in zone.csv. "
+            "Correct one of the files."
+        )
 
 
 def _choose_centres(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi import places
+from evsched_mpi.places.gazetteer import state_borders
 from evsched_mpi.support.wording import Notes, counted, listed
 
 NATIONAL_STATES = 40
@@ -11,6 +12,7 @@ NATIONAL_STATES = 40
 # A state's file often has a few stations over the border, which must not wipe out the neighbour.
 _STRAY_OF_FILE, _STRAY_OF_STATE = 0.02, 0.1
 _SAME_PLACE_M = 500.0
+_TERRITORIES = ("PR", "GU", "VI", "AS", "MP")  # Our borders lack them.
 
 
 def states_of(rows: pd.DataFrame) -> np.ndarray:
@@ -19,6 +21,14 @@ def states_of(rows: pd.DataFrame) -> np.ndarray:
     if (is_blank := (states == "") & rows["longitude"].notna().to_numpy()).any():
         states[is_blank] = places.state_of(rows["longitude"][is_blank], rows["latitude"][is_blank])
     return states
+
+
+def us_states_of(rows: pd.DataFrame) -> np.ndarray:
+    """Empty abroad, where a code may even be a US state's, as Western Australia's is."""
+    states = states_of(rows)
+    is_abroad = places.state_of(rows["longitude"], rows["latitude"]) == b""
+    is_at_home = np.isin(states, list(state_borders())) & ~(is_abroad & rows["longitude"].notna())
+    return np.where(is_at_home | np.isin(states, _TERRITORIES), states, "")
 
 
 def covered_states(n_later: pd.Series, earlier: pd.DataFrame) -> list[str]:
@@ -32,7 +42,7 @@ def laid_over(
     earlier: pd.DataFrame, later: pd.DataFrame, n_later: pd.Series, name: str, notes: Notes
 ) -> pd.DataFrame:
     states = covered_states(n_later, earlier)
-    is_replaced = earlier["state"].isin(states) | _listed_again(earlier, later)
+    is_replaced = np.isin(us_states_of(earlier), states) | _listed_again(earlier, later)
     n_replaced = earlier["station_id"][is_replaced].nunique()
     where = f"covers {listed(states)}" if states else "covers no US state"
     notes.append(

@@ -138,7 +138,7 @@ def _count_by_state(each: StationFile, basemap: Basemap) -> pd.Series:
     x, y = rows["x"].to_numpy(float), rows["y"].to_numpy(float)
     if not each.listing.in_degrees:
         x, y = basemap.projection.place(x, y)[2:]
-    states = overlay.states_of(rows.assign(longitude=x, latitude=y))
+    states = overlay.us_states_of(rows.assign(longitude=x, latitude=y))
     names, counts = np.unique(states[states != ""], return_counts=True)
     return pd.Series(counts, names)
 

@@ -15,9 +15,16 @@ from evsched_mpi.sources.tables.table import Table
 
 _MOMENT = (
     r"(?i)^(?P<day>.*?)(?:(?:^|[T,\s\pZ]+)\+?"
-    r"(?P<hour>\d{1,5}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r"[\s\pZ]*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?$"
+    r"(?P<hour>\d{1,5}):(?P<minute>[0-5]\d)(?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))?"
+    r"[\s\pZ]*(?:(?P<half>[ap])\.?m\.?)?\s*"
+    r"(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+−-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\[[\w/+-]+\])?)?$"
 )
+# ISO 8601 lets a time do without its colons, and without its minutes.
+_SHORT_TIMES = {
+    r"(^|\d)T(\d\d)(\d\d)(\d\d)": r"\1T\2:\3:\4",
+    r"(^|\d)T(\d\d)(\d\d)": r"\1T\2:\3",
+    r"(^|\d)T(\d\d)($|[Z+−-])": r"\1T\2:00\3",
+}
 _NAMED_MONTHS = [
     f"{form} {year}"
     for year in ("%Y", "%y")
@@ -59,26 +66,41 @@ def spreadsheet_reading(numbers: Floats) -> str | None:
     is_brief = earliest <= low and high < min(latest, low + _LONGEST_SURVEY_DAYS)
     if is_brief and (numbers % 10).any():
         return f"date, {_EPOCH + timedelta(days=int(first) + _EXCEL_EPOCH_DAYS)}"
+    if 19e6 < low <= high < 21e6:
+        days = [_day(f"{number:.15g}", False) for number in (first, low, high)]
+        return None if np.isnan(days).any() else f"date, {_EPOCH + timedelta(days[0])}"
     return None
 
 
-def read_moments_s(table: Table, role: str) -> Floats:
-    """Seconds from midnight: of day 0 for clock times, and of the earliest day for dates."""
+def read_moments_s(table: Table, role: str, offset_h: Floats | None) -> tuple[Floats, bool]:
+    """Seconds from midnight: of day 0 for clock times, and of the earliest day for dates.
+
+    A time with a zone is an instant. It is put on its row's clock, `offset_h` ahead of UTC, and
+    then the flag is true. Without `offset_h`, all go on the westernmost of their own clocks.
+    """
     parts = _parts(table, role)
-    clock_s = _clock_s(table, role, parts)
+    moment_s, own_offset_s = _clock_s(table, role, parts), _offsets_s(table, role, parts["zone"])
+    if own_offset_s is not None:
+        moment_s -= own_offset_s
+        moment_s += own_offset_s.min() if offset_h is None else offset_h * SECONDS_PER_HOUR
     undated = flags_of(pc.equal(parts["day"], ""))
-    if undated.all():
-        return clock_s
     counted = pc.extract_regex(parts["day"], r"^(?P<count>\d{1,5}) days?$")  # As pandas writes.
-    if (undated | flags_of(counted.is_valid())).all():
-        return clock_s + _floats(pc.struct_field(counted, "count").fill_null("")) * SECONDS_PER_DAY
-    days = _days(table, role, parts["day"])
-    moment_s = (days - days.min()) * SECONDS_PER_DAY + clock_s
-    return moment_s - moment_s.min() // SECONDS_PER_DAY * SECONDS_PER_DAY
+    has_dates = not (undated | flags_of(counted.is_valid())).all()
+    if has_dates:
+        days = _days(table, role, parts["day"])
+        moment_s += (days - days.min()) * SECONDS_PER_DAY
+    else:
+        moment_s += _floats(pc.struct_field(counted, "count").fill_null("")) * SECONDS_PER_DAY
+    if has_dates or moment_s.min() < 0:
+        moment_s -= moment_s.min() // SECONDS_PER_DAY * SECONDS_PER_DAY
+    return moment_s, own_offset_s is not None and offset_h is not None
 
 
 def _parts(table: Table, role: str) -> dict[str, pa.Array]:
-    parts = pc.extract_regex(table.text(role), _MOMENT)
+    texts = table.text(role)
+    for short, full in _SHORT_TIMES.items():
+        texts = pc.replace_substring_regex(texts, short, full)
+    parts = pc.extract_regex(texts, _MOMENT)
     table.refuse(flags_of(parts.is_null()), role, f"is not a date or time. {_FORMS}")
     return {field.name: parts.field(field.name) for field in parts.type}
 
@@ -89,25 +111,27 @@ def _floats(texts: pa.Array) -> Floats:
 
 
 def _clock_s(table: Table, role: str, parts: dict[str, pa.Array]) -> Floats:
-    """With several offsets from UTC, the clock is that of the westernmost."""
     hour, minute, second = (_floats(parts[name]) for name in ("hour", "minute", "second"))
     is_am, is_pm = (flags_of(pc.equal(pc.ascii_lower(parts["half"]), half)) for half in "ap")
     table.refuse((is_am | is_pm) & (hour > 12), role, f"is not a time. {_FORMS}")
     hour = np.where(is_am | is_pm, hour % 12 + 12 * is_pm, hour)
-    zones = parts["zone"].dictionary_encode()
-    offset_s = np.array([_offset_s(zone) for zone in zones.dictionary.to_pylist()])
-    offset_s = offset_s[zones.indices.to_numpy()]
-    if not np.isnan(offset_s).all():
-        table.refuse(np.isnan(offset_s), role, "has no time zone, but other rows do. Add it.")
-        second -= offset_s - offset_s.min()
     return hour * SECONDS_PER_HOUR + minute * 60 + second
 
 
+def _offsets_s(table: Table, role: str, zones: pa.Array) -> Floats | None:
+    coded = zones.dictionary_encode()
+    offset_s = np.array(list(map(_offset_s, coded.dictionary.to_pylist())))[coded.indices]
+    if np.isnan(offset_s).all():
+        return None
+    table.refuse(np.isnan(offset_s), role, "has no time zone, but other rows do. Add it.")
+    return offset_s
+
+
 def _offset_s(zone: str) -> float:
-    if not zone[:1] or zone[0] not in "+-":
+    if not (parts := re.search(r"([+−-])(\d\d??):?(\d\d)?$", zone)):
         return 0.0 if zone else np.nan
-    digits = zone[1:].replace(":", "").ljust(4, "0")
-    return int(f"{zone[0]}1") * (int(digits[:2]) * SECONDS_PER_HOUR + int(digits[2:]) * 60)
+    sign, hours, minutes = parts.groups("0")
+    return (1 if sign == "+" else -1) * (float(hours) * SECONDS_PER_HOUR + float(minutes) * 60)
 
 
 def _days(table: Table, role: str, texts: pa.Array) -> Floats:
@@ -136,6 +160,8 @@ def _day(text: str, day_first: bool) -> float:
     words = " ".join(re.findall(r"[^\W_]+", text))
     if re.fullmatch(r"\d{4} \d\d? \d\d?", words):
         forms = ["%Y %m %d"]
+    elif re.fullmatch(r"\d{8}|\d{4} \d{3}|\d{4} ?W\d\d ?\d", words):
+        return _iso_day(words.replace(" ", ""))
     elif re.fullmatch(r"\d\d? \d\d? \d+", words):
         forms = [f"{'%d %m' if day_first else '%m %d'} {year}" for year in ("%Y", "%y")]
     else:
@@ -143,4 +169,14 @@ def _day(text: str, day_first: bool) -> float:
     for form in forms:
         with contextlib.suppress(ValueError):
             return (datetime.strptime(words, form).date() - _EPOCH).days
+    return np.nan
+
+
+def _iso_day(text: str) -> float:
+    """A date without its dashes, or by its day of the year, or of a numbered week."""
+    with contextlib.suppress(ValueError):
+        if len(text) == 8:
+            return (date.fromisoformat(text) - _EPOCH).days
+        if (day := datetime.strptime(text, "%Y%j").date()).year == int(text[:4]):
+            return (day - _EPOCH).days
     return np.nan

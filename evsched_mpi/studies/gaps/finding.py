@@ -11,7 +11,6 @@ import shapely
 from evsched_mpi import places
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.units import METRES_PER_MILE
-from evsched_mpi.results.blocks import stored
 from evsched_mpi.results.geojson import Feature, Layer, feature
 from evsched_mpi.results.reader import Result, open_file, read_column
 from evsched_mpi.studies.gaps.rule import GapRule, gap_notes

@@ -74,7 +74,8 @@ def write_sweep(result: SweepResult, path: Path) -> None:
             for column in table:
                 group[column] = storable(np.array(table[column].tolist()))
     levels = result.levels.assign(synthetic_inputs=" ".join(_synthetic(result)))
-    levels["level"] = levels["level"].map(spreadsheet_text)
+    is_number = levels["level"].str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+    levels["level"] = levels["level"].where(is_number, levels["level"].map(spreadsheet_text))
     with published(path.with_suffix(".csv")) as scratch:
         levels.to_csv(scratch, index=False, encoding="utf-8-sig")
 

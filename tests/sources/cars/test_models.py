@@ -128,3 +128,28 @@ def test_the_built_in_models_are_whole(tmp_path):
     assert models.share[models.is_tesla].sum() == pytest.approx(0.54, abs=0.005)
     takes_all = models.is_tesla
     assert takes_all.tolist() == [name.startswith("Tesla") for name in models.name]
+
+
+@pytest.mark.parametrize("points", [[(10, 100), (10, 50)], [(0.1, 90), (0.8, 50)], [(10, None)]])
+def test_broken_curves_and_hybrids_are_left_out_and_counted(tmp_path, points):
+    curve = [{"percentage": soc, "power": kw} for soc, kw in points]
+    car = {
+        "usable_battery_size": 80,
+        "energy_consumption": {"average_consumption": 20},
+        "dc_charger": {"ports": ["ccs"], "max_power": 100, "charging_curve": curve},
+    }
+    cars = [car | {"model": kind, "type": kind, "vehicle_type": "Car"} for kind in ("BEV", "phev")]
+    inputs = read(tmp_path, settings(tmp_path), models=json.dumps({"data": cars}))
+    assert inputs.models.name.tolist() == ["BEV"]
+    assert np.isnan(inputs.models.curve_kw).all()
+    assert noted(inputs, "left out 1 that are not battery cars")
+    assert noted(inputs, "left out 1 broken charging curve, of BEV")
+
+
+def test_a_tables_hybrids_are_left_out(tmp_path):
+    kinds = ["Battery Electric Vehicle (BEV)", "Plug-in Hybrid Electric Vehicle", "PHEV", ""]
+    rows = [f"m{row},1,60,300,100,ccs,,{kind}" for row, kind in enumerate(kinds)]
+    table = "\n".join([f"{HEADER},Electric Vehicle Type", *rows])
+    inputs = read(tmp_path, settings(tmp_path), models=table)
+    assert inputs.models.name.tolist() == ["m0", "m3"]
+    assert noted(inputs, "left out 2 that are not battery cars: m1, m2")

@@ -32,8 +32,14 @@ def test_a_matrix_reads_as_its_table_of_flows(tmp_path, zones):
     assert_same(read(tmp_path, demand=omx({"cars": CARS}, taz=zones)), read(tmp_path, demand=TABLE))
 
 
+@pytest.mark.parametrize("other", [[1, 1, 2], [b"a", b"a", b"b"], [0.5, 2, 7.25], [30.0, 10, 99]])
+def test_only_a_lookup_of_distinct_ids_can_be_the_zones(tmp_path, other):
+    inputs = read(tmp_path, demand=omx({"cars": CARS}, zone=[30, 10, 99], Districts=other))
+    assert_same(inputs, read(tmp_path, demand=TABLE))
+
+
 def test_named_matrices_are_added(tmp_path):
-    file = omx({"am": CARS, "pm": CARS, "bus": CARS}, taz=[30, 10, 99], district=[1, 1, 2])
+    file = omx({"am": CARS, "pm": CARS, "bus": CARS}, taz=[30, 10, 99], stop=[1, 2, 3])
     assert "demand.matrix" in refusal(tmp_path, demand=file)
     assert "demand.lookup" in refusal(tmp_path, {"demand.matrix": "am"}, demand=file)
     flows = read(

@@ -75,6 +75,26 @@ def test_zone_ids_are_found_under_any_name_unless_in_doubt(tmp_path, model):
     assert matrix_of(inputs)[3, 0] == pytest.approx(5)
 
 
+@pytest.mark.parametrize(
+    ("typed", "origin"), [("NEW", 0), ("new", 0), ("OLD_NUMBER", 3), ("Old_Number_2010", 3)]
+)
+def test_a_key_names_the_field_of_the_ids(tmp_path, model, typed, origin):
+    settings, roads = model
+    both, table = settings(OLD_NUMBER=[1, 1, 1, 2, 3], NEW=[1, 1, 1, 3, 2]), FLOWS + "2,3,5\n"
+    assert "Set demand.zone_field" in refusal(tmp_path, both, demand=table, **roads)
+    inputs = read(tmp_path, both | {"demand.zone_field": typed}, demand=table, **roads)
+    assert matrix_of(inputs)[origin, 3 - origin] == pytest.approx(5)
+    wrong = both | {"demand.zone_field": "id"}
+    assert "Its fields: OLD_NUMBER, NEW" in refusal(tmp_path, wrong, demand=table, **roads)
+
+
+def test_a_rival_of_the_usual_field_is_noted(tmp_path, model):
+    settings, roads = model
+    both = settings(zone=[1, 1, 1, 2, 3], taz=[1, 1, 1, 3, 2])
+    inputs = read(tmp_path, both, demand=FLOWS + "2,3,5\n", **roads)
+    assert noted(inputs, "from its zone. To use taz instead, set demand.zone_field")
+
+
 def test_zone_ids_match_without_their_leading_zeros(tmp_path, model):
     settings, roads = model
     padded = settings(GEOID=["01", "01", "01", "02", "13"])

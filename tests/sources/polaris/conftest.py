@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from evsched_mpi.scenario import load_scenario
-from evsched_mpi.sources.demand.polaris import read_trips
+from evsched_mpi.sources.demand.reading import read_demand
 from evsched_mpi.sources.roads.polaris import read_basemap
 from evsched_mpi.sources.stations.listing import placed_rows, select_stations
 from evsched_mpi.sources.stations.polaris import read_stations
@@ -38,7 +38,7 @@ class SavedModel:
         return stations_of(placed_rows(listing, self.network(), scenario, self.notes))
 
     def trips(self, **sections):
-        return read_trips(self.scenario(**sections), self.network(), self.notes)
+        return read_demand(self.scenario(**sections), self.network(), self.notes)
 
     def noted(self, text):
         return any(text in note for note in self.notes)

@@ -119,3 +119,14 @@ def test_closing_too_many_links_is_refused_until_confirmed(tmp_path, use, count)
     groups = f'use_group,uses\nno_cars,"bike, {use}"\n'
     inputs = read_line(tmp_path, [0, 60], links, "allowed_uses", use_group=groups)
     assert minutes(inputs.roads, 1, 2) == 120
+
+
+@pytest.mark.parametrize("definitions", [None, "use,mode_id\ncar,c\ntransit,t\nwalk,w\n"])
+@pytest.mark.parametrize(
+    ("uses", "expected", "unknown"),
+    [("cMT", 60, "M, T."), ("XwcY", 60, "X, Y."), ("wM", 120, "M."), ("cart", 120, "cart.")],
+)
+def test_unknown_letters_leave_the_known_ones(tmp_path, definitions, uses, expected, unknown):
+    inputs = parallel(tmp_path, uses, use_definition=definitions)
+    assert minutes(inputs.roads, 1, 2) == expected
+    assert noted(inputs, f"admit no cars: {unknown}")

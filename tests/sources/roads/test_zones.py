@@ -160,3 +160,20 @@ def test_a_long_move_off_a_one_way_spur_is_told(tmp_path, tip, is_noted):
     inputs = read_line(tmp_path, [0, 60, tip], links, demand=demand)
     assert ends_of(inputs) == [1, 2]
     assert noted(inputs, "moved 1 place over 5 km") == is_noted
+
+
+@pytest.mark.parametrize(
+    ("zones", "cells"),
+    [
+        ("zone_id,x_coord,y_coord\n1,0,0\n2,200,0\n", {1: 1, 2: 2}),
+        ("zone_id,x_coord,y_coord,node_id\n1,0,0,1\n2,200,0,2\n", {}),
+        ("zone_id,node_id\n1,1\n2,4\n", {1: 1, 2: 2}),
+    ],
+)
+def test_a_zone_in_two_places_is_noted(tmp_path, zones, cells):
+    inputs = read_line(tmp_path, MILES, ROAD, "", "zone_id", cells, zone=zones, demand=FLOW)
+    assert noted(inputs, "node.csv and zone.csv disagree on 1 zone")
+    assert noted(inputs, "Zone 2 is at node 2, 199 mi from")
+    zones = "zone_id,x_coord,y_coord\n1,0,30\n2,2,0\n"
+    inputs = read_line(tmp_path, MILES, ROAD, "", "zone_id", cells, zone=zones, demand=FLOW)
+    assert not noted(inputs, "disagree")

@@ -117,3 +117,15 @@ def test_todays_equipment_goes_on_the_same_sites():
     assert tesla["plugs"].sum() / fast["plugs"].sum() == pytest.approx(0.52, abs=0.04)
     assert tesla["tesla_only"].mean() == pytest.approx(0.3, abs=0.03)
     assert tesla["plugs"].min() >= 4
+
+
+@pytest.mark.parametrize(("code", "x", "y"), [("ON", -79.4, 43.7), ("WA", 115.9, -32)])
+def test_stations_abroad_are_only_added(tmp_path, code, x, y):
+    earlier, later = (
+        table(f"{n},{n},{x},{y + n / 50},{code}", header=f"{HEADER},state") for n in (1, 2)
+    )
+    paths = {"stations.path": [tmp_path / "stations.csv", tmp_path / "later.csv"]}
+    node = f"node_id,x_coord,y_coord,zone_id\n1,{x},{y},10\n2,{x},{y + 0.1},\n3,{x},{y + 0.2},30\n"
+    inputs = read(tmp_path, paths, stations=earlier, later=later, node=node)
+    assert plugs_by_id(inputs) == {1: 1, 2: 2}
+    assert noted(inputs, "covers no US state")

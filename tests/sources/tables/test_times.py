@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tests.sources.toy import read, refusal
+from tests.sources.toy import noted, read, refusal
 
 HOUR, DAY = 3600, 86400
 
@@ -31,6 +31,13 @@ def trips(*departures, name="depart_s"):
         (["31.12.2023", "01.01.2024"], [0, DAY]),
         (["1-Mar-2024 01:00", "March 2, 2024, 02:00"], [HOUR, DAY + 2 * HOUR]),
         (["2024-03-01T08:00-05:00", "2024-03-01T08:00-08:00"], [5 * HOUR, 8 * HOUR]),
+        (["20240301T0800-0500", "20240301T080000Z"], [8 * HOUR, 3 * HOUR]),
+        (["2024-03-01T08", "2024-W09-6T09", "2024-063T24:00"], [8 * HOUR, DAY + 9 * HOUR, 3 * DAY]),
+        (
+            ["2024-03-01 08:00 GMT−8", "2024-03-01T08:00+05:30[Asia/Kolkata]"],
+            [DAY + 8 * HOUR, 18.5 * HOUR],
+        ),
+        (["2016-12-31T23:59:60Z"], [0]),
         (["0 days 01:00:00", "2 days 00:00:00"], [HOUR, 2 * DAY]),
     ],
 )
@@ -44,6 +51,9 @@ def test_departures_become_seconds(tmp_path, texts, seconds):
         (["46351.354", "46352.4", "46354"], "spreadsheet's date, 2026-11-25"),
         (["46351", "46352"], "spreadsheet's date"),
         (["0.354167", "0.75"], "spreadsheet's time of day, 08:30"),
+        (["20240301", "20240302"], "date, 2024-03-01"),
+        (["2024-03-01T08:00+25:00"], "is not a date"),
+        (["2023-366"], "is not a date"),
         (["-1"], "out of range"),
         (["1700000000"], "out of range"),
         (["2004-01-01", "2024-01-01"], "days after the first"),
@@ -100,3 +110,19 @@ def test_seconds_that_look_like_dates_are_read_once_called_seconds(tmp_path):
     assert read(tmp_path, named, demand=trips("46351.5")).demand.depart_s.tolist() == [46351.5]
     named = {"demand.columns": {"depart_s": "when"}}
     assert "spreadsheet's date" in refusal(tmp_path, named, demand=trips("46351.5", name="when"))
+
+
+@pytest.mark.parametrize(
+    ("days", "departures", "note"),
+    [
+        (30, ["08:00", "17:00"], "cover one day, but demand.days is 30. Set it to 1,"),
+        (30, ["2024-03-01", "2024-03-07"], "cover 7 days, but demand.days is 30"),
+        (30, ["2024-03-01"] * 20 + ["2024-03-30"], "cover one day"),
+        (7, ["2024-03-01", "2024-03-08"], "1 departure after the 7 days of demand.days"),
+        (7, ["2024-03-01", "2024-03-07"], None),
+        (30, ["08:00", "", ""], None),
+    ],
+)
+def test_the_days_that_a_list_covers_are_held_against_the_runs(tmp_path, days, departures, note):
+    inputs = read(tmp_path, {"demand.days": days}, demand=trips(*departures))
+    assert noted(inputs, note) if note else not noted(inputs, "demand.days")

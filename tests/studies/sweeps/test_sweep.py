@@ -110,3 +110,11 @@ def test_the_shipped_sweeps_load():
     paths = (REPOSITORY / "inputs" / "sweeps").glob("*.yaml")
     runs = {path.stem: len(load_sweep(path).runs) for path in paths}
     assert runs == {"sensitivity": 200, "adoption": 8, "prices": 90}
+
+
+def test_levels_that_are_numbers_stay_numbers_and_text_stays_text(study, sweep_of):
+    path = sweep_of(
+        "replications: 1\nvary:\n  fleet.temperature_c: [-10, 20]\n  demand.lookup: [-1+1]"
+    )
+    assert evsched("sweep", path)[0] == 0
+    assert pd.read_csv(study.folder / "sweep.csv").level.tolist() == ["-10", "20", "'-1+1"]
