@@ -86,12 +86,17 @@ def _add_polygons(
 
     assert settings.path
     shape = shapely.union_all(read_polygons(settings.path, "study_area.path").shapes)
-    if roads.longitude.max() > 180 or (stations.longitude > 180).any():  # Counted to 360.
+    courses = roads.courses
+    points = courses.points[:, 2:].copy()
+    if np.ptp(points[:, 0]) > 180:  # A link across the 180th meridian takes the short way.
+        west, east = (
+            way.reduceat(points[:, 0], courses.offsets[:-1]) for way in (np.fmin, np.fmax)
+        )
+        points[np.repeat(east - west > 180, np.diff(courses.offsets)), 0] %= 360
+    if points[:, 0].max() > 180 or (stations.longitude > 180).any():
         shape = shapely.union(shape, shapely.transform(shape, lambda xy: np.add(xy, [360, 0])))
     shapely.prepare(shape)
     nodes = np.column_stack([roads.longitude, roads.latitude])
     area.has_node[shapely.intersects_xy(shape, nodes)] = True
     area.has_station[shapely.intersects_xy(shape, stations.longitude, stations.latitude)] = True
-    courses = roads.courses
-    lines = replace(courses, points=courses.points[:, 2:]).shapes()
-    area.has_link[shapely.intersects(shape, lines)] = True
+    area.has_link[shapely.intersects(shape, replace(courses, points=points).shapes())] = True

@@ -44,8 +44,9 @@ def departure_notes(trips: Trips, roads: Roads, settings: DemandSettings) -> Ite
     if trips.depart_s is None or not (is_given := ~np.isnan(trips.depart_s)).any():
         return
     by_day = np.bincount((trips.depart_s[is_given] // SECONDS_PER_DAY).astype(int))
-    n_days = np.ptp(np.flatnonzero(by_day > _STRAY_SHARE * by_day.max())) + 1
-    if n_late := by_day[settings.days :].sum():
+    first, last = np.flatnonzero(by_day > _STRAY_SHARE * by_day.max())[[0, -1]]
+    n_days = last - first + 1
+    if n_late := by_day[first + settings.days :].sum():
         yield (
             f"demand: {counted(n_late, 'departure')} after the {settings.days} days of "
             "demand.days. Set it to the days that the trips cover; yearly costs depend on it."

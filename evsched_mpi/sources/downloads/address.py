@@ -1,16 +1,23 @@
 """Where a download comes from, with its secrets kept apart from what may be shown."""
 
 import contextlib
+import re
 from dataclasses import dataclass, field
 from ipaddress import ip_address
-from urllib.parse import parse_qsl, quote_plus, unquote, urlencode, urlsplit
+from urllib.parse import parse_qsl, quote_plus, unquote, urlencode, urlsplit, urlunsplit
 
 from requests.utils import get_environ_proxies, select_proxy
 
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
 
-_SECRET_WORDS = ("key", "token", "secret", "sig", "password", "credential", "hmac", "hash", "auth")
+# The AFDC's filters. Any other parameter may be a secret.
+FILTER = re.compile(
+    r"status|access|fuel_type|cards_accepted|owner_type|federal_agency_id|state|zip|country|limit"
+    r"|offset|format|funding_sources|maximum_vehicle_class|(ev|cng|e85|hy|lng|lpg|rd|bd)_\w+"
+    r"|location|latitude|longitude|radius"
+)
+_SECRET_WORDS = ("key", "token", "secret", "sig", "pass", "credential", "hmac", "hash", "auth")
 
 
 @dataclass(frozen=True)
@@ -21,9 +28,10 @@ class Address:
 
     def __str__(self) -> str:
         parts = urlsplit(self.url)
-        query = [(name, value) for name, value in parse_qsl(parts.query) if not _is_secret(name)]
-        host = parts.netloc.rpartition("@")[2]
-        return printable(parts._replace(netloc=host, query=urlencode(query)).geturl())
+        pairs = parse_qsl(parts.query.replace(";", "&"))
+        query = urlencode([(name, value) for name, value in pairs if FILTER.fullmatch(name)])
+        host, path = parts.netloc.rpartition("@")[2], parts.path.partition(";")[0]
+        return printable(urlunsplit((parts.scheme, host, path, query, "")))
 
     def secrets(self) -> list[str]:
         parts = urlsplit(self.url)

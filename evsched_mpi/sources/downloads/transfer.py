@@ -2,7 +2,10 @@
 
 import math
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -64,13 +67,28 @@ def transfer(address: Address, path: Path, timeout_s: float) -> None:
 
 def _try_once(address: Address, path: Path, timeout_s: float) -> None:
     try:
-        with Session() as session, session.ask(address, timeout_s) as reply:
+        with (
+            _session_of(_MOST_TIMEOUTS * timeout_s) as session,
+            session.ask(address, timeout_s) as reply,
+        ):
             if reply.status_code not in (200, 203):  # The second is a proxy's copy.
                 raise _refusal(reply, address)
-            _receive(reply, path, _MOST_TIMEOUTS * timeout_s)
+            _receive(reply, path)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
         message, may_pass = next(rest for kind, *rest in _FAILURES if isinstance(error, kind))
         raise DownloadError(str(message), 0 if may_pass else None) from None
+
+
+@contextmanager
+def _session_of(limit_s: float) -> Iterator[Session]:
+    with Session() as session:
+        (timer := threading.Timer(limit_s, session.hang_up)).start()
+        try:
+            yield session
+        finally:
+            timer.cancel()
+            if session.has_hung_up:
+                raise DownloadError(f"not done after {limit_s:,g} s. Raise --timeout.") from None
 
 
 def _refusal(reply: requests.Response, address: Address) -> DownloadError:
@@ -82,9 +100,12 @@ def _refusal(reply: requests.Response, address: Address) -> DownloadError:
         return DownloadError(f"{answer}, its rate limit. {when} {address.remedy}", pause_s)
     if status >= 500 or status == 408:
         return DownloadError(f"{answer}. {when}", pause_s)
-    if status in (401, 403) and address.remedy:
+    if status in (401, 403):
         refused = "the key" if address.key else "the request"
-        return DownloadError(f"{answer}, so it refuses {refused}. {address.remedy}")
+        remedy = address.remedy or "Check that the address, and any signature in it, still holds."
+        return DownloadError(f"{answer}, so it refuses {refused}. {remedy}")
+    if status == 407:
+        return DownloadError(f"{answer}. Put the proxy's login in HTTPS_PROXY and HTTP_PROXY.")
     return DownloadError(f"{answer}. If the file has moved, give its address with --url.")
 
 
@@ -105,20 +126,18 @@ def _moment_s(http_date: str) -> float:
         return 0.0
 
 
-def _receive(reply: requests.Response, path: Path, limit_s: float) -> None:
+def _receive(reply: requests.Response, path: Path) -> None:
     length = reply.headers.get("Content-Length", "")
     n_expected = int(length) if length.isascii() and length.isdigit() and len(length) < 99 else 0
     of_all = f" of {n_expected / 1e6:,.1f}" if n_expected else ""
-    start_s = shown_s = time.monotonic()
+    shown_s = time.monotonic()
     with path.open("wb") as file:
         # read1 returns what has come, where iter_content would wait for a whole block.
         while max(n_expected, file.tell()) <= MAX_DOWNLOAD_BYTES:
             if not (block := reply.raw.read1(_BLOCK_BYTES, decode_content=True)):
                 return
             file.write(block)
-            if (now_s := time.monotonic()) - start_s > limit_s:
-                raise DownloadError(f"not done after {limit_s:,g} s. Raise --timeout.")
-            if now_s - shown_s > _PROGRESS_EVERY_S:
+            if (now_s := time.monotonic()) - shown_s > _PROGRESS_EVERY_S:
                 progress(f"  {(reply.raw.tell() or file.tell()) / 1e6:,.1f}{of_all} MB")
                 shown_s = now_s
     raise DownloadError(f"over the limit of {MAX_DOWNLOAD_BYTES >> 30} GB. Check the address.")

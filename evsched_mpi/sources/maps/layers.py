@@ -241,15 +241,20 @@ def _read_geojson(file: _File, place: str) -> MapLayer:
 
 
 def _shape_of(outline: dict) -> shapely.Geometry | None:
-    """A position may have a height and more, and a line may be a single point."""
-    if outline["type"] == "GeometryCollection":
+    """Heights and measures are dropped, and so are lines and rings of too few points."""
+    kind = outline["type"]
+    if kind == "GeometryCollection":
         return shapely.GeometryCollection(list(filter(None, map(_shape_of, outline["geometries"]))))
-    coordinates = _flat(outline["coordinates"])
-    if outline["type"] not in ("LineString", "MultiLineString"):
-        return shape({"type": outline["type"], "coordinates": coordinates})
-    lines = [coordinates] if outline["type"] == "LineString" else coordinates
-    lines = [line for line in lines if len(line) > 1]
-    return shapely.MultiLineString(lines) if lines else None
+    coordinates = _flat(outline["coordinates"] or [])
+    parts = coordinates if kind.startswith("Multi") else [coordinates]
+    if kind in ("LineString", "MultiLineString"):
+        return shapely.MultiLineString([line for line in parts if len(line) > 1]) or None
+    if kind in ("Polygon", "MultiPolygon"):
+        parts = [rings for rings in parts if rings and len(rings[0]) > 2]
+        return shapely.MultiPolygon(
+            [(shell, [hole for hole in holes if len(hole) > 2]) for shell, *holes in parts]
+        )
+    return shape({"type": kind, "coordinates": coordinates})
 
 
 def _flat(nested: list) -> list:

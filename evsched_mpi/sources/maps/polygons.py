@@ -10,9 +10,10 @@ from pyproj import CRS
 from shapely.affinity import translate
 
 from evsched_mpi.sources.maps.layers import Wanted, explained, read_layer
-from evsched_mpi.sources.maps.projection import WGS84, on_earth, parse_crs, to_degrees
+from evsched_mpi.sources.maps.projection import WGS84, parse_crs, to_degrees
 from evsched_mpi.support.errors import InputError
 
+_MOST_DEGREES = (360, 90.001)  # The Aleutians are often drawn west of -180.
 _PIECES_ACROSS = 100  # An edge that is straight on a projected map bends in degrees.
 
 
@@ -40,16 +41,17 @@ def _in_degrees(shapes: np.ndarray, crs: CRS | None, place: str) -> np.ndarray:
         across = np.hypot(east - west, north - south)
         shapes = shapely.segmentize(shapes, np.maximum(across, 1) / _PIECES_ACROSS)
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_degrees(crs or WGS84, *xy.T)))
-    if not on_earth(*shapely.get_coordinates(shapes).T).all():
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    if not (np.abs(points) <= _MOST_DEGREES).all():
         cause = "do not fit its CRS" if crs else "are not longitude and latitude, and it has no CRS"
         raise InputError(f"{place}: its coordinates {cause}. Export it again, in EPSG:4326.")
-    west, _, east, _ = shapely.bounds(shapes).T
-    is_torn = is_projected & (east - west > 350)  # It was whole across the 180th meridian.
-    shapes[is_torn] = shapely.transform(shapes[is_torn], lambda xy: xy + [360, 0] * (xy < 0))
+    if is_projected:  # A shape that is whole on its own map may cross the 180th meridian.
+        torn = np.unique(owner[1:][(np.abs(np.diff(points[:, 0])) > 350) & (np.diff(owner) == 0)])
+        shapes[torn] = shapely.transform(shapes[torn], lambda xy: xy + [360, 0] * (xy < 0))
     shapes = _areas(shapes)
-    for row in np.flatnonzero(shapely.bounds(shapes)[:, 2] > 180):
-        both = shapely.union(shapes[row], translate(shapes[row], -360))
-        shapes[row] = shapely.intersection(both, shapely.box(-180, -90, 180, 90))
+    for row in np.flatnonzero(np.abs(shapely.bounds(shapes)).max(axis=1) > 180):
+        copies = shapely.union_all([translate(shapes[row], turn) for turn in (-360, 0, 360)])
+        shapes[row] = shapely.intersection(copies, shapely.box(-180, -90, 180, 90))
     return _areas(shapes)
 
 

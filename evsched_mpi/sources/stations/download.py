@@ -3,12 +3,11 @@
 import functools
 import json
 import os
-import re
 from pathlib import Path
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qs, urlencode, urlsplit
 
 from evsched_mpi.scenario.schema import StationSettings
-from evsched_mpi.sources.downloads.address import Address, checked_url, is_private
+from evsched_mpi.sources.downloads.address import FILTER, Address, checked_url, is_private
 from evsched_mpi.sources.downloads.saving import Download, not_data
 from evsched_mpi.sources.downloads.transfer import DownloadError, progress
 from evsched_mpi.sources.stations.afdc import CREDIT
@@ -18,11 +17,6 @@ from evsched_mpi.support.wording import counted, listed, printable
 
 _URL = "https://developer.nlr.gov/api/alt-fuel-stations/v1.json"
 _QUERY = {"fuel_type": "ELEC", "status": "E", "access": "public", "country": "US", "limit": "all"}
-_PARAMETER = re.compile(
-    r"api_key|status|access|fuel_type|cards_accepted|owner_type|federal_agency_id|state|zip|country"
-    r"|limit|offset|format|funding_sources|maximum_vehicle_class|(ev|cng|e85|hy|lng|lpg|rd|bd)_\w+"
-    r"|location|latitude|longitude|radius"
-)
 _KEY_VARIABLES = ("AFDC_API_KEY", "NLR_API_KEY", "NREL_API_KEY")
 _SHARED_KEY = "DEMO_KEY"
 _KEY_REMEDY = "Set AFDC_API_KEY to a free key of your own, from https://developer.nlr.gov/signup/."
@@ -32,10 +26,10 @@ _SHORTEST_KEY = 8  # Anything shorter could be part of the data.
 def downloads(url: str | None) -> dict[str, Download]:
     url = _URL if url is None else checked_url(url)
     parts = urlsplit(url)
-    query, typed_key = dict(parse_qsl(parts.query, keep_blank_values=True)), ""
+    query = {name: ",".join(each) for name, each in parse_qs(parts.query, True).items()}
+    typed_key = query.pop("api_key", "")
     # Any other parameter may be a signature, which one more filter would break.
-    if parts.query == "" or (query and all(map(_PARAMETER.fullmatch, query))):
-        typed_key = query.pop("api_key", "")
+    if all(map(FILTER.fullmatch, query)):
         url = parts._replace(query=urlencode(_QUERY | query)).geturl()
     address = _with_key(url, typed_key)
     check = functools.partial(_check, address)

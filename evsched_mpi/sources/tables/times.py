@@ -17,10 +17,13 @@ _MOMENT = (
     r"(?i)^(?P<day>.*?)(?:(?:^|[T,\s\pZ]+)\+?"
     r"(?P<hour>\d{1,5}):(?P<minute>[0-5]\d)(?::(?P<second>(?:[0-5]\d|60)(?:[.,]\d+)?))?"
     r"[\s\pZ]*(?:(?P<half>[ap])\.?m\.?)?\s*"
-    r"(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+−-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?(?:\[[\w/+-]+\])?)?$"
+    r"(?:(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?:\+(?:0?\d|1[0-4])(?::?(?:00|30|45))?"
+    r"|[−-](?:0?\d|1[0-2])(?::?[03]0)?))(?:\[[\w/+-]+\]| [A-Z]{3,4})?)?)?$"
 )
-# ISO 8601 lets a time do without its colons, and without its minutes.
+# ISO 8601 lets a time do without its colons or its minutes, or be a duration.
 _SHORT_TIMES = {
+    r"^P(\d+)DT(\d+)H(\d+)M([\d.]+)S$": r"\1 days \2:0\3:0\4",
+    r":0(\d\d)": r":\1",
     r"(^|\d)T(\d\d)(\d\d)(\d\d)": r"\1T\2:\3:\4",
     r"(^|\d)T(\d\d)(\d\d)": r"\1T\2:\3",
     r"(^|\d)T(\d\d)($|[Z+−-])": r"\1T\2:00\3",
@@ -35,6 +38,7 @@ _EXCEL_EPOCH_DAYS = -25_569
 _SERIAL_DAYS = (36_526, 55_153)  # The years 2000 to 2050.
 _RECENT_SERIAL_DAYS = (43_831, 49_675)  # 2020 to 2035.
 _LONGEST_SURVEY_DAYS = 800
+_LONGEST_SPAN_S = 4 * SECONDS_PER_HOUR
 _FORMS = "Write it like 2024-06-30 08:15."
 
 
@@ -80,10 +84,11 @@ def read_moments_s(table: Table, role: str, offset_h: Floats | None) -> tuple[Fl
     """
     parts = _parts(table, role)
     moment_s, own_offset_s = _clock_s(table, role, parts), _offsets_s(table, role, parts["zone"])
+    undated = flags_of(pc.equal(parts["day"], ""))
     if own_offset_s is not None:
+        _refuse_spans(table, role, moment_s, -own_offset_s, bool(undated.any()))
         moment_s -= own_offset_s
         moment_s += own_offset_s.min() if offset_h is None else offset_h * SECONDS_PER_HOUR
-    undated = flags_of(pc.equal(parts["day"], ""))
     counted = pc.extract_regex(parts["day"], r"^(?P<count>\d{1,5}) days?$")  # As pandas writes.
     has_dates = not (undated | flags_of(counted.is_valid())).all()
     if has_dates:
@@ -127,6 +132,15 @@ def _offsets_s(table: Table, role: str, zones: pa.Array) -> Floats | None:
     return offset_s
 
 
+def _refuse_spans(table: Table, role: str, start_s: Floats, end_s: Floats, undated: bool) -> None:
+    """07:00-08:00 is a time with its offset by ISO 8601, and an hour of the day to most people."""
+    is_span = flags_of(pc.match_substring_regex(table.text(role), r"(^| )\d+:\d\d ?-\d+:\d\d$"))
+    is_span = is_span & (start_s < end_s) & (end_s <= start_s + _LONGEST_SPAN_S)
+    if is_span.all() and (undated or np.ptp(end_s)):
+        remedy = "Give one time, or with its zone one like 2024-06-30T07:00-08:00."
+        table.refuse(is_span, role, f"is ambiguous: it may be a span of time. {remedy}")
+
+
 def _offset_s(zone: str) -> float:
     if not (parts := re.search(r"([+−-])(\d\d??):?(\d\d)?$", zone)):
         return 0.0 if zone else np.nan
@@ -145,7 +159,9 @@ def _days(table: Table, role: str, texts: pa.Array) -> Floats:
         for day_first in ((False, True) if stated is None else (stated,))
     ]
     best = min(readings, key=lambda days: np.isnan(days).sum())
-    table.refuse(np.isnan(best), role, f"is not a date in the form of the other rows. {_FORMS}")
+    table.refuse(
+        np.isnan(best), role, f"is not a date, or not in the form of the other rows. {_FORMS}"
+    )
     if not np.isnan(readings).any():
         table.refuse(
             readings[0] != readings[-1],
@@ -160,7 +176,7 @@ def _day(text: str, day_first: bool) -> float:
     words = " ".join(re.findall(r"[^\W_]+", text))
     if re.fullmatch(r"\d{4} \d\d? \d\d?", words):
         forms = ["%Y %m %d"]
-    elif re.fullmatch(r"\d{8}|\d{4} \d{3}|\d{4} ?W\d\d ?\d", words):
+    elif re.fullmatch(r"\d{8}|\d{4} ?\d{3}|\d{4} ?W\d\d ?\d", words):
         return _iso_day(words.replace(" ", ""))
     elif re.fullmatch(r"\d\d? \d\d? \d+", words):
         forms = [f"{'%d %m' if day_first else '%m %d'} {year}" for year in ("%Y", "%y")]

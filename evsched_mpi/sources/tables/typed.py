@@ -19,7 +19,7 @@ from evsched_mpi.sources.tables.numbers import AMBIGUOUS
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import listed
 
-_EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_EXCEL_DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 _RECORD_LISTS = ("fuel_stations", "features", "elements")
 
 
@@ -155,8 +155,8 @@ def _cell_text(cell: Any) -> str:
         return f"{value:0{len(cell.number_format)}d}"  # An id shown with leading zeros.
     if isinstance(value, int | float) and cell.number_format.endswith("%"):
         return f"{value * 100:.12g}%"
-    if isinstance(value, datetime.datetime) and value.year <= 1900:
-        value -= _EXCEL_DAY_ZERO  # A clock time past 24:00.
+    if isinstance(value, datetime.datetime) and value.year in _EXCEL_DAY_ZERO:
+        value -= _EXCEL_DAY_ZERO[value.year]  # A clock time past 24:00.
     return _text(value)
 
 
@@ -171,7 +171,8 @@ def _text(value: Any) -> str:
         case float():  # One more digit keeps 1.234 from being taken for a thousand.
             return repr(value) + ("0" if re.match(AMBIGUOUS, repr(value)) else "")
         case datetime.timedelta():
-            return _text(value.total_seconds())
+            minutes, seconds = divmod(value.total_seconds(), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
         case list() if not any(isinstance(item, list | dict) for item in value):
             return ";".join(map(_text, value))
         case list() | dict():
@@ -182,7 +183,9 @@ def _text(value: Any) -> str:
 def _column_text(column: pa.ChunkedArray) -> pa.Array:
     kind, text = column.type, pa.large_string()
     if pa.types.is_duration(kind):
-        column = pc.divide(column.cast(pa.duration("ns")).cast(pa.int64()).cast("f8", False), 1e9)
+        return pa.array(map(_text, column.cast(pa.duration("us"), False).to_pylist()), text)
+    if getattr(kind, "extension_name", "") == "pandas.period":  # Stored as a bare count.
+        column = pa.chunked_array([pa.array(column.to_pandas().dt.start_time)])
     elif pa.types.is_floating(kind):
         with contextlib.suppress(pa.ArrowInvalid):  # Ids turn to floats beside a missing one.
             column = column.cast(pa.int64())

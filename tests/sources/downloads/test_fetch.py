@@ -7,6 +7,7 @@ import json
 import os
 import threading
 import zipfile
+from base64 import b64encode
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -329,3 +330,28 @@ def test_a_date_to_ask_again_goes_by_the_servers_clock(serve, tmp_path, monkeypa
     server = serve(reply(status=429, headers={"Retry-After": then}), reply(api_reply()))
     fetch("stations", tmp_path, server.url)
     assert pauses_s == [7]
+
+
+def test_interim_replies_are_passed_over_but_not_for_ever(serve, tmp_path, monkeypatch):
+    def hints(handler, count):
+        while count and not handler.server.is_done.wait(0.005):
+            handler.wfile.write(b"HTTP/1.1 103 Early Hints\r\nLink: </a>\r\n\r\n")
+            count -= 1
+        reply(api_reply())(handler)
+
+    fetch("stations", tmp_path, serve(lambda handler: hints(handler, 2)).url)
+    monkeypatch.setattr(transfer, "_MOST_TIMEOUTS", 0.05)
+    with pytest.raises(InputError, match="not done after"):
+        fetch("stations", tmp_path, serve(lambda handler: hints(handler, -1)).url, "--timeout", "5")
+
+
+def test_only_known_filters_of_an_address_are_shown_or_stored(serve, tmp_path, capsys):
+    logins = []
+    server = serve(
+        lambda sent: logins.append(sent.headers["Authorization"]) or reply(api_reply())(sent)
+    )
+    url = server.url.replace("//", "//me:%E2%82%AC@") + "/a;s=hush?state=GA;t=hush&code=hush#hush"
+    fetch("stations", tmp_path, url)
+    shown = str([capsys.readouterr(), contents(tmp_path)])
+    assert (f"{server.url}/a?state=GA" in shown, "hush" in shown) == (True, False)
+    assert logins == [f"Basic {b64encode('me:€'.encode()).decode()}"]

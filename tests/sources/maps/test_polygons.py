@@ -1,6 +1,7 @@
 import json
 import shutil
 import socket
+from itertools import compress
 
 import numpy as np
 import pyogrio.raw
@@ -9,8 +10,10 @@ import shapely
 from pyproj import Transformer
 
 from evsched_mpi import InputError
+from evsched_mpi.prepare.area import area_of
+from evsched_mpi.scenario.schema import StudyAreaSettings
 from evsched_mpi.sources.maps.polygons import read_polygons
-from tests.sources.toy import read
+from tests.sources.toy import links_of, read
 
 BOXES = np.array([shapely.box(-85, 33, -84, 34), shapely.box(-84, 33, -83, 34)])
 
@@ -113,6 +116,29 @@ def test_other_degrees_become_those_of_wgs84(tmp_path, crs, degrees):
         assert (each.longitude[0], each.latitude[0]) == pytest.approx(degrees, abs=2e-4)
 
 
+def test_parts_of_too_few_points_are_left_out(tmp_path):
+    whole = BOXES[0].__geo_interface__["coordinates"]
+    parts = {"type": "MultiPolygon", "coordinates": [[], [[[0, 0], [1, 1]]], [*whole, [[0, 0]]]]}
+    assert read_geojson(tmp_path, parts).equals(BOXES[0])
+
+
+def test_the_whole_web_map_is_the_whole_world(tmp_path):
+    box = shapely.box(-20037508, -1e7, 20037508, 1e7).__geo_interface__
+    assert shapely.contains_xy(read_geojson(tmp_path, box, "EPSG:3857"), [-179, 0, 179], 0).all()
+
+
+def test_a_link_across_the_180th_meridian_takes_the_short_way(tmp_path):
+    node = "node_id,x_coord,y_coord,zone_id\n1,179.87,-17,10\n2,179.98,-17,\n3,-179.91,-17,30\n"
+    inputs = read(tmp_path, node=node, stations="station_id,plugs,x,y\n7,2,179.98,-17\n")
+    for west, east, crossing in (
+        (179.9, 179.92, [(1, 2), (2, 1)]),
+        (179.99, 180, [(2, 3), (3, 2)]),
+    ):
+        read_geojson(tmp_path, shapely.box(west, -18, east, -16).__geo_interface__)
+        area = area_of(inputs, StudyAreaSettings(path=tmp_path / "area.geojson"))
+        assert sorted(compress(links_of(inputs.roads), area.has_link)) == crossing
+
+
 def test_an_edge_is_straight_on_its_own_map(tmp_path):
     shape = read_geojson(tmp_path, shapely.box(-2e6, 1e6, 2e6, 2e6).__geo_interface__, "EPSG:5070")
     to_degrees = Transformer.from_crs(5070, 4326, always_xy=True).transform
@@ -121,7 +147,12 @@ def test_an_edge_is_straight_on_its_own_map(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("bounds", "crs"), [((170, 50, 190, 55), None), ((-2e6, 4e5, -1.4e6, 9e5), "EPSG:3338")]
+    ("bounds", "crs"),
+    [
+        ((170, 50, 190, 55), None),
+        ((-190, 50, -170, 55), None),
+        ((-2e6, 4e5, -1.4e6, 9e5), "EPSG:3338"),
+    ],
 )
 def test_a_polygon_may_cross_the_180th_meridian(tmp_path, bounds, crs):
     shape = read_geojson(tmp_path, shapely.box(*bounds).__geo_interface__, crs)

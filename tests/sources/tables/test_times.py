@@ -5,6 +5,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 from tests.sources.toy import noted, read, refusal
 
@@ -38,6 +39,8 @@ def trips(*departures, name="depart_s"):
             [DAY + 8 * HOUR, 18.5 * HOUR],
         ),
         (["2016-12-31T23:59:60Z"], [0]),
+        (["P0DT8H5M0S", "P1DT0H15M30.5S"], [8 * HOUR + 300, DAY + 930.5]),
+        (["2024-03-01 08:00:00 +0000 UTC", "2024062T0900Z"], [8 * HOUR, DAY + 9 * HOUR]),
         (["0 days 01:00:00", "2 days 00:00:00"], [HOUR, 2 * DAY]),
     ],
 )
@@ -54,6 +57,9 @@ def test_departures_become_seconds(tmp_path, texts, seconds):
         (["20240301", "20240302"], "date, 2024-03-01"),
         (["2024-03-01T08:00+25:00"], "is not a date"),
         (["2023-366"], "is not a date"),
+        (["06:00-07:00", "07:00-08:00"], "may be a span of time"),
+        (["08:00-08:15"], "is not a date"),
+        (["2024-03-01T08:00[America/New_York]"], "is not a date"),
         (["-1"], "out of range"),
         (["1700000000"], "out of range"),
         (["2004-01-01", "2024-01-01"], "days after the first"),
@@ -92,6 +98,27 @@ def test_a_workbooks_own_times_are_read(tmp_path):
     book.save(stream := io.BytesIO())
     demand = read(tmp_path, demand=stream.getvalue()).demand
     assert (demand.depart_s[0], demand.start_soc[0]) == (8.5 * HOUR, 80)
+
+
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm:ss"])
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_a_workbooks_times_may_pass_midnight(tmp_path, form, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append(["trip_id", "o_node_id", "d_node_id", "departure_time"])
+    for row, hours in enumerate((8, 25), 2):
+        book.active.append([row, 1, 3, hours / 24])
+        book.active[f"D{row}"].number_format = form
+    book.save(stream := io.BytesIO())
+    assert read(tmp_path, demand=stream.getvalue()).demand.depart_s.tolist() == [
+        8 * HOUR,
+        25 * HOUR,
+    ]
+
+
+def test_a_period_is_its_start(tmp_path):
+    table = {"trip_id": [1], "depart_s": [pd.Period("2024-05-01 09", "h")], "node_sequence": "3;2"}
+    assert read(tmp_path, demand=pd.DataFrame(table).to_parquet()).demand.depart_s[0] == 9 * HOUR
 
 
 @pytest.mark.parametrize("start", [pd.Timedelta(0), pd.Timestamp("2024-05-01", tz="US/Eastern")])
