@@ -1,6 +1,7 @@
 """The cars of an Open EV Data file."""
 
 import json
+import unicodedata
 from collections import Counter
 from typing import Any
 
@@ -8,6 +9,7 @@ from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.sources.cars.models import RANGES, Car, Curve, is_curve, tidy_name
 from evsched_mpi.sources.stations import connectors
 from evsched_mpi.sources.tables import Table
+from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted, listed
 
@@ -91,14 +93,16 @@ def _car(record: dict[str, Any]) -> Car | None:
         return None
     if not all(low <= figures[key] <= high for key, (low, high) in RANGES.items()):
         return None
-    parts = (record.get(key) for key in ("brand", "model", "variant", "release_year"))
-    name = tidy_name(" ".join(map(str, filter(None, parts))))
+    parts = (_text(record, key) for key in ("brand", "model", "variant", "release_year"))
+    name = tidy_name(" ".join(parts))
     bits = connectors.parse(ports)[0] & connectors.FOR_CARS
     # The file gives a European Tesla's ports, which would keep it from its own chargers.
     bits |= connectors.TESLA_ONLY if name.lower().startswith("tesla") else 0
     curve = _curve(fast.get("charging_curve"))
     car = Car(name or "unnamed", 1.0, **figures, connectors=int(bits), curve=curve)
-    is_limited = record.get("charging_voltage") == 800 and not bits & connectors.TESLA_ONLY
+    is_limited = (
+        _word(record, "charging_voltage") in ("800", "800v") and not bits & connectors.TESLA_ONLY
+    )
     return car._replace(supercharger_kw=_AT_500_V_KW) if is_limited else car
 
 
@@ -111,4 +115,9 @@ def _curve(points: Any) -> Curve:
 
 
 def _word(record: dict[str, Any], key: str) -> str:
-    return str(record.get(key) or "").strip().lower()
+    return key_of(unicodedata.normalize("NFKC", _text(record, key)))
+
+
+def _text(record: dict[str, Any], key: str) -> str:
+    value = record.get(key) or ""
+    return f"{value:g}" if isinstance(value, float) else str(value)

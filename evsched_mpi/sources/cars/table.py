@@ -35,7 +35,10 @@ _OTHER_VEHICLE = (
 def read_cars(table: Table, notes: Notes) -> list[Car]:
     remedy = "Give model, share, battery_kwh, wh_per_mi, max_kw and connectors."
     table.require("model", *RANGES, remedy=remedy)
-    table = _battery_cars(table.labelled("model"), notes)
+    table = table.labelled("model")
+    if table.has("share"):
+        refuse_total(table, "model", table.numbers("share", 0, 1e12, optional=True, unit="%"))
+    table = _battery_cars(table, notes)
     names = table.text("model").to_pandas().astype(str).map(tidy_name)
     table.refuse(names == "", "model", "is missing. Fill it in, or remove the row.")
     table.refuse(names.duplicated(), "model", "is a duplicate. Give each a name of its own.")
@@ -75,7 +78,6 @@ def _shares(table: Table, notes: Notes) -> Floats:
         notes.append("models: the table has no share column, so all are equally common.")
         return np.ones(len(table))
     shares = table.numbers("share", 0, 1e12, unit="%")
-    refuse_total(table, "model", shares)
     total = shares.sum()
     if len(table) and not total:
         raise InputError(f"{table.path}: every share is 0. Give some model a share.")

@@ -60,7 +60,7 @@ def read_zone_ids(
     path: Path, file: h5py.File, shape: tuple[int, int], settings: DemandSettings, notes: Notes
 ) -> tuple[Ids, list[np.ndarray]]:
     """The distinct ids, and where each row's and each column's stands among them, or -1."""
-    held = datasets(file, "lookup")
+    held = datasets(file, "lookup") or datasets(file, "lookups")
     if not held and not settings.lookup:
         notes.append(f"demand: the matrix has no lookup, so its zones are 1 to {max(shape):,}.")
         return np.arange(1, max(shape) + 1), [np.arange(size) for size in shape]
@@ -152,8 +152,8 @@ def _axes_of(path: Path, name: str, lookup: h5py.Dataset) -> tuple[int, ...]:
 
 def _texts(values: object) -> list[str]:
     return [
-        value.decode(errors="replace").strip()
-        if isinstance(value, bytes)
-        else str(value).strip().removesuffix(".0")
+        (value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+        .strip()
+        .removesuffix(".0")
         for value in np.ravel(np.asarray(values)).tolist()
     ]

@@ -80,7 +80,7 @@ def _ids_of_shapes(settings: DemandSettings, fields: pd.DataFrame, used: Ids, no
         str(name): _unpadded(np.array([str(each).strip().removesuffix(".0") for each in column]))
         for name, column in fields.items()
     }
-    its_fields = f"Its fields: {listed(texts, 20) or 'none'}."
+    its_fields = f"Its fields: {listed(texts, 20) or 'none; a shapefile has them in its .dbf'}."
     names = _called(typed, list(texts)) if typed else list(texts)
     if typed and not names:
         raise InputError(

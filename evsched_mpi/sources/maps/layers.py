@@ -56,6 +56,8 @@ def read_layer(path: Path, place: str, wanted: Wanted) -> MapLayer:
     """Empty if no layer has the wanted shapes. `place` starts each message."""
     with explained(place), ExitStack() as stack:
         file: _File = path
+        if path.suffix.lower() in _SHAPEFILE_PARTS[1:]:
+            raise InputError(f"{place} is only a part of a shapefile. Name its .shp file.")
         if zipfile.is_zipfile(path):
             archive = stack.enter_context(zipfile.ZipFile(path))
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:

@@ -149,6 +149,8 @@ def _as_utf8(path: Path, content: bytes, settings: FileSettings, notes: Notes) -
             f"{path.name}: not clean UTF-8; read as {encoding}. If names look wrong, set {key}."
         )
     content = content.rstrip(b"\0\x1a")  # Padding, and the end-of-file mark of DOS.
+    if b"HDF\r\n\x1a\n" in content[:4200]:
+        raise InputError(f"{path}: it holds HDF5, such as OMX. Unpack it, or save it plainly.")
     if b"\0" in content:
         raise InputError(
             f"{path}: it has NUL bytes, so is damaged or not text. Give a CSV or xlsx table."

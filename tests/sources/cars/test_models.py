@@ -101,7 +101,7 @@ def test_open_ev_datas_placeholder_peaks_and_800_volts(tmp_path):
         "dc_charger": {"ports": ["ccs"], "max_power": 80, "charging_curve": curve},
     }
     cars = [
-        car | {"model": "a", "charging_voltage": 800},
+        car | {"model": "a", "charging_voltage": "800"},
         car | {"model": "b", "usable_battery_size": 79},
     ]
     inputs = read(tmp_path, settings(tmp_path), models=json.dumps({"data": cars}))
@@ -153,3 +153,9 @@ def test_a_tables_hybrids_are_left_out(tmp_path):
     inputs = read(tmp_path, settings(tmp_path), models=table)
     assert inputs.models.name.tolist() == ["m0", "m3"]
     assert noted(inputs, "left out 2 that are not battery cars: m1, m2")
+
+
+def test_a_total_that_counts_hybrids_is_refused(tmp_path):
+    rows = ["a,1,6,300,9,,,BEV", "b,2,6,300,9,,,PHEV", "Total,3,12,600,18,,,"]
+    table = "\n".join([f"{HEADER},type", *rows])
+    assert "adds up the other rows" in refusal(tmp_path, settings(tmp_path), models=table)

@@ -1,3 +1,4 @@
+import gzip
 import io
 
 import h5py
@@ -27,7 +28,7 @@ def flows_of(inputs):
     return dict(zip(pairs, flows.volume, strict=True))
 
 
-@pytest.mark.parametrize("zones", [[30, 10, 99], [30.0, 10.0, 99.0], [b"30", b"10", b"unused"]])
+@pytest.mark.parametrize("zones", [[30, 10, 99], [30.0, 10.0, 99.0], [b"30.0", b"10", b"unused"]])
 def test_a_matrix_reads_as_its_table_of_flows(tmp_path, zones):
     assert_same(read(tmp_path, demand=omx({"cars": CARS}, taz=zones)), read(tmp_path, demand=TABLE))
 
@@ -52,6 +53,7 @@ def test_named_matrices_are_added(tmp_path):
     ("file", "cause"),
     [
         (omx({}), "not OMX"),
+        (gzip.compress(omx({"cars": CARS}), mtime=0), "it holds HDF5, such as OMX"),
         (omx({"cars": CARS})[:700], "not readable as OMX"),
         (omx({"cars": CARS[0]}), "not a matrix"),
         (omx({"cars": CARS[:2]}, {"/": {"SHAPE": [3, 2]}}), "SHAPE is 3, 2"),
