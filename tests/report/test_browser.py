@@ -42,7 +42,7 @@ def opened(browser):
     def open_page(path, **device):
         page = browser.new_page(**device)
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("pageerror", errors.append)
+        page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda each: each.url != path.as_uri() and requests.append(each.url))
         page.goto(path.as_uri())
         wait_until(page, "window.roadMap")
