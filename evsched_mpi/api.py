@@ -1,7 +1,11 @@
-"""The public Python API. Everything runs in this process, without MPI."""
+"""The public Python API.
+
+Work is done in this process, without MPI, unless `comm` is an mpi4py communicator. Then all its
+ranks make the call and share the work. Rank 0's arguments hold, and all get the answer.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,8 +16,10 @@ from evsched_mpi.support.log import Log, quietly
 if TYPE_CHECKING:
     import pandas as pd
 
+    from evsched_mpi.congestion.own_rule import Pricing
     from evsched_mpi.model.inputs import Inputs
     from evsched_mpi.parallel.held import Held
+    from evsched_mpi.parallel.world import World
     from evsched_mpi.results.reader import Result
     from evsched_mpi.scenario import Scenario
     from evsched_mpi.scenario.loading import Overrides
@@ -37,19 +43,22 @@ def run(
     *,
     output: FileName | None = None,
     quiet: bool = False,
+    comm: Any = None,
+    pricing: "Pricing | None" = None,
 ) -> "Result":
     """Run a scenario, given as a file or as its keys.
 
     `settings` overrides its keys, dotted or nested: `{"stations.power_kw": 350}`. A DataFrame
     may stand for a table's file: `{"stations": frame}`. Bad input raises `InputError`.
+    Rank 0 calls `pricing` after each round, for dollars a stop by station, or by station and hour.
     """
     from evsched_mpi.pipeline import run_pipeline
 
-    log = Log(silent=quiet)
-    with quietly(quiet), _given(scenario, settings, {"output": output} if output else {}) as given:
-        loaded, inputs = _read(*given, log)
-        run_pipeline(loaded, inputs, log)
-    return open_result(loaded.output)
+    more = {"output": output} if output else {}
+    with _working(comm, quiet) as (world, log), _given(world, scenario, settings, more) as given:
+        loaded, inputs = _read(world, *given, log)
+        run_pipeline(loaded, inputs, log, pricing=pricing)
+        return open_result(loaded.output)
 
 
 def plan(
@@ -65,7 +74,7 @@ def plan(
     """One trip's stops and times, as `evsched plan --json` gives them."""
     from evsched_mpi.studies.trip.planning import plan_trip, scenario_for
 
-    with _given(scenario, settings) as given:
+    with _working(None, False) as (world, _), _given(world, scenario, settings) as given:
         loaded = scenario_for(*given, car)
         return plan_trip(str(origin), str(destination), loaded, car, start_soc, depart_h)
 
@@ -98,29 +107,35 @@ def compare(
     replications: int = 5,
     output: FileName | None = None,
     quiet: bool = False,
+    comm: Any = None,
 ) -> dict[str, dict[str, float | None]]:
     """The scenario without and with `settings`, as `evsched compare --json` gives it.
 
     With `output`, a folder, the report and the first seed's results are written there.
     """
-    from evsched_mpi.parallel.world import World
     from evsched_mpi.scenario import values
     from evsched_mpi.studies.comparing.running import load_pair, run_comparison
 
-    try:
-        n_seeds = values.replications(replications)
-    except ValueError as error:
-        raise InputError(f"replications cannot be {replications}. {error}") from None
-    folder, log = Path(output).absolute() if output else None, Log(silent=quiet)
-    with quietly(quiet), _given(scenario, None) as (file, common), _given(None, settings) as given:
-        pair = load_pair(file, common, given[1])
-        found = run_comparison(World(), pair, n_seeds, folder, [file] if file else [], log).value
-    if folder:
-        from evsched_mpi.report.writing import write_findings
-        from evsched_mpi.studies.comparing.text import findings_of
+    def checked() -> tuple[int, Path | None]:
+        try:
+            return values.replications(replications), Path(output).absolute() if output else None
+        except ValueError as error:
+            raise InputError(f"replications cannot be {replications}. {error}") from None
 
-        write_findings(findings_of(found, *pair), folder)
-    return found.as_dict()
+    with (
+        _working(comm, quiet) as (world, log),
+        _given(world, scenario, None) as (file, common),
+        _given(world, None, settings) as (_, changed),
+    ):
+        n_seeds, folder = world.on_root(checked)
+        pair = world.on_root(lambda: load_pair(file, common, changed))
+        found = run_comparison(world, pair, n_seeds, folder, [file] if file else [], log)
+        if folder and world.is_root:
+            from evsched_mpi.report.writing import write_findings
+            from evsched_mpi.studies.comparing.text import findings_of
+
+            write_findings(findings_of(found.value, *pair), folder)
+        return found.ask(lambda held: held.as_dict())
 
 
 def expand(
@@ -136,24 +151,29 @@ def expand(
     replications: int = 3,
     output: FileName | None = None,
     quiet: bool = False,
+    comm: Any = None,
 ) -> Expansion:
     """Choose new sites, more plugs or both, as `evsched expand` does. `output` is a folder."""
     import pandas as pd
 
-    from evsched_mpi.report.writing import write_findings
     from evsched_mpi.studies.siting.expansion import run_expansion
     from evsched_mpi.studies.siting.request import Request
 
-    if not isinstance(candidates, str | PathLike | None):
-        raise InputError(f"candidates: give a file's path, not {type(candidates).__name__}.")
-    log = Log(silent=quiet)
-    with quietly(quiet), _given(scenario, settings) as (file, overrides):
+    def checked() -> tuple[Request, Path | None]:
+        if not isinstance(candidates, str | PathLike | None):
+            raise InputError(f"candidates: give a file's path, not {type(candidates).__name__}.")
         request = Request(sites, site_plugs, Path(candidates) if candidates else None, plugs)
-        request = request._replace(aim=aim, budget=budget, replications=replications).checked()
-        read, folder = _read(file, overrides, log), Path(output) if output else None
-        written, findings = run_expansion(*read, request, folder, log, file)
-    write_findings(findings.value, written.report.parent)
-    log.say(" ".join(findings.value.answer))
+        request = request._replace(aim=aim, budget=budget, replications=replications)
+        return request.checked(), Path(output).absolute() if output else None
+
+    with _working(comm, quiet) as (world, log), _given(world, scenario, settings) as given:
+        asked = world.on_root(checked)
+        written, findings = run_expansion(*_read(world, *given, log), *asked, log, given[0])
+        if world.is_root:
+            from evsched_mpi.report.writing import write_findings
+
+            write_findings(findings.value, written.report.parent)
+            log.say(" ".join(findings.value.answer))
     return Expansion(
         pd.read_csv(written.additions),
         pd.read_csv(written.curve) if written.curve else None,
@@ -169,22 +189,19 @@ def sweep(
     *,
     output: FileName | None = None,
     quiet: bool = False,
+    comm: Any = None,
 ) -> "SweepResult":
     """Carry out a sweep's file. What comes back has the DataFrames `levels` and `runs`."""
-    from evsched_mpi.parallel.world import World
-    from evsched_mpi.studies.sweeps.design import load_sweep
-    from evsched_mpi.studies.sweeps.file import tabulate, write_sweep
+    from evsched_mpi.studies.sweeps.design import Sweep, load_sweep
     from evsched_mpi.studies.sweeps.running import run_sweep
-    from evsched_mpi.studies.teams import inputs_of
 
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"Give the path of a sweep's file, not {type(path).__name__}.")
-    with quietly(quiet), _given(None, settings) as (_, overrides):
-        design = load_sweep(Path(path), overrides, Path(output) if output else None)
-        summaries = run_sweep(World(), design, Log(silent=quiet))
-        result = tabulate(design, summaries, inputs_of(design.runs[0].scenario).sources)
-    write_sweep(result, design.output)
-    return result
+    def loaded() -> Sweep:
+        if not isinstance(path, str | PathLike):
+            raise InputError(f"Give the path of a sweep's file, not {type(path).__name__}.")
+        return load_sweep(Path(path), overrides, Path(output) if output else None)
+
+    with _working(comm, quiet) as (world, log), _given(world, None, settings) as (_, overrides):
+        return run_sweep(world, world.on_root(loaded), log).ask(lambda held: held)
 
 
 def open_result(path: str | PathLike[str]) -> "Result":
@@ -212,30 +229,53 @@ def write_report(
 
 
 @contextmanager
-def _given(
-    scenario: FileName | Keys | None, settings: Keys | None, more: Keys | None = None
-) -> Iterator[tuple[Path | None, "Overrides"]]:
-    """The scenario's file, if it has one, and the keys to lay over it."""
-    from evsched_mpi.scenario.frames import overrides_with_frames
+def _working(comm: Any, quiet: bool) -> Iterator[tuple["World", Log]]:
+    from evsched_mpi.parallel.borrowing import borrowed
 
+    with quietly(quiet), borrowed(comm) as world:
+        yield world, Log(silent=quiet or not world.is_root)
+
+
+@contextmanager
+def _given(
+    world: "World",
+    scenario: FileName | Keys | None,
+    settings: Keys | None,
+    more: Keys | None = None,
+) -> Iterator[tuple[Path | None, "Overrides"]]:
+    """On rank 0: the scenario's file, if it has one, and the keys to lay over it."""
+    # Another host cannot see this one's temporary folder.
+    parent = Path.cwd() if world.host.size < world.size else None
     keys, file = (scenario, None) if isinstance(scenario, Mapping) else ({}, scenario)
+    given: tuple[Path | None, Overrides] = None, []
+    with ExitStack() as stack:
+        with world.agreeing():
+            if world.is_root:
+                from evsched_mpi.scenario.frames import overrides_with_frames
+
+                _check_kinds(file, settings)
+                frames = overrides_with_frames([keys, settings or {}, more or {}], parent)
+                given = Path(file) if file else None, stack.enter_context(frames)
+        yield given
+
+
+def _check_kinds(file: object, settings: object) -> None:
     if not isinstance(file, str | PathLike | None):
         raise InputError(
             f"scenario: give a file's path or a dict of keys, not {type(file).__name__}."
         )
     if not isinstance(settings, Mapping | None):
         raise InputError("settings: give a dict of keys, such as {'stations.power_kw': 350}.")
-    with overrides_with_frames([keys, settings or {}, more or {}]) as overrides:
-        yield Path(file) if file else None, overrides
 
 
-def _read(file: Path | None, overrides: "Overrides", log: Log) -> tuple["Scenario", "Held[Inputs]"]:
+def _read(
+    world: "World", file: Path | None, overrides: "Overrides", log: Log
+) -> tuple["Scenario", "Held[Inputs]"]:
     from evsched_mpi.parallel.held import Held
-    from evsched_mpi.parallel.world import World
     from evsched_mpi.preflight import read_everything
 
     with log.phase("reading"):
-        scenario, inputs = Held(World(), lambda: read_everything(file, overrides, log.say)).split()
-    for note in inputs.value.notes:
+        scenario, inputs = Held(world, lambda: read_everything(file, overrides, log.say)).split()
+    for note in inputs.ask(lambda held: held.notes):
         log.say(f"Note: {note}")
     return scenario, inputs

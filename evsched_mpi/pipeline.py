@@ -10,6 +10,7 @@ from evsched_mpi.congestion.assessment import service_of
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.optimum import solve_jointly
+from evsched_mpi.congestion.own_rule import Pricing, own_rule, under_own_rule
 from evsched_mpi.congestion.rounds import resolve_congestion
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.model.schedule import Plans
@@ -41,11 +42,19 @@ class Finished(NamedTuple):
 
 
 def run_pipeline(
-    scenario: Scenario, inputs: Held[Inputs], log: Log, *, resume: bool = False
+    scenario: Scenario,
+    inputs: Held[Inputs],
+    log: Log,
+    *,
+    resume: bool = False,
+    pricing: Pricing | None = None,
 ) -> Finished:
+    """Rank 0's `pricing` takes the place of the scenario's own prices."""
     world, reroutes = inputs.world, scenario.routing.reroute
+    pricing_name, scenario = world.on_root(lambda: under_own_rule(pricing, scenario))
     checkpoint_path = scenario.output.with_name(f"{scenario.output.name}.checkpoint")
-    checkpoint = Checkpoint(checkpoint_path, inputs.ask(partial(identity_of, scenario)))
+    identity = inputs.ask(partial(identity_of, scenario)) | {"the pricing rule": pricing_name}
+    checkpoint = Checkpoint(checkpoint_path, identity)
     if resume and not (resume := world.on_root(checkpoint.check)):
         log.say("There is no checkpoint, so the run starts from the beginning")
 
@@ -63,7 +72,8 @@ def run_pipeline(
         with log.phase("rerouting"):
             road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
         job, verdicts, plans = plan_first(
-            Job(world, shard, whole_links, pools, rules, scenario, log, drivers), road_map
+            Job(world, shard, whole_links, pools, rules, scenario, log, drivers, pricing_name),
+            road_map,
         )
     del shard, road_map
     halving_h = scenario.drivers.delay_halving_h
@@ -73,8 +83,9 @@ def run_pipeline(
 
     progress = checkpoint.load(world, len(verdicts.status)) if resume else Progress(plans, plans)
     del plans
+    rule = partial(own_rule, pricing, catalogue) if pricing_name else None
     with reusing_memory():
-        assessment = resolve_congestion(job, progress, checkpoint)
+        assessment = resolve_congestion(job, progress, checkpoint, rule)
     if scenario.solver.method == "mip" and not progress.stopped_by:
         assessment = solve_jointly(job, progress)
 

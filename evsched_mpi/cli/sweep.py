@@ -21,14 +21,11 @@ def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     sweep = world.on_root(lambda: load_sweep(arguments.sweep, overrides, arguments.output))
 
     from evsched_mpi.studies.sweeps.running import run_sweep
-    from evsched_mpi.studies.teams import inputs_of
 
     log = Log(silent=not world.is_root)
-    summaries = run_sweep(world, sweep, log)
+    result = run_sweep(world, sweep, log)
     if world.is_root:
-        from evsched_mpi.studies.sweeps.file import format_sweep, tabulate, write_sweep
+        from evsched_mpi.studies.sweeps.file import format_sweep
 
-        result = tabulate(sweep, summaries, inputs_of(sweep.runs[0].scenario).sources)
-        write_sweep(result, sweep.output)
         log.say(f"Wrote {sweep.output} and {sweep.output.with_suffix('.csv').name}")
-        print(f"\n{format_sweep(result)}")
+        print(f"\n{format_sweep(result.value)}")

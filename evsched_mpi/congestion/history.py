@@ -55,7 +55,9 @@ class Progress:
     @property
     def prices(self) -> Prices | None:
         """The hourly prices so far, if `memory` holds any."""
-        return Prices(**self.memory) if "table" in self.memory else None
+        return (
+            Prices._make(map(self.memory.get, Prices._fields)) if "table" in self.memory else None
+        )
 
     @property
     def kept_usd(self) -> float:

@@ -16,6 +16,7 @@ from evsched_mpi.congestion.admission import admitted
 from evsched_mpi.congestion.assessment import Assessment, assess
 from evsched_mpi.congestion.history import Move, Progress
 from evsched_mpi.congestion.outlook import Outlook, observe
+from evsched_mpi.congestion.penalties import Penalties, with_penalties
 from evsched_mpi.congestion.pricing import blended
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import Prices
@@ -49,16 +50,20 @@ _CHANCE_IF_UNTROUBLED = 0.1  # Relative to the share: such cars can only shorten
 _SMALL_FLEET, _MOST_STEPS = 200, 20  # Cars times steps, and steps, in one round.
 
 
-def replan(job: Job, progress: Progress, assessment: Assessment, outlook: Outlook) -> Move:
+def replan(
+    job: Job, progress: Progress, assessment: Assessment, outlook: Outlook, penalties: Penalties
+) -> Move:
     """One step. Coordinating a handful of cars is much luck and no work, so the best of many."""
     draft, (prices, is_queuing, _) = assessment.draft, outlook
     n_cars = int(job.world.sum(np.count_nonzero(np.diff(draft.offsets))))
     n_steps = min(_SMALL_FLEET // max(n_cars, 1), _MOST_STEPS)
     if n_steps < 2 or job.scenario.congestion.method == "informed":
-        return _step(job, progress, draft, prices, is_queuing, 0, in_haste=True)
+        return _step(job, progress, draft, prices, is_queuing, penalties, 0, in_haste=True)
     tried = []
     for step in range(n_steps):
-        draft = _step(job, progress, draft, prices, is_queuing, step, in_haste=False).draft
+        draft = _step(
+            job, progress, draft, prices, is_queuing, penalties, step, in_haste=False
+        ).draft
         assessment = assess(job, draft)
         prices, is_queuing = observe(job, assessment, progress.prices)
         tried.append((assessment.total_usd, draft))
@@ -73,19 +78,19 @@ def _step(
     draft: Draft,
     latest: Prices,
     is_queuing: Flags,
+    penalties: Penalties,
     step: int,
     *,
     in_haste: bool,
 ) -> Move:
     shard, iteration = job.shard, len(progress.rounds)
     pace = _PACES[job.scenario.congestion.method]
-    prices = _publish_prices(job, progress, latest)
+    prices = with_penalties(_publish_prices(job, progress, latest), penalties.usd[job.pools.site])
     with job.log.phase("planning"):
         draws = uniform(job.scenario.seed, f"round {iteration}{'+' * step}", shard.cars.trip)
         is_troubled = row_sums(draft.offsets, is_queuing) > 0
-        which = np.flatnonzero(draws < _chances(job, draft, is_troubled, iteration)).astype(
-            np.int32
-        )
+        chances = _chances(job, draft, is_troubled, iteration)
+        which = np.flatnonzero(chances if penalties.are_new else draws < chances).astype(np.int32)
         found = propose(shard, job.rules, prices, draft.plans, which, in_haste)
         gain_usd = np.zeros(len(draws))
         inertia_s = min(pace.inertia_s * iteration, _MOST_INERTIA_S)
@@ -103,9 +108,9 @@ def _publish_prices(job: Job, progress: Progress, latest: Prices) -> Prices:
         with job.log.phase("pricing"):
             earlier = progress.prices or latest._replace(table=latest.table[:0])
             weight = _WEIGHT_OF_LATEST_STEP if progress.prices else 1.0
-            progress.memory = blended(earlier, latest, weight)._asdict()
+            progress.memory |= blended(earlier, latest, weight)._asdict()
     with job.log.phase("messages"):
-        return Prices(**job.world.share(progress.memory))
+        return job.world.share(progress.prices)
 
 
 def _chances(job: Job, draft: Draft, is_troubled: Flags, iteration: int) -> Floats:

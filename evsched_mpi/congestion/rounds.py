@@ -5,27 +5,32 @@ from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Move, Progress, Round
 from evsched_mpi.congestion.outlook import Outlook, look_out
+from evsched_mpi.congestion.penalties import Rule, replan, set_penalties
 from evsched_mpi.congestion.stopping import is_finished, is_settled
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.support.wording import dollars
 
-_REPLANS = {"hourly": hourly.replan, "informed": hourly.replan, "peak": peak.replan}
 # Under a wall-time budget, another round must leave time to write the checkpoint and result.
 _ROUNDS_IN_HAND = 4
 
 
-def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> Assessment:
+def resolve_congestion(
+    job: Job, progress: Progress, checkpoint: Checkpoint, rule: Rule | None = None
+) -> Assessment:
     """Advance `progress`, new or resumed, to its end. Returns the kept plans' assessment."""
     world, log, settings = job.world, job.log, job.scenario.congestion
+    rule = rule or (peak.rule if settings.method == "peak" else None)
     started_s = saved_s = log.elapsed_s
     assessment = assess_plans(job, progress.plans)
     outlook = look_out(job, assessment, progress.prices)
     if not progress.rounds:
         record(job, progress, Move(assessment.draft, 0, 0), assessment, outlook, started_s)
 
-    while not (finished := is_finished(progress.rounds, job.n_trips, settings)):
-        if len(progress.rounds) > settings.max_iterations:
+    while True:
+        penalties = set_penalties(job, progress, assessment, rule)
+        finished = is_finished(progress.rounds, job.n_trips, settings) and not penalties.are_new
+        if finished or len(progress.rounds) > settings.max_iterations:
             break
         if settings.time_limit_s is not None and (
             sum(each.seconds for each in progress.rounds) > settings.time_limit_s
@@ -43,7 +48,10 @@ def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> 
             break
 
         started_s = log.elapsed_s
-        move = _REPLANS[settings.method](job, progress, assessment, outlook)
+        if settings.method == "peak":
+            move = replan(job, assessment.draft, penalties)
+        else:
+            move = hourly.replan(job, progress, assessment, outlook, penalties)
         del assessment, outlook  # Two at once would set the peak of memory.
         assessment = assess(job, move.draft)
         outlook = look_out(job, assessment, progress.prices)
@@ -56,6 +64,11 @@ def resolve_congestion(job: Job, progress: Progress, checkpoint: Checkpoint) -> 
         progress.is_settled = is_settled(until_kept, job.n_trips, settings)
     if progress.kept_iteration == progress.rounds[-1].iteration:
         return assessment
+    if job.pricing_name:
+        log.say(
+            f"Note: the result is round {progress.kept_iteration}, the cheapest before prices. "
+            "For the last, set congestion.keep to last."
+        )
     del assessment
     return assess_plans(job, progress.kept)
 

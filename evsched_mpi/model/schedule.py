@@ -177,8 +177,9 @@ class Prices(NamedTuple):
     """What congestion adds to the cost of a stop."""
 
     penalty_usd: Floats  # By pool.
-    row: Rows  # By pool: its row of `table`, or -1 where no car queues.
-    table: np.ndarray  # float32 [row, period, (wait in s, dollars a second on the plug)]
+    row: Rows  # By pool: its row of `table`, or -1 where it would be all 0.
+    # float32 [row, period, (wait in s, dollars a second on the plug, and perhaps dollars a stop)]
+    table: np.ndarray
     periods_per_s: float
     n_even_periods: int  # Later periods grow longer: see schedule.periods.
 

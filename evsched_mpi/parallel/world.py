@@ -28,8 +28,14 @@ class World:
     counts inside MPI's 32 bits, and a rank that has to wait sleeps where MPI would spin.
     """
 
-    def __init__(self, communicator: Any = None, max_message_bytes: int = 1 << 28) -> None:
-        self._communicator = communicator
+    def __init__(
+        self,
+        communicator: Any = None,
+        max_message_bytes: int = 1 << 28,
+        while_waiting: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._communicator, self._while_waiting = communicator, while_waiting
+        self._parts: list[World] = []
         self._max_message_bytes = max_message_bytes
         self.rank: int = communicator.rank if communicator else 0
         self.size: int = communicator.size if communicator else 1
@@ -44,15 +50,15 @@ class World:
     @contextmanager
     def agreeing(self) -> Iterator[None]:
         """Raise on every rank an InputError that rank 0 meets, so that all leave together."""
-        message = None
+        message = cause = None
         try:
             yield
         except InputError as error:
             if not self.is_root:
                 raise
-            message = str(error)
+            message, cause = str(error), error.__cause__
         if (message := self.share(message)) is not None:
-            raise AgreedInputError(message)
+            raise AgreedInputError(message) from cause
 
     def raise_first(self, problem: str | None) -> None:
         """If any rank has met bad input, raise the first such rank's on every rank."""
@@ -90,7 +96,7 @@ class World:
             flat = total.reshape(-1)
             for window in self._windows(flat.size, flat.itemsize):
                 own = flat[window].copy()
-                _finish(self._communicator.Iallreduce(own, flat[window]))
+                self._finish(self._communicator.Iallreduce(own, flat[window]))
         return total
 
     def total(self, amounts: np.ndarray) -> float:
@@ -116,7 +122,7 @@ class World:
         for own, everyones in self._pieces(
             scattered, np.ascontiguousarray(rows), self.bounds(n_own)
         ):
-            _finish(self._communicator.Iscatterv(everyones, own))
+            self._finish(self._communicator.Iscatterv(everyones, own))
         return scattered
 
     def bounds(self, n_own: int) -> np.ndarray:
@@ -140,8 +146,13 @@ class World:
         from mpi4py import MPI
 
         self._meet()
-        together = self._communicator.Split_type(MPI.COMM_TYPE_SHARED, self.rank)
-        return World(together, self._max_message_bytes)
+        return self._part(self._communicator.Split_type(MPI.COMM_TYPE_SHARED, self.rank))
+
+    def free(self) -> None:
+        """Give back the communicator, and those made from it."""
+        for part in self._parts:
+            part.free()
+        self._communicator.Free()
 
     @functools.cached_property
     def _across_hosts(self) -> "World":
@@ -150,7 +161,11 @@ class World:
 
     def _group(self, group: int) -> "World":
         self._meet()
-        return World(self._communicator.Split(group, self.rank), self._max_message_bytes)
+        return self._part(self._communicator.Split(group, self.rank))
+
+    def _part(self, communicator: Any) -> "World":
+        self._parts.append(World(communicator, self._max_message_bytes, self._while_waiting))
+        return self._parts[-1]
 
     def _spread(self, part: np.ndarray) -> np.ndarray:
         """A broadcast of bytes that a crowded host holds only once, if they are many."""
@@ -170,7 +185,7 @@ class World:
     def _gather(self, rows: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         gathered = np.empty(bounds[-1] if self.is_root else 0, rows.dtype)
         for own, everyones in self._pieces(np.ascontiguousarray(rows), gathered, bounds):
-            _finish(self._communicator.Igatherv(own, everyones))
+            self._finish(self._communicator.Igatherv(own, everyones))
         return gathered
 
     def _pieces(
@@ -187,7 +202,7 @@ class World:
 
     def _broadcast(self, array: np.ndarray) -> np.ndarray:
         for window in self._windows(array.size, array.itemsize):
-            _finish(self._communicator.Ibcast(array[window]))
+            self._finish(self._communicator.Ibcast(array[window]))
         return array
 
     def _windows(self, n_items: int, item_bytes: int) -> Iterator[slice]:
@@ -199,10 +214,11 @@ class World:
         request = self._communicator.Ibarrier()
         started_s = time.perf_counter()
         while not request.Test():
+            self._while_waiting()
             time.sleep(min((time.perf_counter() - started_s) / 20, _LONGEST_NAP_S))
 
-
-def _finish(request: Any) -> None:
-    """Drive a transfer that all ranks have joined, giving way to any that share this core."""
-    while not request.Test():
-        os.sched_yield()
+    def _finish(self, request: Any) -> None:
+        """Drive a transfer that all ranks have joined, giving way to any that share this core."""
+        while not request.Test():
+            self._while_waiting()
+            os.sched_yield()

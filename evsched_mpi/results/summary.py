@@ -50,6 +50,7 @@ def summarise(file: h5py.File, scenario: Scenario) -> Summary:
         "synthetic_inputs": [kind for kind, source in sources.items() if source["synthetic"]],
         "sampled_percent": 100 * scenario.demand.scale if scenario.demand.scale < 1 else None,
         "stopped_by": file.attrs["stopped_by"] or None,
+        **({"pricing": name} if (name := file.attrs.get("pricing")) else {}),
         "stations": int(in_area.sum()),
         "plugs": n_plugs,
         "plugs_paid_by_trips": n_paid,

@@ -18,9 +18,11 @@ _TABLE_KEYS = ("stations.path", "demand.path", "fleet.models")
 
 
 @contextmanager
-def overrides_with_frames(layers: Iterable[Mapping[str, Any]]) -> Iterator[list[tuple[str, Entry]]]:
+def overrides_with_frames(
+    layers: Iterable[Mapping[str, Any]], parent: Path | None = None
+) -> Iterator[list[tuple[str, Entry]]]:
     """The keys of each layer in turn. The files of their frames last as long as the block."""
-    with tempfile.TemporaryDirectory(prefix="evsched-") as name:
+    with tempfile.TemporaryDirectory(prefix=".evsched-", dir=parent) as name:
         folder = Path(name).resolve()
         try:
             yield [

@@ -22,6 +22,7 @@ class Job:
     scenario: Scenario
     log: Log
     local_drivers: LocalDrivers | None = None  # Only rank 0 has them.
+    pricing_name: str = ""  # Of a user's own rule.
 
     @cached_property
     def n_trips(self) -> int:

@@ -134,6 +134,8 @@ def quote(
         period = np.uint32(period_of(arrive_s, prices.periods_per_s, prices.n_even_periods))
         wait_s += prices.table[np.uint32(stand.row), period, 0]
         usd_per_s += prices.table[np.uint32(stand.row), period, 1]
+        if prices.table.shape[2] > 2:
+            cost_usd += prices.table[np.uint32(stand.row), period, 2]
     soc_in = rules.floor_soc + (reach_m - stand.need_m) * car.soc_per_m
     plug_s = rules.overhead_s - charging_s(soc_in, stand.slot, curves)
     cost_usd += stand.toll_usd + wait_s * rules.wait_usd_per_s + plug_s * usd_per_s
@@ -148,7 +150,7 @@ def quote(
 def prefetch_price(chance: np.record, clock_s: float, prices: Prices) -> None:
     arrive_s, row = max(clock_s, chance.rested_s) + chance.drive_s, prices.row[chance.pool]
     period = int(min(arrive_s * prices.periods_per_s, prices.n_even_periods))
-    prefetch(prices.table, 2 * (row * prices.table.shape[1] + period))
+    prefetch(prices.table, prices.table.shape[2] * (row * prices.table.shape[1] + period))
 
 
 @inlined

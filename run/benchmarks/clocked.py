@@ -54,7 +54,7 @@ def install() -> None:
 
     threads.meanwhile = nullcontext  # The work is then done where it is awaited.
     threads.in_spare_time = lambda _: nullcontext()
-    world._finish = not_working("messages", world._finish)
+    world.World._finish = not_working("messages", world.World._finish)
     world.World._meet, Log.phase = noted_meet, noted_phase
 
 

@@ -9,7 +9,7 @@ import hashlib
 import json
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.parallel.held import Held
@@ -17,7 +17,7 @@ from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import check_outputs, identity_of
 from evsched_mpi.prepare.preparation import catalogue_of
 from evsched_mpi.results.reader import open_file
-from evsched_mpi.results.summary import Summary, summarise
+from evsched_mpi.results.summary import summarise
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.studies.sweeps.design import Sweep
@@ -25,6 +25,9 @@ from evsched_mpi.studies.teams import forget_inputs, inputs_of, reading_key, run
 from evsched_mpi.support.errors import AgreedInputError, Problems
 from evsched_mpi.support.files import published, scratch_beside
 from evsched_mpi.support.log import Log
+
+if TYPE_CHECKING:
+    from evsched_mpi.studies.sweeps.file import SweepResult
 
 
 class _Agenda(NamedTuple):
@@ -36,8 +39,8 @@ class _Agenda(NamedTuple):
     most_trips: int
 
 
-def run_sweep(world: World, sweep: Sweep, log: Log) -> list[Summary]:
-    """Every run's summary, in the sweep's order, on rank 0."""
+def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
+    """Every rank calls this, and rank 0 writes the tables."""
     agenda = world.on_root(lambda: _plan(sweep))
     n_left = sum(map(len, agenda.tasks))
     log.say(
@@ -49,7 +52,16 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> list[Summary]:
             with routed(Held(world, functools.partial(_whole_demand, scenario)), log):
                 pass  # The cache now serves every sample and seed.
         share_out(world, agenda.tasks, agenda.most_trips, _carry_out, log, "Schedule")
-    return [json.loads(file.read_text()) for file in agenda.files] if world.is_root else []
+
+    def written() -> "SweepResult":
+        from evsched_mpi.studies.sweeps.file import tabulate, write_sweep
+
+        summaries = [json.loads(file.read_text()) for file in agenda.files]
+        result = tabulate(sweep, summaries, inputs_of(sweep.runs[0].scenario).sources)
+        write_sweep(result, sweep.output)
+        return result
+
+    return Held(world, written)
 
 
 def _whole_demand(scenario: Scenario) -> RouteRequest:
