@@ -1,6 +1,7 @@
 """Schedule a scenario's trips and write the result."""
 
 import argparse
+import importlib
 
 from evsched_mpi.cli.options import add_scenario_arguments, overrides_of
 from evsched_mpi.parallel.deadline import listen_for_warnings
@@ -19,6 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     listen_for_warnings()
     log = Log(silent=not world.is_root)
+    if not world.is_root:  # They have the time now.
+        importlib.import_module("evsched_mpi.pipeline")
     with log.phase("reading"):
         read = Held(world, lambda: read_everything(arguments.scenario, overrides_of(arguments)))
     scenario, inputs = read.split()

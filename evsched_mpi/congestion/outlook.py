@@ -14,7 +14,7 @@ from evsched_mpi.schedule.planner import propose
 from evsched_mpi.support.draws import uniform
 
 _SAMPLED_CARS = 10_000
-_SAMPLED_IF_ONLY_SHOWN = 1_500  # The larger sample took a third of a state's run.
+_SAMPLED_IF_ONLY_SHOWN = (500, 1_500)  # The larger sample took a third of a state's run.
 
 
 class Outlook(NamedTuple):
@@ -50,8 +50,10 @@ def _relative_gap(job: Job, plans: Plans, prices: Prices) -> float:
         return 0.0
     planned = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
     draws = uniform(job.scenario.seed, "gap", job.shard.cars.trip[planned])
-    most = _SAMPLED_IF_ONLY_SHOWN if goes_by_figures(job.scenario.congestion) else _SAMPLED_CARS
-    which = planned[draws * job.world.sum(len(planned)) < most]
+    n_planned, most = int(job.world.sum(len(planned))), _SAMPLED_CARS
+    if goes_by_figures(job.scenario.congestion):
+        most = np.clip(n_planned // 30, *_SAMPLED_IF_ONLY_SHOWN)
+    which = planned[draws * n_planned < most]
     _, best_usd, present_usd = propose(job.shard, job.rules, prices, plans, which, False)
     saved, paid = job.world.sum(
         [

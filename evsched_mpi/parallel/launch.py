@@ -1,5 +1,7 @@
 """Starting MPI for the commands that use it, and ending every rank when one fails."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -14,6 +16,8 @@ from evsched_mpi.support.allocator import take_over_malloc
 from evsched_mpi.support.errors import AgreedInputError
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+# Looking for garbage among the libraries' objects, also at exit, took a fifth of a small run.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _NO_THREADS = "MPI grants no threads (MPI_THREAD_SINGLE), so each rank does one thing at a time."
 
 
@@ -26,6 +30,8 @@ def launch(program: Callable[[Any], None], uses_mpi: Callable[[], bool] = lambda
     for library in _THREAD_VARIABLES:  # Ranks fill the cores. This must precede numpy's import.
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     take_over_malloc()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     communicator = None
     try:
         if uses_mpi():

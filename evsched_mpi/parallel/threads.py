@@ -1,6 +1,7 @@
 """Lets a rank do two things at once, while another that waits for it leaves a core idle."""
 
 import functools
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,9 @@ from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
+Item = TypeVar("Item")
+
+_MOST_THREADS = 4  # Each adds to the peak of memory.
 
 
 def may_use_threads() -> bool:
@@ -39,3 +43,12 @@ def in_spare_time(tasks: Iterable[Callable[[], object]]) -> Iterator[None]:
         yield
     finally:
         thread.shutdown(cancel_futures=True)
+
+
+def side_by_side(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
+    """`map` on a few of the host's cores, for work that the other ranks are waiting for."""
+    if not may_use_threads():
+        return list(map(work, items))
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        tasks = [threads.submit(copy_context().run, work, item) for item in items]
+        return [task.result() for task in tasks]

@@ -1,6 +1,8 @@
 """The state, town and clock of each of many points."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,11 @@ from evsched_mpi.model.inputs import Floats, Flows, Roads, States, Trips
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.gazetteer import state_borders, table
 from evsched_mpi.places.sphere import nearest, points_m
+from evsched_mpi.support.cache import remembered
 
+T = TypeVar("T")
+
+_MANY_POINTS = 200
 _OFFSHORE_DEGREES = 0.3
 _NAME_REACH_M = 200_000.0
 _CLOCK_REACH_M = 800_000.0
@@ -20,6 +26,22 @@ _TOWN_CENTRE_M = 2_000.0
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 
 
+def _remembered(
+    function: Callable[[ArrayLike, ArrayLike], T],
+) -> Callable[[ArrayLike, ArrayLike], T]:
+    """Every run asks about the same nodes and stations."""
+
+    @functools.wraps(function)
+    def ask(longitude: ArrayLike, latitude: ArrayLike) -> T:
+        if np.size(longitude) < _MANY_POINTS:
+            return function(longitude, latitude)
+        key = np.asarray(longitude, float), np.asarray(latitude, float)
+        return remembered(f"names/{function.__name__}", key, lambda: function(*key))
+
+    return ask
+
+
+@_remembered
 def state_of(longitude: ArrayLike, latitude: ArrayLike) -> States:
     """Postal codes. A point just off the coast takes the nearest state."""
     points = _on_earth(longitude, latitude)
@@ -51,6 +73,7 @@ def origin_states(demand: Flows | Trips, roads: Roads) -> States:
     return np.where(demand.origin_state == b"", located[demand.origin], demand.origin_state)
 
 
+@_remembered
 def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
     """Such as "Macon, GA": a town of the point's state, and a near city before a nearer hamlet."""
     names = np.full(np.size(longitude), "", object)
@@ -75,6 +98,7 @@ def place_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
     return names.astype(str)
 
 
+@_remembered
 def utc_offset_h(longitude: ArrayLike, latitude: ArrayLike) -> Floats:
     """Standard time at the world's nearest town, or the sun's time where there is none near."""
     points, world = _on_earth(longitude, latitude), table("world")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flags, Inputs, Offsets, Roads, Rows, Stations, Trips
-from evsched_mpi.routing.store import RouteStore, pairs_of
+from evsched_mpi.model.inputs import Flags, Inputs, Roads, Rows, Stations, Trips
+from evsched_mpi.routing.store import RouteStore, crosses, pairs_of
 from evsched_mpi.scenario.schema import StudyAreaSettings
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.errors import InputError
@@ -45,12 +45,14 @@ def touching_trips(area: Area, trips: Trips, store: RouteStore) -> Rows:
     if not area.name:
         return np.arange(len(trips.trip_id), dtype=np.int32)
     touches = has_an_end_in(area, trips)
-    stored = [_crosses(area, offsets_of(lengths), links) for lengths, links in store.blocks()]
+    stored = [
+        crosses(area.has_link, offsets_of(lengths), links) for lengths, links in store.blocks()
+    ]
     is_own = np.zeros(len(touches), bool) if trips.own_route is None else trips.own_route >= 0
     if not is_own.all():
         touches[~is_own] |= np.concatenate(stored)[np.searchsorted(store.pairs, pairs_of(trips))]
     if trips.routes and trips.own_route is not None:
-        touches[is_own] |= _crosses(area, *trips.routes[:2])[trips.own_route[is_own]]
+        touches[is_own] |= crosses(area.has_link, *trips.routes[:2])[trips.own_route[is_own]]
     if not touches.any():
         raise InputError(
             f"study_area: none of the {len(touches):,} trips starts in, ends in or crosses "
@@ -61,10 +63,6 @@ def touching_trips(area: Area, trips: Trips, store: RouteStore) -> Rows:
 
 def has_an_end_in(area: Area, trips: Trips) -> Flags:
     return area.has_node[trips.origin] | area.has_node[trips.destination]
-
-
-def _crosses(area: Area, offsets: Offsets, links: Rows) -> Flags:
-    return np.diff(np.flatnonzero(area.has_link[links]).searchsorted(offsets)) > 0
 
 
 def _add_states(area: Area, roads: Roads, stations: Stations, settings: StudyAreaSettings) -> None:

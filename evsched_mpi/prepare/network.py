@@ -5,11 +5,12 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Roads, Rows
 from evsched_mpi.model.schedule import Network
+from evsched_mpi.parallel.threads import side_by_side
 from evsched_mpi.prepare.energy import link_energy_m
 from evsched_mpi.prepare.sites import Sites
 from evsched_mpi.routing.doorsteps import nodes_of_links
 from evsched_mpi.routing.nearest import Finder, finder_for
-from evsched_mpi.routing.offers import MOST_OFFERS, Nearest, worth_offering
+from evsched_mpi.routing.offers import MOST_OFFERS, Nearest, neighbours_of, worth_offering
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import ChargingSettings
 from evsched_mpi.support.arrays import block_offsets_of, entries_of, offsets_of
@@ -27,17 +28,23 @@ def build_network(roads: Roads, sites: Sites, node_lag_s: Floats, scenario: Scen
         for by_link in (roads.length_m, roads.time_s, link_energy_m(roads, scenario.fleet))
     )
     power_kw, plugs = np.nan_to_num(sites.pools.power_kw[:, 0]), sites.pools.plugs
-    find_nearest, by_class = finder_for(roads, charging), []
-    for access in range(len(sites.pool)):
+    find_nearest = finder_for(roads, charging)
+    neighbours = neighbours_of(roads) if charging.nearest_stations == "all" else None
+    lists: np.ndarray = np.append(roads.to_node, n_nodes + np.arange(n_doorsteps))
+
+    def offers_to(access: int) -> list[np.ndarray]:
         nearest = _nearest_pools(sites, access, find_nearest, charging, n_nodes)
-        is_offered = np.array([nearest.pool >= 0] * 2)
-        if charging.nearest_stations == "all":
-            is_offered = worth_offering(roads, nearest, power_kw, plugs)
+        if neighbours:
+            is_offered = worth_offering(neighbours, nearest, power_kw, plugs)
+        else:
+            is_offered = np.array([nearest.pool >= 0] * 2)
         is_offered[:, :, 0] = True
-        lists = np.append(roads.to_node, n_nodes + np.arange(n_doorsteps))
-        counts = is_offered.sum(axis=2).ravel()
-        cells = np.flatnonzero(is_offered)[entries_of(offsets_of(counts), lists)]
-        by_class.append([counts[lists], *(each.take(cells % each.size) for each in nearest)])
+        offered = np.flatnonzero(is_offered)
+        counts = np.bincount(offered // is_offered.shape[2])
+        cells = offered[entries_of(offsets_of(counts), lists)]
+        return [counts[lists], *(each.take(cells, mode="wrap") for each in nearest)]
+
+    by_class = side_by_side(offers_to, range(len(sites.pool)))
     counts, pool, detour_m = map(np.concatenate, zip(*by_class, strict=True))
     return Network(
         length_m,

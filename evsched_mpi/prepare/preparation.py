@@ -57,7 +57,7 @@ class Catalogue:
 
     @cached_property
     def route_request(self) -> RouteRequest:
-        return request_for(self.inputs.roads, self.inputs.demand, self.trips)
+        return request_for(self.inputs.roads, self.inputs.demand, self.trips, self.area.has_link)
 
     @cached_property
     def cut(self) -> CutRoads:

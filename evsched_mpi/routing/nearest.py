@@ -1,6 +1,7 @@
 """Finds the sites nearest each node: in a line, as the paper does, or by road."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,8 +13,7 @@ from evsched_mpi.routing.by_road import RoadDetours
 from evsched_mpi.routing.turnoffs import turnoffs
 from evsched_mpi.scenario.schema import ChargingSettings
 from evsched_mpi.sources.roads.pieces import CutRoads, cut_links
-from evsched_mpi.support.array_cache import cached_arrays
-from evsched_mpi.support.files import digest_source
+from evsched_mpi.support.cache import digest_of, remembered
 
 # From points and a count: [node, choice], at least that many nearest points and their distances.
 Finder = Callable[[Floats, int], tuple[Rows, Floats]]
@@ -22,37 +22,41 @@ _SPARE_NEIGHBOURS = 3  # Asked for beyond those needed, to see ties.
 
 
 def roads_to_plan_on(roads: Roads, points: Floats, charging: ChargingSettings) -> CutRoads:
-    """The paper's detours start at link ends, and those by road anywhere."""
+    """The paper's detours start at link ends, and those by road anywhere. Pieces have no names."""
     if charging.detours != "road" or len(points) == 0:
         return CutRoads.whole(roads)
-    key = *_identity(roads, charging), roads.courses.points, roads.is_ferry, points
-    twin, link, share = cached_arrays(
-        "turnoffs", key, lambda: turnoffs(roads, points, _most_m(charging))
-    )
-    return cut_links(roads, twin, link, share) if len(link) else CutRoads.whole(roads)
+    roads = replace(roads, name=None, facility_type=None)
+
+    def cut() -> CutRoads:
+        twin, link, share = turnoffs(roads, points, _most_m(charging))
+        return cut_links(roads, twin, link, share) if len(link) else CutRoads.whole(roads)
+
+    columns = [*vars(replace(roads, shapes=None)).values(), *vars(roads.courses).values()]
+    return remembered("turnoffs", (*columns, points, _most_m(charging)), cut)
 
 
 def finder_for(roads: Roads, charging: ChargingSettings) -> Finder:
     """By the scenario's kind of detour. Beyond its limit, distances are infinite."""
     most_m, by_road = _most_m(charging), cache(lambda: RoadDetours(roads, _most_m(charging)))
+    identity = cache(lambda: _identity(roads, charging))
+
+    def within_reach(near: Rows, away_m: Floats) -> tuple[Rows, Floats]:
+        return near, np.where(away_m <= most_m, away_m, np.inf)
 
     def find(points: Floats, count: int) -> tuple[Rows, Floats]:
-        if charging.detours == "road":
-            key = *_identity(roads, charging), points, np.array(count)
-            near, away_m = cached_arrays("nearest", key, lambda: by_road()(points, count))
-        else:
-            near, away_m = _in_line(roads, points, count)
-        return near, np.where(away_m <= most_m, away_m, np.inf)
+        if charging.detours != "road":
+            return within_reach(*_in_line(roads, points, count))
+        key = identity(), points, count
+        return remembered("nearest", key, lambda: within_reach(*by_road()(points, count)))
 
     return find
 
 
-def _identity(roads: Roads, charging: ChargingSettings) -> list[np.ndarray]:
+def _identity(roads: Roads, charging: ChargingSettings) -> str:
     """What detours by road depend on, besides the points."""
-    code = np.array(digest_source("routing", "sources/roads"))
-    places = code, np.array(_most_m(charging)), roads.x_m, roads.y_m, roads.is_centroid
-    links = roads.from_node, roads.to_node, roads.length_m, roads.hides_exits
-    return [np.empty(0) if each is None else each for each in (*places, *links)]
+    places = _most_m(charging), roads.x_m, roads.y_m, roads.is_centroid
+    links = roads.from_node, roads.to_node, roads.length_m, roads.hides_exits, roads.is_ferry
+    return digest_of(*places, *links)
 
 
 def _most_m(charging: ChargingSettings) -> float:
@@ -71,10 +75,10 @@ def _neighbours(nodes: Floats, points: Floats, count: int) -> Rows:
     if count == len(points):
         return np.tile(np.arange(count, dtype=np.int32), (len(nodes), 1))
 
-    def search() -> list[Rows]:
+    def search() -> Rows:
         from sklearn.neighbors import BallTree
 
         tree = BallTree(points, metric="manhattan")
-        return [tree.query(nodes, k=count, return_distance=False).astype(np.int32)]
+        return tree.query(nodes, k=count, return_distance=False).astype(np.int32)
 
-    return cached_arrays("neighbours", (nodes, points, np.array(count)), search)[0]
+    return remembered("neighbours", (nodes, points, count), search)

@@ -7,6 +7,7 @@ import numpy as np
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.graph import Graph, graph_of
 from evsched_mpi.model.inputs import Flags, Floats, Roads, Rows
+from evsched_mpi.routing.store import distinct
 
 MOST_OFFERS = 32
 # A site is *outclassed* where this many others, with this many plugs between them, are nearly as
@@ -21,43 +22,50 @@ class Nearest(NamedTuple):
     detour_m: Floats
 
 
-def worth_offering(roads: Roads, nearest: Nearest, power_kw: Floats, plugs: Rows) -> Flags:
+def neighbours_of(roads: Roads) -> Graph:
+    """The nodes that a link joins to each, whichever way it runs."""
+    n_nodes, ends = len(roads.x_m), np.sort([roads.from_node, roads.to_node], axis=0)
+    one, other = np.divmod(distinct(ends[0].astype(np.int64) * n_nodes + ends[1]), n_nodes)
+    tail, head = np.append(one, other).astype(np.int32), np.append(other, one).astype(np.int32)
+    return graph_of(tail, head, np.zeros(len(tail)), n_nodes)
+
+
+def worth_offering(neighbours: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows) -> Flags:
     """[2, node, choice]: to a car that passes the node, and to one that starts there.
 
     Between junctions, a site is offered only where the road comes closest to it. There it is never
     left out, so every site is offered somewhere. Nor is a node's nearest, so no trip is lost.
     """
-    n_nodes, ends = len(roads.x_m), np.sort([roads.from_node, roads.to_node], axis=0)
-    one, other = np.divmod(np.unique(ends[0].astype(np.int64) * n_nodes + ends[1]), n_nodes)
-    tail, head = np.append(one, other).astype(np.int32), np.append(other, one).astype(np.int32)
     is_offered = np.zeros((2, *nearest.pool.shape), bool)
-    _mark(graph_of(tail, head, np.zeros(len(tail)), n_nodes), nearest, power_kw, plugs, is_offered)
+    _mark(neighbours, nearest, power_kw, plugs, is_offered)
     return is_offered
 
 
 @kernel
 def _mark(graph: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows, is_offered: Flags) -> None:
+    next_door_m = np.full(len(plugs), np.inf)  # By pool: the least detour of the node's neighbours.
     for node in range(len(nearest.pool)):
         neighbours = graph.neighbour[graph.offsets[node] : graph.offsets[node + 1]]
-        for choice in range(nearest.pool.shape[1]):
-            if nearest.pool[node, choice] < 0:
-                break
-            is_sure = choice == 0 or _is_closest(nearest, node, choice, neighbours)
+        for choice in range(_count(nearest, node)):
+            next_door_m[nearest.pool[node, choice]] = np.inf
+        for neighbour in neighbours:
+            for choice in range(_count(nearest, neighbour)):
+                pool = nearest.pool[neighbour, choice]
+                next_door_m[pool] = min(next_door_m[pool], nearest.detour_m[neighbour, choice])
+        for choice in range(_count(nearest, node)):
+            is_closest = nearest.detour_m[node, choice] <= next_door_m[nearest.pool[node, choice]]
+            is_sure = choice == 0 or is_closest
             is_good = is_sure or not _is_outclassed(nearest, node, choice, power_kw, plugs)
             is_offered[0, node, choice] = is_sure or (is_good and len(neighbours) != 2)
             is_offered[1, node, choice] = is_good
 
 
 @inlined
-def _is_closest(nearest: Nearest, node: int, choice: int, neighbours: Rows) -> bool:
-    pool, detour_m = nearest.pool[node, choice], nearest.detour_m[node, choice]
-    for neighbour in neighbours:
-        for other in range(nearest.pool.shape[1]):
-            if nearest.detour_m[neighbour, other] >= detour_m:
-                break
-            if nearest.pool[neighbour, other] == pool:
-                return False
-    return True
+def _count(nearest: Nearest, node: int) -> int:
+    count = 0
+    while count < nearest.pool.shape[1] and nearest.pool[node, count] >= 0:
+        count += 1
+    return count
 
 
 @inlined
@@ -68,4 +76,6 @@ def _is_outclassed(nearest: Nearest, node: int, choice: int, power_kw: Floats, p
         nearer_m = nearest.detour_m[node, choice] - nearest.detour_m[node, other]
         if power_kw[rival] >= least_kw and nearer_m > _CLEARLY_NEARER_M:
             n_rivals, n_plugs = n_rivals + 1, n_plugs + plugs[rival]
-    return n_rivals >= _RIVALS and n_plugs >= _RIVAL_PLUGS
+            if n_rivals >= _RIVALS and n_plugs >= _RIVAL_PLUGS:
+                return True
+    return False

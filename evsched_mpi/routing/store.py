@@ -2,20 +2,21 @@
 
 import itertools
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import h5py
 import numpy as np
 
-from evsched_mpi.model.inputs import Flags, Flows, Roads, Rows, Trips
+from evsched_mpi.model.inputs import Flags, Flows, Offsets, Roads, Rows, Trips
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.routing.fastest import fastest_paths
-from evsched_mpi.routing.hierarchy import Hierarchy, Upward, build_hierarchy
-from evsched_mpi.support.array_cache import cache_path, make_room, open_cached
+from evsched_mpi.routing.hierarchy import Hierarchy, build_hierarchy
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5, write_record
+from evsched_mpi.support.cache import cache_path, digest_of, make_room, mark_used, remembered
+from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5
 from evsched_mpi.support.log import Log
 
 # As int64, pairs sort by origin. Its bytes are swapped so that neighbouring origins lie far apart
@@ -25,12 +26,21 @@ _PAIR = np.dtype([("destination", "<i4"), ("origin", ">i4")])
 _PAIRS_PER_RANK = 25_000  # In one wave; a wave's links must fit in rank 0's memory.
 _MAX_PAIRS_PER_WAVE = 400_000
 _BLOCK_LINKS = 1 << 23
+_MOST_SPARE_PAIRS, _MOST_SPARE_PAIRS_FOR_AN_AREA = 0.1, 10  # For each that is needed.
 
 
 class RouteRequest(NamedTuple):
     roads: Roads
     needed: np.ndarray  # Sorted pairs.
-    whole_demand: np.ndarray  # Routes kept for these serve any sample of the demand.
+    whole_demand: np.ndarray  # Routes kept for these serve any sample of the demand, and any seed.
+    in_area: Flags  # By link. A route with none of these is of no use, and is stored empty.
+
+    @property
+    def worth_routing(self) -> np.ndarray:
+        """A study area is asked about many times, and few of its routes need storing."""
+        most = _MOST_SPARE_PAIRS if self.in_area.all() else _MOST_SPARE_PAIRS_FOR_AN_AREA
+        is_cheap = len(self.whole_demand) <= (1 + most) * len(self.needed)
+        return self.whole_demand if is_cheap else self.needed
 
 
 class RouteStore:
@@ -74,8 +84,15 @@ def ends_of(pairs: np.ndarray) -> tuple[Rows, Rows]:
     return ends["origin"].astype(np.int32), ends["destination"].astype(np.int32)
 
 
-def request_for(roads: Roads, demand: Flows | Trips, sample: Flows | Trips) -> RouteRequest:
-    return RouteRequest(roads, distinct(pairs_of(sample)), distinct(pairs_of(demand)))
+def request_for(
+    roads: Roads, demand: Flows | Trips, sample: Flows | Trips, in_area: Flags
+) -> RouteRequest:
+    return RouteRequest(roads, distinct(pairs_of(sample)), distinct(pairs_of(demand)), in_area)
+
+
+def crosses(in_area: Flags, offsets: Offsets, links: Rows) -> Flags:
+    """Which routes drive a link that is marked."""
+    return np.diff(np.flatnonzero(in_area[links]).searchsorted(offsets)) > 0
 
 
 @contextmanager
@@ -84,15 +101,28 @@ def routed(request: Held[RouteRequest], log: Log) -> Iterator[Held[RouteStore]]:
     world = request.world
     with ExitStack() as stack:
         if world.is_root:
-            roads, needed, whole_demand = request.value
-            path = _path(roads, needed)
-            file = open_cached(path) or open_cached(_path(roads, whole_demand))
+            roads, needed, whole_demand, in_area = request.value
+            path_of = partial(cache_path, "routes", _identity(roads), in_area)
+            pairs = request.value.worth_routing
+            file = _opened(path_of(whole_demand)) or _opened(path_of(needed))
         if world.on_root(lambda: file is not None):
             log.say("Reusing routes from an earlier run")
         else:
             with ExitStack() as writing:
-                _route(request, Held(world, lambda: _new_store(path, needed, writing)), log)
-        yield Held(world, lambda: RouteStore(stack.enter_context(file or open_hdf5(path))))
+                _route(
+                    request, Held(world, lambda: _new_store(path_of(pairs), pairs, writing)), log
+                )
+        yield Held(
+            world, lambda: RouteStore(stack.enter_context(file or open_hdf5(path_of(pairs))))
+        )
+
+
+def _opened(path: Path) -> h5py.File | None:
+    """The file, unless it is absent or damaged. Once open, another job cannot take it away."""
+    mark_used(path)
+    with suppress(OSError):
+        return open_hdf5(path)
+    return None
 
 
 def _new_store(path: Path, pairs: np.ndarray, stack: ExitStack) -> h5py.File:
@@ -105,44 +135,30 @@ def _new_store(path: Path, pairs: np.ndarray, stack: ExitStack) -> h5py.File:
 
 
 def hierarchy_of(roads: Roads) -> Hierarchy:
-    """From the cache, or else built now."""
-    path = cache_path("hierarchy", *_identity(roads))
-    if file := open_cached(path):
-        with file:
-            outward, inward = (
-                Upward(*(file[name][field][:] for field in Upward._fields))
-                for name in ("outward", "inward")
-            )
-            return Hierarchy(file["level"][:], outward, inward, file["halves"][:])
-    hierarchy = build_hierarchy(roads)
-    make_room(path.parent)
-    with published_hdf5(path) as file:
-        file["level"], file["halves"] = hierarchy.level, hierarchy.halves
-        write_record(file, "outward", hierarchy.outward)
-        write_record(file, "inward", hierarchy.inward)
-    return hierarchy
+    return remembered("hierarchy", [_identity(roads)], lambda: build_hierarchy(roads))
 
 
-def _path(roads: Roads, pairs: np.ndarray) -> Path:
-    return cache_path("routes", *_identity(roads), pairs)
-
-
-def _identity(roads: Roads) -> tuple[np.ndarray, ...]:
-    return np.array(len(roads.node_id)), roads.from_node, roads.to_node, roads.routing_s
+def _identity(roads: Roads) -> str:
+    return digest_of(len(roads.node_id), roads.from_node, roads.to_node, roads.routing_s)
 
 
 def _route(request: Held[RouteRequest], store: Held[h5py.File], log: Log) -> None:
     world = request.world
-    pairs = request.value.needed if world.is_root else np.empty(0, np.int64)
+    pairs = request.value.worth_routing if world.is_root else np.empty(0, np.int64)
     with log.phase("hierarchy"):
         hierarchy, n_pairs = request.ask(lambda held: (hierarchy_of(held.roads), len(pairs)))
+        in_area = request.ask(lambda held: None if held.in_area.all() else held.in_area)
     wave = min(_PAIRS_PER_RANK * world.size, _MAX_PAIRS_PER_WAVE)
     for start in range(0, n_pairs, wave):
         count = min(wave, n_pairs - start)
         n_own = (count + world.rank) // world.size
         with log.phase("routing"):
             own = world.scatter(pairs[start : start + count], n_own)
-            lengths, links = map(world.gather, fastest_paths(hierarchy, *ends_of(own)))
+            lengths, links = fastest_paths(hierarchy, *ends_of(own))
+            if in_area is not None:
+                is_kept = crosses(in_area, offsets_of(lengths), links)
+                lengths, links = lengths * is_kept, links[np.repeat(is_kept, lengths)]
+            lengths, links = world.gather(lengths), world.gather(links)
         if world.is_root:
             with log.phase("instance"):
                 file = store.value

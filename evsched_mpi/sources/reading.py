@@ -1,22 +1,38 @@
 """Sends each input of a scenario to the reader of its format, or to the built-in data."""
 
 import contextlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flows, Inputs, Trips
+from evsched_mpi.model.inputs import Flows, Inputs, Source, Stations, Trips
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.cars.reading import access_notes, read_models
 from evsched_mpi.sources.demand import reading as demand
 from evsched_mpi.sources.demand.assumptions import assumptions
 from evsched_mpi.sources.maps.layers import layer_files
 from evsched_mpi.sources.roads import reading as roads
+from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.roads.cutting import cut_long_links, cut_own_routes
+from evsched_mpi.sources.roads.pieces import Pieces
+from evsched_mpi.sources.stages import Stage
 from evsched_mpi.sources.stations import reading as stations
 from evsched_mpi.sources.stations.coverage import coverage_notes
 from evsched_mpi.support.errors import Problems
 from evsched_mpi.support.wording import Notes
+
+_POLARIS_KEYS = ("polaris", "demand.path")  # They name the files that go with a database.
+_ROAD_KEYS = ("roads", "demand.max_snap_km", *_POLARIS_KEYS)
+_STATION_KEYS = (
+    "stations",
+    "roads",
+    "study_area",
+    "exclude_states",
+    "fleet.models",
+    *_POLARIS_KEYS,
+)
+_DEMAND_KEYS = ("demand", "roads", "exclude_states", "polaris")
 
 
 def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
@@ -24,19 +40,22 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     problems, notes = Problems(), Notes()
     basemap = cut = models = None
     sources = {}
+    on_roads = Stage(scenario, _ROAD_KEYS, roads.files)
     with problems.collect():
-        basemap = roads.read_basemap(scenario, notes)
-        cut, pieces = cut_long_links(basemap, scenario.roads.max_link_km, notes)
+        basemap, cut, pieces = on_roads.read("roads", _read_roads, notes)
     with problems.collect():
-        station_files = stations.read_files(scenario, notes)
         if cut:
-            placed, station_source = stations.place_files(station_files, cut, scenario, notes)
+            stage = Stage(scenario, _STATION_KEYS, _station_files, on_roads)
+            placed, station_source = stage.read("stations", partial(_read_stations, cut), notes)
+        else:
+            stations.read_files(scenario, notes)
     with problems.collect():
         if not with_demand:
             none = np.empty(0, np.int32)
             trips: Flows | Trips = Trips(none, none, none, np.empty(0, "S2"))
         elif basemap:
-            trips = demand.read_demand(scenario, basemap, notes)
+            stage = Stage(scenario, _DEMAND_KEYS, demand.files, on_roads)
+            trips = stage.read("demand", partial(_read_demand, basemap), notes)
         else:
             demand.check_alone(scenario)
     if scenario.fleet.models:
@@ -59,6 +78,24 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     return Inputs(
         cut.roads, placed, trips, sources, remarks, cut.projection.metres_per_unit, models
     )
+
+
+def _read_roads(scenario: Scenario, notes: Notes) -> tuple[Basemap, Basemap, Pieces]:
+    basemap = roads.read_basemap(scenario, notes)
+    return basemap, *cut_long_links(basemap, scenario.roads.max_link_km, notes)
+
+
+def _read_stations(basemap: Basemap, scenario: Scenario, notes: Notes) -> tuple[Stations, Source]:
+    return stations.place_files(stations.read_files(scenario, notes), basemap, scenario, notes)
+
+
+def _read_demand(basemap: Basemap, scenario: Scenario, notes: Notes) -> Flows | Trips:
+    return demand.read_demand(scenario, basemap, notes)
+
+
+def _station_files(scenario: Scenario) -> list[Path]:
+    area = scenario.study_area.path
+    return stations.files(scenario) + (layer_files(area) if area else [])
 
 
 def input_files(scenario: Scenario) -> list[Path]:

@@ -114,9 +114,10 @@ def _private_temporary_folder() -> Path:
 
 @functools.cache
 def digest_source(*parts: str) -> str:
-    """Changes whenever the code in these folders or files of the package does."""
+    """Changes whenever the code or data in these folders or files of the package does."""
     paths = [Path(__file__).parent.parent / part for part in parts]
-    return digest_files(sorted(file for path in paths for file in [*path.rglob("*.py")] or [path]))
+    files = (file for path in paths for file in [*path.rglob("*.p*")] or [path])
+    return digest_files(sorted(file for file in files if file.suffix in (".py", ".parquet")))
 
 
 def digest_files(paths: Iterable[Path]) -> str:
@@ -127,6 +128,18 @@ def digest_files(paths: Iterable[Path]) -> str:
             while block := file.read(1 << 20):
                 digest.update(block)
     return digest.hexdigest()
+
+
+def stamps_of(paths: Iterable[Path]) -> dict[Path, str]:
+    """Each changes with any writing to its file, even one that puts the date back."""
+
+    def stamp(path: Path) -> str:
+        with suppress(OSError):
+            found = path.stat()
+            return f"{found.st_ino} {found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
+        return ""
+
+    return {path: stamp(path) for path in paths}
 
 
 def package_file(package: str, name: str) -> bytes:

@@ -36,9 +36,7 @@ def test_routes_are_reused_only_while_roads_and_trip_ends_are_unchanged(study):
 
 def test_a_damaged_cache_is_made_again(study, monkeypatch):
     study.busy_grid().run(output=study.folder / "first.h5")
-    monkeypatch.setattr(
-        "evsched_mpi.support.array_cache.cache_folder", lambda kind: study.folder / kind
-    )
+    monkeypatch.setattr("evsched_mpi.support.cache.cache_folder", lambda kind: study.folder / kind)
     study.run()
     for path in study.folder.glob("*/*.h5"):
         path.write_bytes(path.read_bytes()[:3000])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evsched_mpi.model.inputs import Roads
-from evsched_mpi.routing.offers import Nearest, worth_offering
+from evsched_mpi.routing.offers import Nearest, neighbours_of, worth_offering
 from tests.worlds import CAR, LINK_M
 
 
@@ -66,7 +66,9 @@ def test_the_offers_equal_the_rule_read_aloud():
     power_kw, plugs = random.choice([50.0, 250, 350], 60), random.integers(1, 17, 60, np.int32)
     pool = np.where(np.sort(away_m) < np.inf, np.argsort(away_m), -1).astype(np.int32)
 
-    is_offered = worth_offering(roads, Nearest(pool, np.sort(away_m)), power_kw, plugs)
+    is_offered = worth_offering(
+        neighbours_of(roads), Nearest(pool, np.sort(away_m)), power_kw, plugs
+    )
     for node, choice in np.argwhere(pool >= 0):
         site, neighbours = pool[node, choice], list({*head[tail == node], *tail[head == node]})
         is_sure = choice == 0 or away_m[node, site] <= away_m[neighbours, site].min()

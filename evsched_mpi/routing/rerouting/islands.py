@@ -38,8 +38,11 @@ def _from_sites_m(graph: Graph, detour_m: Floats) -> Floats:
     away_m, size = detour_m.copy(), 0
     keys = np.empty(len(away_m) + len(graph.link))
     nodes = np.empty(len(keys), np.int32)
-    for node in range(len(away_m)):
-        size = push(keys, nodes, size, away_m[node], node)
+    for node in range(len(away_m)):  # Most detours are least already, and improve no neighbour's.
+        for arc in range(graph.offsets[node], graph.offsets[node + 1]):
+            if away_m[node] + graph.metres[arc] < away_m[graph.neighbour[arc]]:
+                size = push(keys, nodes, size, away_m[node], node)
+                break
     while size > 0:
         size = _settle(graph, away_m, np.inf, keys, nodes, size)
     return away_m

@@ -15,6 +15,7 @@ from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import check_outputs, identity_of
+from evsched_mpi.prepare.area import area_of
 from evsched_mpi.prepare.preparation import catalogue_of
 from evsched_mpi.results.reader import open_file
 from evsched_mpi.results.summary import summarise
@@ -66,7 +67,8 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
 
 def _whole_demand(scenario: Scenario) -> RouteRequest:
     inputs = inputs_of(scenario)
-    return request_for(inputs.roads, inputs.demand, inputs.demand)
+    in_area = area_of(inputs, scenario.study_area).has_link
+    return request_for(inputs.roads, inputs.demand, inputs.demand, in_area)
 
 
 def _plan(sweep: Sweep) -> _Agenda:

@@ -1,8 +1,5 @@
 """All that planning one trip needs of a scenario's inputs, cached so that it loads at once."""
 
-import hashlib
-import json
-import pickle
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,10 +15,9 @@ from evsched_mpi.routing.rerouting.diversions import RoadMap, road_map_of
 from evsched_mpi.routing.store import hierarchy_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.roads.pieces import Pieces
-from evsched_mpi.support.array_cache import cache_path, make_room, open_cached
+from evsched_mpi.support.cache import remembered
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.files import digest_source
-from evsched_mpi.support.hdf5 import published_hdf5
+from evsched_mpi.support.files import stamps_of
 from evsched_mpi.support.log import aside
 
 # What a user tries out from one plan to the next, and what plays no part in an atlas.
@@ -53,43 +49,25 @@ def spelling(text: str) -> str:
 
 def atlas_of(scenario: Scenario) -> Atlas:
     """From the cache, unless a setting or a file that it was made from has changed."""
-    path = cache_path("atlas", np.frombuffer(_key(scenario), np.uint8))
-    if file := open_cached(path):
-        with file, suppress(OSError, KeyError, pickle.UnpicklingError):
-            stamps = json.loads(file.attrs["stamps"])
-            if stamps == _stamps(list(map(Path, stamps))):
-                # The cache holds compiled code too, so it is trusted already.
-                return pickle.loads(file["atlas"][:].data)
-    from evsched_mpi.sources.reading import input_files
 
-    aside("Reading the roads and stations; later plans reuse them")
-    stamps = _stamps(input_files(scenario))
-    atlas = _build(scenario)
-    make_room(path.parent)
-    with suppress(OSError), published_hdf5(path) as file:  # A full disk costs only time.
-        file["atlas"] = np.frombuffer(pickle.dumps(atlas, protocol=5), np.uint8)
-        file.attrs["stamps"] = json.dumps(stamps)
-    return atlas
+    def stamped() -> tuple[dict[Path, str], Atlas]:
+        from evsched_mpi.sources.reading import input_files
+
+        aside("Reading the roads and stations; later plans reuse them")
+        return stamps_of(input_files(scenario)), _build(scenario)
+
+    # To name the files again would take the readers, which are slower to import than a plan.
+    return remembered(
+        "atlas", [_key(scenario)], stamped, lambda kept: kept[0] == stamps_of(kept[0])
+    )[1]
 
 
-def _key(scenario: Scenario) -> bytes:
+def _key(scenario: Scenario) -> dict[str, object]:
     settings = scenario.as_dict()
     for section, names in _NOT_IN_THE_KEY.items():
         for name in names:
             del settings.get(section, settings)[name]
-    return hashlib.sha256(
-        json.dumps([digest_source("."), np.__version__, settings]).encode()
-    ).digest()
-
-
-def _stamps(paths: list[Path]) -> dict[str, list[int] | None]:
-    def stamp(path: Path) -> list[int] | None:
-        with suppress(OSError):
-            found = path.stat()
-            return [found.st_size, found.st_mtime_ns, found.st_ctime_ns]
-        return None
-
-    return {str(path): stamp(path) for path in paths}
+    return settings
 
 
 def _build(scenario: Scenario) -> Atlas:
