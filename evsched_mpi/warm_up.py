@@ -37,7 +37,6 @@ NO_SHARD = Shard(
     Routes(_OFFSETS, _ROWS, np.empty(0, np.float32)),
     Network._make([*[_FLOATS] * 4, _OFFSETS[None], _ROWS, _FLOATS, _FLOATS, _ROWS, _KEYS, _FLOATS]),
     Rests(_OFFSETS, np.empty(0, REST)),
-    least_range_m=_FLOATS,
     last_departure_s=0.0,
 )
 

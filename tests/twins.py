@@ -106,7 +106,8 @@ def every_plan(trip, rules, penalty_usd=None, offered=None):
             enough = _enough(trip, index + 1, rules) + detour + goal - rules.finish_soc
             last = min(enough + trip.margin, rules.ceiling_soc)
             levels = {
-                last if rules.partial and each >= enough else each for each in rules.levels_soc
+                last if rules.top_up_soc == 0 and each >= enough else each
+                for each in rules.levels_soc
             }
             for level in sorted(levels):
                 if not rules.floor_soc - EPSILON <= soc_in < level:
@@ -151,7 +152,7 @@ def grid_cost(trip, rules):
     size = rules.bucket_soc
     top = math.ceil((rules.ceiling_soc - rules.floor_soc) / size)
     start = math.floor((trip.start - rules.floor_soc) / size)
-    cost = {start: 0.0} if start >= 0 and (start <= top or rules.start_above_ceiling) else {}
+    cost = {start: 0.0} if start >= 0 and (start <= top or rules.most_start_soc == np.inf) else {}
     for link, ((_, detour, detour_m), *_) in zip(trip.link, trip.sites, strict=True):
         used, away, after = max(1, math.ceil(link / size)), math.ceil(round(detour / size, 9)), {}
         for bucket, so_far in cost.items():

@@ -244,9 +244,7 @@ def shard_of(routes, network, **columns):
         **columns,
     )
     rests = Rests(np.zeros(n_cars + 1, np.int64), np.empty(0, REST))
-    least_range_m = np.full(len(routes.offsets) - 1, np.inf)
-    np.minimum.at(least_range_m, cars.route, cars.range_m)
-    return Shard(cars, routes, network, rests, least_range_m, float(cars.depart_s.max()))
+    return Shard(cars, routes, network, rests, float(cars.depart_s.max()))
 
 
 def random_shard(random, n_cars, most_links, n_choices=1, link_km=(0, 90), detour_km=25):

@@ -7,7 +7,6 @@ they add to or take from each pool and period. A car stays put if the ledger has
 
 import numpy as np
 
-from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Prices
@@ -19,7 +18,6 @@ from evsched_mpi.support.arrays import offsets_of
 # A stop's call on a pool and period: the seconds that it adds to each plug, and the wait there.
 _CLAIM = np.dtype([("cell", "i4"), ("load_s", "f4"), ("wait_s", "f4")])
 _SPARE_S = 200.0  # What each plug can take on in a period with no queue, before one forms.
-_MOVES_AHEAD = 8
 
 
 def admitted(
@@ -84,12 +82,7 @@ def _admit(
     is_admitted: Flags,
 ) -> None:
     """Move `m` has its old claims from `offsets[2 * m]` on, and its new ones next."""
-    for place, move in enumerate(order):
-        if place + _MOVES_AHEAD < len(order):
-            prefetch(claims, offsets[2 * order[place + _MOVES_AHEAD]])
-            soon = order[place + _MOVES_AHEAD // 4]
-            for row in range(offsets[2 * soon], offsets[2 * soon + 2]):
-                prefetch(added_s, claims[row].cell)
+    for move in order:
         first, middle, end = offsets[2 * move], offsets[2 * move + 1], offsets[2 * move + 2]
         left_s = gain_s[move]
         for row in range(first, end):

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats, Rows
@@ -22,7 +21,6 @@ from evsched_mpi.schedule.periods import N_LONG_PERIODS, period_middles_s, perio
 
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7
-_ARRIVALS_AHEAD = 12
 
 # What is known of a pool, going backward in time: the cars that queue next in its busy spell,
 # the sums for the period at hand, and when the next car of any kind comes.
@@ -102,8 +100,7 @@ def _observe(
     """A period gets its trips' means. One with none gets what a car in its middle would meet."""
     table = prices.table
     for index in range(len(served) - 1, -1, -1):
-        arrival, soon = served[index], served[max(index - _ARRIVALS_AHEAD, 0)]
-        prefetch(table, 2 * (prices.row[soon.pool] * table.shape[1] + tallies[soon.pool].period))
+        arrival = served[index]
         row, tally = prices.row[arrival.pool], tallies[arrival.pool]
         if row < 0:
             continue

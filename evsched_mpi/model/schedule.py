@@ -141,9 +141,7 @@ class Shard(NamedTuple):
     routes: Routes
     network: Network
     rests: Rests
-    # Of the whole fleet, so that they are the same however it is divided.
-    least_range_m: Floats  # By route.
-    last_departure_s: float
+    last_departure_s: float  # Of the whole fleet, so that it is the same however that is divided.
 
 
 class Rules(NamedTuple):
@@ -152,8 +150,8 @@ class Rules(NamedTuple):
     floor_soc: float
     ceiling_soc: float
     finish_soc: float  # The least charge at the destination.
-    levels_soc: Floats  # What a stop may charge to, rising to the ceiling.
-    partial: bool  # Whether the last stop takes only what the trip needs.
+    levels_soc: Floats  # What a stop may charge to, rising to the ceiling, which a grid rounds up.
+    top_up_soc: float  # What the last stop takes beyond the trip's need: 0, or infinity to fill up.
     curve_soc: Floats  # Where each step of the curves ends. On a step, the battery takes ...
     curve_s_per_soc: Floats  # [model, step]: ... at least this long to gain a percent, ...
     curve_per_kw: Floats  # [model, step]: ... and no more power than the inverse of this.
@@ -170,7 +168,7 @@ class Rules(NamedTuple):
     offers_skip_links: bool  # Whether a site may be offered at only some link ends near it.
     bucket_soc: float  # The paper's grid; 0 for none.
     lookahead: bool  # Whether the paper's pruning and long-link filter apply.
-    start_above_ceiling: bool
+    most_start_soc: float  # The paper leaves out a trip that starts with more, and has to charge.
 
 
 class Prices(NamedTuple):

@@ -48,7 +48,6 @@ def write_instance(
     with new_hdf5(path) as file:
         write_record(file, "cars", cars)
         file["last_departure_s"] = fleet.depart_s.max()
-        file["routes/least_range_m"] = np.minimum.reduceat(cars.range_m, opens_route.nonzero()[0])
         file["shard_bounds"] = balanced_bounds(work, n_shards)
         file["routes/offsets"] = offsets
         links = file.create_dataset("routes/links", (offsets[-1],), np.int32)
@@ -80,8 +79,7 @@ def read_shard(path: Path, rank: int, network: Network) -> Shard:
         routes = Routes(
             offsets - offsets[0], file["routes/links"][entries], file["routes/time_s"][entries]
         )
-        least_range_m = file["routes/least_range_m"][first : last + 1]
         last_departure_s = float(file["last_departure_s"][()])
     cars = cars._replace(route=cars.route - first)
     no_rests = Rests(np.zeros(end - start + 1, np.int64), np.empty(0, REST))
-    return Shard(cars, routes, network, no_rests, least_range_m, last_departure_s)
+    return Shard(cars, routes, network, no_rests, last_departure_s)

@@ -15,7 +15,6 @@ import numpy as np
 
 from evsched_mpi.compiling.arrays import with_room
 from evsched_mpi.compiling.heap import pop, push
-from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Offsets, Roads, Rows
 from evsched_mpi.support.arrays import offsets_of
@@ -225,7 +224,6 @@ def _search_around(
                     visited[n_visited] = head
                     n_visited += 1
                 distance[head] = reached
-                prefetch(arcs, first_out[head])
                 n_queued = push(keys, nodes, n_queued, reached, head)
             arc = arcs[arc].next_out
     return n_visited

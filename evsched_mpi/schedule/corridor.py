@@ -24,8 +24,7 @@ _CHANCE = np.dtype(
 )
 # The best that a pool's run of link ends has offered, and the last link index in it.
 _SIGHTING = np.dtype([("leave_m", "f8"), ("need_m", "f8"), ("link_index", "i8")])
-MOST_STRETCHES = 1000
-_GRID_ROUNDING = 1e-9  # Of a bucket: 10.000000000000002 buckets are 10, not 11.
+GRID_ROUNDING = 1e-9  # Of a bucket: 10.000000000000002 buckets are 10, not 11.
 
 
 class Corridor(NamedTuple):
@@ -35,11 +34,8 @@ class Corridor(NamedTuple):
     link_end_m: Floats
     link_end_s: Floats
     # The rest is scratch for `thinning`.
-    detour_m: Floats  # By link index, like the next.
-    stretch: Rows
     kept: Rows  # [chance, (link index, choice, whether it opens a run)]
     sightings: np.ndarray  # By pool, after one for no pool.
-    nearest_m: Floats  # By stretch, with one to spare at each end.
 
 
 @subroutine
@@ -58,11 +54,8 @@ def new_corridor(routes: Routes, network: Network) -> Corridor:
         np.empty(most_links * most_offers, _CHANCE),
         np.empty(most_links),
         np.empty(most_links),
-        np.empty(most_links),
-        np.empty(most_links, np.int32),
         np.empty((most_links * most_offers + 1, 3), np.int32),
         sightings,
-        np.empty(MOST_STRETCHES + 2),
     )
 
 
@@ -149,12 +142,12 @@ def lay_grid_chances(
 
 @inlined
 def buckets_up(amount: float, bucket: float) -> int:
-    return math.ceil(amount / bucket - _GRID_ROUNDING)
+    return math.ceil(amount / bucket - GRID_ROUNDING)
 
 
 @inlined
 def buckets_down(amount: float, bucket: float) -> int:
-    return math.floor(amount / bucket + _GRID_ROUNDING)
+    return math.floor(amount / bucket + GRID_ROUNDING)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A car's time on a plug, tabulated: a search asks it thousands of times about a few plugs."""
+"""A car's time on a plug, tabulated: a search asks it about many levels at each plug."""
 
 from typing import NamedTuple
 
@@ -8,33 +8,25 @@ from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import Rules
 
-# The usual ratings of plugs all fall in different slots. Any that share one take turns.
-_N_SLOTS, _SLOTS_PER_INVERSE_KW = 128, 1e5
-_HOLDER = np.dtype([("car", "i8"), ("per_kw", "f8")])
 # On each step of a curve, the time to charge from empty is a straight line in the SoC.
 _LINE = np.dtype([("at_empty_s", "f8"), ("s_per_soc", "f8")])
 
 
 class Battery(NamedTuple):
-    car: int
     model: int
     kws_per_soc: float  # Kilowatt-seconds.
     least_per_kw: float
 
 
 class Curves(NamedTuple):
-    holders: np.ndarray  # By slot: whose curve it holds.
-    lines: np.ndarray  # [slot, step]
-    ends_soc: Floats  # By step.
+    lines: np.ndarray  # By step, like the next.
+    ends_soc: Floats
     first_step: Rows  # By whole percent.
 
 
 @subroutine
 def new_curves(rules: Rules) -> Curves:
-    holders, first_step = np.empty(_N_SLOTS, _HOLDER), np.empty(101, np.int32)
-    for slot in range(_N_SLOTS):
-        holders[slot].car = -1
-    step = 0
+    first_step, step = np.empty(101, np.int32), 0
     for percent in range(101):
         while step + 1 < len(rules.curve_soc) and rules.curve_soc[step] <= percent:
             step += 1
@@ -42,32 +34,27 @@ def new_curves(rules: Rules) -> Curves:
     ends_soc = np.empty(len(rules.curve_soc))
     for step in range(len(ends_soc)):
         ends_soc[step] = rules.curve_soc[step] if step + 1 < len(ends_soc) else np.inf
-    return Curves(holders, np.empty((_N_SLOTS, len(ends_soc)), _LINE), ends_soc, first_step)
+    return Curves(np.empty(len(ends_soc), _LINE), ends_soc, first_step)
 
 
 @inlined
-def plug_in(curves: Curves, battery: Battery, per_kw: float, rules: Rules) -> np.uint32:
-    """The slot that holds this battery's curve on this plug, until the next call."""
-    slot = np.uint32(int(per_kw * _SLOTS_PER_INVERSE_KW) % _N_SLOTS)
-    holder, lines = curves.holders[slot], curves.lines[slot]
-    if holder.car != battery.car or holder.per_kw != per_kw:
-        holder.car, holder.per_kw = battery.car, per_kw
-        at_empty_s = before = from_soc = 0.0
-        for step in range(len(lines)):
-            slope = s_per_soc(battery, step, per_kw, rules)
-            at_empty_s += from_soc * (before - slope)
-            lines[step].at_empty_s, lines[step].s_per_soc = at_empty_s, slope
-            before, from_soc = slope, rules.curve_soc[step]
-    return slot
+def plug_in(curves: Curves, battery: Battery, per_kw: float, rules: Rules) -> None:
+    """Fill in this battery's curve on this plug."""
+    at_empty_s = before = from_soc = 0.0
+    for step in range(len(curves.lines)):
+        slope = s_per_soc(battery, step, per_kw, rules)
+        at_empty_s += from_soc * (before - slope)
+        curves.lines[step].at_empty_s, curves.lines[step].s_per_soc = at_empty_s, slope
+        before, from_soc = slope, rules.curve_soc[step]
 
 
 @inlined
-def charging_s(soc: float, slot: np.uint32, curves: Curves) -> float:
+def charging_s(soc: float, curves: Curves) -> float:
     """The time to charge from empty to `soc`."""
     step = np.uint32(curves.first_step[np.uint32(min(int(soc), 100))])
     while soc > curves.ends_soc[step]:
         step = np.uint32(step + 1)
-    line = curves.lines[slot, step]
+    line = curves.lines[step]
     return line.at_empty_s + soc * line.s_per_soc
 
 

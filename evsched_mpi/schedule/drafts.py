@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.replay import replay, slower_times_s
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 
 class Draft(NamedTuple):
@@ -42,38 +41,15 @@ def draft_of_some(job: Job, which: Rows, proposed: Plans) -> Draft:
 
 def revised(old: Draft, new: Draft, moves: Flags) -> Draft:
     """`old`, but with the `new` rows of each car that moves."""
-    offsets = offsets_of(np.where(moves, np.diff(new.offsets), np.diff(old.offsets)))
-    movers, columns = np.flatnonzero(moves), []
-    for before, after in zip(old[1:], new[1:], strict=True):
-        columns.append(
-            np.empty((offsets[-1] if len(before) else 0, *before.shape[1:]), before.dtype)
-        )
-        if before.size:  # As words of 8 bytes, so that one kernel serves every kind of row.
-            words = [column.ravel().view(np.int64) for column in (before, after, columns[-1])]
-            _splice(movers, old.offsets, new.offsets, before[:1].nbytes // 8, *words)
-    return Draft(offsets, *columns)
+    starts = np.where(moves, new.offsets[:-1], old.offsets[:-1])
+    counts = np.where(moves, np.diff(new.offsets), np.diff(old.offsets))
+    rows, moved = ranges_from(starts, counts), np.flatnonzero(np.repeat(moves, counts))
 
+    def column(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        if len(before) == 0:
+            return before
+        mixed = before.take(rows, axis=0, mode="clip")
+        mixed[moved] = after.take(rows[moved], axis=0)
+        return mixed
 
-@kernel
-def _splice(
-    movers: np.ndarray,
-    old_offsets: Offsets,
-    new_offsets: Offsets,
-    width: int,
-    old: np.ndarray,
-    new: np.ndarray,
-    spliced: np.ndarray,
-) -> None:
-    taken = given = np.uint64(0)
-    for number in range(len(movers) + 1):
-        car = movers[number] if number < len(movers) else len(old_offsets) - 1
-        for word in range(taken, np.uint64(width * old_offsets[car])):
-            spliced[given] = old[word]
-            given += np.uint64(1)
-        if number < len(movers):
-            taken = np.uint64(width * old_offsets[car + 1])
-            for word in range(
-                np.uint64(width * new_offsets[car]), np.uint64(width * new_offsets[car + 1])
-            ):
-                spliced[given] = new[word]
-                given += np.uint64(1)
+    return Draft(offsets_of(counts), *map(column, old[1:], new[1:]))

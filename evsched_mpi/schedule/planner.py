@@ -22,7 +22,7 @@ from evsched_mpi.schedule.corridor import (
 from evsched_mpi.schedule.legs import count_legs, end_of_leg, leg_of, mark_rests
 from evsched_mpi.schedule.quotes import car_of, cost_of
 from evsched_mpi.schedule.search import Scratch, new_scratch, search, search_tolls, trace
-from evsched_mpi.schedule.thinning import drop_outdone, lay_chances, lay_near_chances
+from evsched_mpi.schedule.thinning import drop_outdone, lay_chances
 
 # In haste, a car looks at little more than each site's closest link end, which halves the work.
 _HASTY_DETOUR_WEIGHT = 30.0
@@ -49,8 +49,7 @@ def propose(
     detour_weight = _HASTY_DETOUR_WEIGHT if in_haste else 1.0
     cars, routes, network = shard.cars, shard.routes, open_to(shard.network, 0)
     only_tolls_cost = len(prices.table) == 0 and rules.charging_usd_per_s + rules.margin_usd == 0
-    only_detours_cost = only_tolls_cost and rules.detour_usd_per_s > 0 and rules.taste_usd == 0
-    only_detours_cost = only_detours_cost and not _any_penalty(prices)
+    only_tolls_cost &= rules.top_up_soc == np.inf
     has_choices = len(network.pool) > len(network.time_s) * len(shard.network.offers)
     corridor = new_corridor(routes, shard.network)
     scratch = new_scratch(len(corridor.chances), rules)
@@ -66,11 +65,7 @@ def propose(
             length_m, _ = measure_route(routes, route, network, corridor)
         if cars.access[number] != access:
             access, network = cars.access[number], open_to(shard.network, cars.access[number])
-            if rules.bucket_soc == 0 and only_detours_cost:
-                n_chances = lay_near_chances(
-                    links, network, corridor, rules, shard.least_range_m[route]
-                )
-            elif rules.bucket_soc == 0:
+            if rules.bucket_soc == 0:
                 n_chances = lay_chances(links, network, corridor, rules, detour_weight)
                 if has_choices:
                     n_chances = drop_outdone(corridor.chances, n_chances, rules, prices)
@@ -117,7 +112,7 @@ def _plan_legs(
             continue
         offered, old = chances[first:end], present[first_taken:end_taken]
         old_usd = cost_of(old, taken[first_taken:], car, rules, prices, scratch.curves)
-        if only_tolls_cost and not rules.partial:
+        if only_tolls_cost:
             last, leg_usd = search_tolls(offered, car, rules, prices, old_usd, scratch)
         else:
             last, leg_usd = search(offered, car, rules, prices, old_usd, scratch)
@@ -127,14 +122,6 @@ def _plan_legs(
             copy_record(stops[n_stops], old[row])
             n_stops += 1
     return n_stops * (total_usd < present_usd), total_usd, present_usd
-
-
-@inlined
-def _any_penalty(prices: Prices) -> bool:
-    most_usd = 0.0
-    for pool in range(len(prices.penalty_usd)):
-        most_usd = max(most_usd, prices.penalty_usd[pool])
-    return most_usd > 0
 
 
 @inlined

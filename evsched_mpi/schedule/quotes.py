@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.schedule import TOLERANCE_M, Cars, Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_HOUR
@@ -25,7 +24,6 @@ class Ride(NamedTuple):
     soc_per_m: float
     start_m: float  # Reach at the start of the leg.
     finish_m: float  # The reach that ends it.
-    top_soc: float  # The ceiling, which the grid rounds up.
     margin_m: float
     goal_m: float  # The reach that ends the leg with the margin kept.
     top_up_soc: float  # What the last stop takes beyond that, as the destination may have no plug.
@@ -41,7 +39,6 @@ class Stand(NamedTuple):
     detour_s: float
     toll_usd: float
     row: int  # Of the price table, or -1.
-    slot: np.uint32  # Of the curves.
 
 
 class Quote(NamedTuple):
@@ -55,24 +52,22 @@ class Quote(NamedTuple):
 @inlined
 def car_of(cars: Cars, number: int, leg: Leg, length_m: float, rules: Rules) -> Ride:
     start_m, finish_m, m_per_soc = leg.start_m, leg.finish_m, cars.range_m[number] / 100
-    floor_soc, top_soc, bucket = rules.floor_soc, rules.ceiling_soc, rules.bucket_soc
+    floor_soc, bucket = rules.floor_soc, rules.bucket_soc
     if bucket > 0:
         start_m = buckets_down(cars.start_soc[number] - floor_soc, bucket) * bucket * m_per_soc
         finish_m = length_m + buckets_up(rules.finish_soc - floor_soc, bucket) * bucket * m_per_soc
-        top_soc = floor_soc + buckets_up(top_soc - floor_soc, bucket) * bucket
     margin_soc, is_last = cars.margin_soc[number], leg.until_s == np.inf
     kws_per_soc = cars.battery_kwh[number] * SECONDS_PER_HOUR / 100
     return Ride(
-        battery=Battery(number, cars.model[number], kws_per_soc, cars.least_per_kw[number]),
+        battery=Battery(cars.model[number], kws_per_soc, cars.least_per_kw[number]),
         depart_s=cars.depart_s[number],
         m_per_soc=m_per_soc,
         soc_per_m=1 / m_per_soc,
         start_m=start_m,
         finish_m=finish_m,
-        top_soc=top_soc,
         margin_m=margin_soc * m_per_soc,
         goal_m=finish_m + max(margin_soc - is_last * (rules.finish_soc - floor_soc), 0) * m_per_soc,
-        top_up_soc=is_last * margin_soc,
+        top_up_soc=rules.top_up_soc + is_last * margin_soc,
         key=cars.key[number],
     )
 
@@ -105,6 +100,8 @@ def pair_draw(key: np.uint64, other: np.uint64) -> float:
 
 @inlined
 def stand_of(chance: np.record, car: Ride, rules: Rules, prices: Prices, curves: Curves) -> Stand:
+    """It leaves in `curves` the car's on that plug."""
+    plug_in(curves, car.battery, chance.per_kw, rules)
     return Stand(
         chance.need_m,
         chance.rested_s,
@@ -112,7 +109,6 @@ def stand_of(chance: np.record, car: Ride, rules: Rules, prices: Prices, curves:
         chance.detour_m * rules.detour_s_per_m,
         toll_usd(chance, car, rules, prices),
         prices.row[np.uint32(chance.pool)],
-        plug_in(curves, car.battery, chance.per_kw, rules),
     )
 
 
@@ -137,20 +133,13 @@ def quote(
         if prices.table.shape[2] > 2:
             cost_usd += prices.table[np.uint32(stand.row), period, 2]
     soc_in = rules.floor_soc + (reach_m - stand.need_m) * car.soc_per_m
-    plug_s = rules.overhead_s - charging_s(soc_in, stand.slot, curves)
+    plug_s = rules.overhead_s - charging_s(soc_in, curves)
     cost_usd += stand.toll_usd + wait_s * rules.wait_usd_per_s + plug_s * usd_per_s
     cost_usd += dip_usd(stand.need_m + car.margin_m - reach_m, car, rules)
     # The risk of giving up is priced as waiting, but no real wait outlasts the driver's patience.
     return Quote(
         cost_usd, usd_per_s, clock_s + 2 * stand.detour_s + min(wait_s, rules.patience_s) + plug_s
     )
-
-
-@inlined
-def prefetch_price(chance: np.record, clock_s: float, prices: Prices) -> None:
-    arrive_s, row = max(clock_s, chance.rested_s) + chance.drive_s, prices.row[chance.pool]
-    period = int(min(arrive_s * prices.periods_per_s, prices.n_even_periods))
-    prefetch(prices.table, prices.table.shape[2] * (row * prices.table.shape[1] + period))
 
 
 @inlined
@@ -175,10 +164,11 @@ def cost_of(
         return np.inf
     reach_m, cost_usd, clock_s = car.start_m, 0.0, car.depart_s
     for index in range(len(stops)):
-        chance, soc = chances[index], stops[index].target_soc if rules.partial else car.top_soc
+        chance, soc = chances[index], stops[index].target_soc
+        soc = soc if soc < rules.ceiling_soc else rules.levels_soc[-1]
         stand = stand_of(chance, car, rules, prices, curves)
         offer = quote(reach_m, cost_usd, clock_s, stand, car, rules, prices, curves)
-        level_s = charging_s(soc, stand.slot, curves)
+        level_s = charging_s(soc, curves)
         reach_m = chance.leave_m + (soc - rules.floor_soc) * car.m_per_soc
         cost_usd, clock_s = offer.cost_usd + offer.usd_per_s * level_s, offer.clock_s + level_s
     return cost_usd + dip_usd(car.goal_m - reach_m, car, rules)

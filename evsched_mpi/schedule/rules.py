@@ -6,6 +6,7 @@ from evsched_mpi.model.inputs import Floats, Models
 from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import MPS_PER_MPH, SECONDS_PER_HOUR
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.corridor import GRID_ROUNDING, buckets_up
 
 # Steps of (up to this SoC, C-rate). The taper is MATSim's.
 _CURVES = {"constant": ((100.0, np.inf),), "taper": ((50.0, 1.75), (75.0, 1.25), (100.0, 0.5))}
@@ -21,7 +22,11 @@ def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
     # Planners see giving up as a long wait, so waiting then needs some price.
     wait_per_hour = max(costs.wait_per_hour, 0.0 if patience_min is None else 1e-6)
 
-    levels_soc = np.array([charging.max_soc])
+    levels_soc, most_start_soc = np.array([charging.max_soc]), charging.max_soc
+    if bucket_soc := solver.bucket_soc * (solver.method == "grid"):
+        n_buckets = buckets_up(charging.max_soc - charging.min_soc, bucket_soc)
+        levels_soc = np.array([charging.min_soc + n_buckets * bucket_soc])
+        most_start_soc = levels_soc[0] + (1 - GRID_ROUNDING) * bucket_soc  # In the top bucket.
     if charging.policy == "partial":
         # Where the power drops is a natural place to unplug, so those levels are always offered.
         grid_soc = np.arange(charging.max_soc, charging.min_soc, -charging.step_soc)
@@ -33,7 +38,7 @@ def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
         ceiling_soc=charging.max_soc,
         finish_soc=max(charging.min_soc, charging.reserve_soc),
         levels_soc=levels_soc,
-        partial=charging.policy == "partial",
+        top_up_soc=0.0 if charging.policy == "partial" else np.inf,
         curve_soc=curve_soc,
         curve_s_per_soc=SECONDS_PER_HOUR / 100 / c_rate,
         curve_per_kw=per_kw,
@@ -48,9 +53,9 @@ def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
         margin_usd=costs.into_margin if scenario.drivers.margin_soc[1] else 0.0,
         taste_usd=scenario.drivers.taste_usd,
         offers_skip_links=charging.nearest_stations == "all",
-        bucket_soc=solver.bucket_soc if solver.method == "grid" else 0.0,
+        bucket_soc=bucket_soc,
         lookahead=solver.pruning == "lookahead",
-        start_above_ceiling=solver.start_above_ceiling,
+        most_start_soc=np.inf if solver.start_above_ceiling else float(most_start_soc),
     )
 
 

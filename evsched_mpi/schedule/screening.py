@@ -6,8 +6,6 @@ from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Cars, Network, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.corridor import (
-    buckets_down,
-    buckets_up,
     count_within,
     least_detour_m,
     links_of,
@@ -72,7 +70,7 @@ def _triage(shard: Shard, rules: Rules, verdicts: Verdicts) -> None:
             status = Status.long_link
         elif not _needs_charge(shard, rules, car, energy_m):
             status = Status.no_charge_needed
-        elif not rules.start_above_ceiling and _is_above_ceiling(cars.start_soc[car], rules):
+        elif cars.start_soc[car] > rules.most_start_soc:
             status = Status.start_above_ceiling
         verdicts.status[car], verdicts.energy_m[car] = status.value, energy_m
         verdicts.distance_m[car], verdicts.drive_s[car] = length_m, drive_s
@@ -166,14 +164,6 @@ def _lengths_m(links: Rows, network: Network) -> tuple[float, float, float]:
         ferry_m += network.length_m[link] * (network.energy_m[link] == 0)
         longest_m = max(longest_m, network.energy_m[link])
     return length_m, ferry_m, longest_m
-
-
-@inlined
-def _is_above_ceiling(start_soc: float, rules: Rules) -> bool:
-    if rules.bucket_soc == 0:
-        return start_soc > rules.ceiling_soc
-    top_bucket = buckets_up(rules.ceiling_soc - rules.floor_soc, rules.bucket_soc)
-    return buckets_down(start_soc - rules.floor_soc, rules.bucket_soc) > top_bucket
 
 
 @inlined

@@ -23,7 +23,6 @@ from evsched_mpi.schedule.quotes import (
     Ride,
     dip_usd,
     least_usd_per_m,
-    prefetch_price,
     quote,
     stand_of,
     toll_usd,
@@ -33,7 +32,6 @@ from evsched_mpi.schedule.quotes import (
 _LABEL = np.dtype([("reach_m", "f8"), ("cost_usd", "f8"), ("clock_s", "f8"), ("step", "i8")])
 _STEP = np.dtype([("target_soc", "f8"), ("chance", "i4"), ("previous", "i4")])
 _ROUNDING_USD = STOP_USD / 1000
-_CHANCES_AHEAD = 5
 
 
 class Scratch(NamedTuple):
@@ -67,7 +65,7 @@ def search_tolls(
     """
     front, steps = scratch.front, scratch.steps
     _set(front[0], car.start_m, 0.0, 0.0, -1)
-    window_m = (car.top_soc - rules.floor_soc) * car.m_per_soc
+    window_m = (rules.levels_soc[-1] - rules.floor_soc) * car.m_per_soc
     head, tail, best_step = 0, 1, -1
 
     for index in range(len(chances)):
@@ -113,9 +111,6 @@ def search(
     for index in range(len(chances)):
         chance = chances[index]
         head, label = _first_in_reach(front, head, tail, chance)
-        if len(prices.table) > 0 and head < tail and index + _CHANCES_AHEAD < len(chances):
-            prefetch_price(chances[index + _CHANCES_AHEAD], front[head].clock_s, prices)
-            prefetch_price(chances[index + _CHANCES_AHEAD], front[tail - 1].clock_s, prices)
         least_usd = toll_usd(chance, car, rules, prices) + overhead_usd
         if label == tail or front[label].cost_usd + least_usd >= best_usd:
             continue
@@ -125,18 +120,18 @@ def search(
             rank -= 1
         beaten_m = front[rank].reach_m
         enough_soc = rules.floor_soc + (car.goal_m - chance.leave_m) * car.soc_per_m
-        last_soc = min(enough_soc + car.top_up_soc, rules.ceiling_soc)
+        last_soc = min(enough_soc + car.top_up_soc, rules.levels_soc[-1])
         stand = stand_of(chance, car, rules, prices, curves)
         chosen, offer, n_fresh = -1, Quote(np.inf, 0.0, 0.0), 0
         for level in range(len(rules.levels_soc)):
-            soc = rules.levels_soc[level] if rules.partial else car.top_soc
-            soc = last_soc if rules.partial and soc >= enough_soc else soc
+            soc = rules.levels_soc[level]
+            soc = last_soc if soc >= enough_soc else soc
             held_m = (soc - rules.floor_soc) * car.m_per_soc
             reach_m = chance.leave_m + held_m
             if reach_m <= beaten_m:
                 continue
             to_come_usd = _to_come_usd(reach_m, usd_per_m, car)
-            level_s = charging_s(soc, stand.slot, curves)
+            level_s = charging_s(soc, curves)
             cost_usd = offer.cost_usd + offer.usd_per_s * level_s + to_come_usd
             # The labels that arrive below this level; the best of those below the last one stays.
             while label < tail and front[label].reach_m < chance.need_m + held_m:

@@ -1,7 +1,8 @@
 """Lays out a measured route's chances, leaving out those that no cheapest plan needs.
 
-These loops see every link of every route, so they avoid branches, and use unsigned indices to
-spare numba's test for negative ones.
+Without `lay_chances` the reference run takes 40% longer, and without `drop_outdone` a realistic
+month 7%. These loops see every link of every route, so they avoid branches, and use unsigned
+indices to spare numba's test for negative ones.
 """
 
 import numpy as np
@@ -11,55 +12,10 @@ from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.inputs import Rows
 from evsched_mpi.model.schedule import Network, Prices, Rules
 from evsched_mpi.schedule.corridor import (
-    MOST_STRETCHES,
     Corridor,
     count_offers,
     describe,
-    least_detour_m,
 )
-
-
-@inlined
-def lay_near_chances(
-    links: Rows, network: Network, corridor: Corridor, rules: Rules, least_range_m: float
-) -> int:
-    """Lay out all chances that can matter where only detours cost, and count them.
-
-    The route is cut into stretches so short that each of its cars can cross three on a charge.
-    A chance is then needless if a site just before it and one in the next stretch add up to a
-    shorter detour: stopping at both does all that it would.
-    """
-    if len(links) == 0:
-        return 0
-    detour_m, nearest_m, stretch = corridor.detour_m, corridor.nearest_m, corridor.stretch
-    length_m = corridor.link_end_m[len(links) - 1]
-    window_m = (rules.ceiling_soc - rules.floor_soc) / 100 * least_range_m
-    per_m = min(1 / (0.3 * window_m), (MOST_STRETCHES - 1) / (length_m + 1))
-    most_m = window_m - 3 / per_m  # What is left for the two detours.
-    past_end = int(length_m * per_m + 1) + 1
-    for number in range(past_end):
-        nearest_m[number] = np.inf
-    nearest_m[past_end] = 0.0 if rules.finish_soc == rules.floor_soc else np.inf
-    for index in range(len(links)):  # Apart from the rest, so that the cache misses overlap.
-        detour_m[index] = least_detour_m(network, links[index])
-    last, least_m = np.uint32(0), np.inf
-    for index in range(len(links)):
-        here = np.uint32(np.int32(corridor.link_end_m[index] * per_m + 1))
-        least_m = min(least_m, detour_m[index]) if here == last else detour_m[index]
-        nearest_m[here], stretch[index], last = least_m, here, here
-
-    n_kept, last, before_m, after_m = np.uint32(0), np.uint32(0), np.inf, np.inf
-    for index in range(len(links)):
-        here = np.uint32(stretch[index])
-        if here != last:
-            before_m, after_m, last = nearest_m[here - 1], nearest_m[here + 1], here
-        corridor.kept[n_kept, 0] = index
-        is_kept = (detour_m[index] <= before_m + after_m) | (before_m + after_m > most_m)
-        is_kept &= detour_m[index] < np.inf
-        n_kept, before_m = np.uint32(n_kept + is_kept), min(before_m, detour_m[index])
-    for number in range(n_kept):
-        describe(corridor.chances[number], links, corridor.kept[number, 0], 0, network, corridor)
-    return int(np.int64(n_kept))
 
 
 @inlined

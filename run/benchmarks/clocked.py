@@ -9,7 +9,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -52,8 +52,7 @@ def install() -> None:
             yield
         by_phase_s[name] += working_s() - started_s
 
-    threads.meanwhile = nullcontext  # The work is then done where it is awaited.
-    threads.in_spare_time = lambda _: nullcontext()
+    threads.may_use_threads = lambda: False
     world.World._finish = not_working("messages", world.World._finish)
     world.World._meet, Log.phase = noted_meet, noted_phase
 

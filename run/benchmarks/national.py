@@ -1,4 +1,4 @@
-"""Whole runs on 2 ranks, and compiling, against SciPy's Dijkstra from each origin (Y)."""
+"""Whole runs against SciPy's Dijkstra from each origin (Y), and then on up to 128 ranks."""
 
 import shutil
 import sys
@@ -12,8 +12,9 @@ from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.support.files import cache_folder
 from run.benchmarks import workloads
+from run.benchmarks.scale import print_by_ranks
 from run.benchmarks.timing import best_of
-from run.benchmarks.workloads import Run, forget_routes, timed_run
+from run.benchmarks.workloads import Run, forget_prepared, timed_run
 
 # In these phases the other ranks wait for rank 0.
 RANK_0_ALONE = (
@@ -24,33 +25,36 @@ RANK_0_ALONE = (
 
 def main(reference: Path, scratch: Path) -> None:
     workloads.use_own_cache(scratch)
-    output = scratch / "result.h5"
-    scenarios = {
-        "Reference workload": reference,
-        "A realistic month": workloads.realistic_month(scratch),
-        "inputs/realistic.yaml": Path("inputs/realistic.yaml"),
-    }
-    demo = Path("inputs/demo.yaml")
-    for scenario in (demo, *reversed(scenarios.values())):  # Builds the built-in data, untimed.
+    output, demo = scratch / "result.h5", Path("inputs/demo.yaml")
+    month, georgia = workloads.realistic_month(scratch), workloads.georgia_week(scratch)
+    for scenario in (demo, georgia, reference):  # Builds the built-in data, untimed.
         _, inputs = read_everything(scenario, [("output", entry_of(output, ""))])
     compiling_s = compiling_time_s(demo, output)
+    workloads.compile_kernels(georgia, output)
 
-    runs, y_s = {}, 0.0
-    shares = np.array_split(np.unique(inputs.demand.origin), len(scenarios))
-    for (name, scenario), origins in zip(scenarios.items(), shares, strict=True):
+    first = {"Reference workload": reference, "A Georgia week": georgia, "A realistic month": month}
+    runs, y_s, compare_s = {}, 0.0, 0.0
+    shares = np.array_split(np.unique(inputs.demand.origin), len(first))
+    for (name, scenario), origins in zip(first.items(), shares, strict=True):
         # A machine's speed drifts, so a part of Y is measured beside each run.
         y_s += best_of(1, workloads.scipy_dijkstra, inputs.roads, origins)
-        forget_routes()
+        forget_prepared()
         runs[name] = timed_run(scenario, 2, output)
+        if scenario == georgia:
+            for setting in ("seed=2", "stations.uptime_percent=85"):
+                runs[f"  then with {setting}"] = timed_run(scenario, 2, output, setting)
+            compare_s = workloads.comparing_s(scenario, scratch / "both", "fleet.temperature_c=0")
 
     rows = [(name, run.wall_s, f"{run.largest_rank_gb:.1f}") for name, run in runs.items()]
     alone_s = sum(runs["Reference workload"].phase_s.get(name, 0) for name in RANK_0_ALONE)
     rows.insert(1, ("  of that, rank 0 alone", alone_s, ""))
+    rows.insert(-1, ("  then compare, 5 replications", compare_s, ""))
     rows.append(("Compiling on first use", compiling_s, ""))
     table = [(name, f"{time_s:.1f}", f"{time_s / y_s:.2f}", gb) for name, time_s, gb in rows]
-    heading = (f"2 ranks, no routes cached; Y = {y_s:.1f} s", "s", "Y", "Larger rank, GB")
+    heading = (f"2 ranks, nothing prepared at first; Y = {y_s:.1f} s", "s", "Y", "Larger rank, GB")
     print("", *format_table([heading, *table]), "", sep="\n")
-    print_phases(runs)
+    print_phases({name: runs[name] for name in first})
+    print_by_ranks(month, output, runs["A realistic month"].wall_s, (1, 2, 3, 128))
 
 
 def compiling_time_s(demo: Path, output: Path) -> float:
@@ -58,7 +62,7 @@ def compiling_time_s(demo: Path, output: Path) -> float:
     shutil.rmtree(cache_folder("kernels"))
     times_s = []
     for _ in range(2):
-        forget_routes()
+        forget_prepared()
         times_s.append(timed_run(demo, 2, output, "congestion.max_iterations=1").wall_s)
     return times_s[0] - times_s[1]
 

@@ -14,7 +14,7 @@ def main(scenario: Path, scratch: Path) -> None:
     output, figures = scratch / "result.h5", []
     workloads.compile_kernels(scenario, output)
     for scale in (1, 10):
-        workloads.forget_routes()
+        workloads.forget_prepared()
         with watching_memory() as used_gb:
             run = workloads.timed_run(scenario, 2, output, f"demand.scale={scale}")
         figures.append(run.phase_s | {"Wall time, s": run.wall_s, "Memory, GB": max(used_gb)})

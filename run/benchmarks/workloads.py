@@ -19,6 +19,10 @@ from evsched_mpi.model.inputs import Roads, Rows
 from evsched_mpi.support.files import cache_folder
 
 _DATA = Path("../shared/data/us").resolve()
+_PREPARED = (
+    "roads", "stations", "demand", "names", "routes", "hierarchy", "neighbours", "nearest",
+    "turnoffs",
+)  # fmt: skip
 
 
 class Run(NamedTuple):
@@ -40,6 +44,11 @@ def realistic_month(scratch: Path) -> Path:
     return _scenario(scratch / "month.yaml", {"preset": "realistic"}, files)
 
 
+def georgia_week(scratch: Path) -> Path:
+    settings = {"preset": "realistic", "study_area.states": ["GA"], "demand.days": 7}
+    return _scenario(scratch / "georgia.yaml", settings, {"stations": "../afdc/ga-units-2026.csv"})
+
+
 def _scenario(path: Path, settings: dict[str, object], files: dict[str, str]) -> Path:
     if _DATA.is_dir():
         settings |= {f"{kind}.path": str(_DATA / name) for kind, name in files.items()}
@@ -54,8 +63,9 @@ def use_own_cache(scratch: Path) -> None:
     os.environ["EVSCHED_CACHE"] = str(scratch / "cache")
 
 
-def forget_routes() -> None:
-    for kind in ("routes", "hierarchy", "neighbours", "nearest", "turnoffs"):
+def forget_prepared() -> None:
+    """All but the kernels and the built-in data."""
+    for kind in _PREPARED:
         shutil.rmtree(cache_folder(kind))
 
 
@@ -71,6 +81,14 @@ def timed_run(
         cost_usd = json.loads(file.attrs["summary"])["total_usd"]
         print(f"{scenario.name} on {n_ranks} rank(s): {wall_s:.1f} s, ${cost_usd:,.2f}", flush=True)
         return Run(wall_s, file.attrs["peak_memory_gb"], json.loads(file.attrs["timings_s"]))
+
+
+def comparing_s(scenario: Path, output: Path, change: str) -> float:
+    command = ["mpirun", "-n", "2", sys.executable, "-m", "evsched_mpi", "compare", str(scenario)]
+    command += ["--set", change, "--replications", "5", "--output", str(output)]
+    started_s = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started_s
 
 
 def compile_kernels(scenario: Path, output: Path) -> None:

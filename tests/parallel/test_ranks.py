@@ -1,10 +1,13 @@
 """Results must not depend on the number of ranks. These tests really call mpirun."""
 
+import json
+from functools import partial
+
 import pytest
 
 from evsched_mpi.results.reader import Result
 from tests.launching import PROGRAM, mpirun, patched
-from tests.worlds import differences
+from tests.worlds import Study, differences
 
 REALISTIC = [
     "charging={curve: taper, policy: partial, overhead_min: 5, nearest_stations: 2}",
@@ -13,60 +16,79 @@ REALISTIC = [
 ]
 
 
-def assert_same_on(n_ranks, study, *assignments):
-    study.run(*assignments, output=study.folder / "alone.h5")
-    words = ["--set", *assignments] if assignments else []
-    code, output, errors = mpirun(n_ranks, *PROGRAM, study.scenario, *words)
-    assert code == 0, errors
-    assert output.count(f"on {n_ranks} rank") == output.count("Feasible trips") == 1
-    assert differences(study.output, study.folder / "alone.h5") == []
+def with_real_drivers(study):
+    study.busy_grid(n_trips=900, n_stations=14, preset="realistic", drivers={"max_drive_h": 3})
+    return ["fleet.energy_factor=2.2", "charging.max_detour_mi=5"]
+
+
+def on(world, *assignments, **options):
+    return lambda study: world(study, **options) and list(assignments)
+
+
+two_cars = partial(Study.straight_road, n_links=11, stations_at=[3, 4, 5, 6], n_cars=2)
+# Each writes a study, and gives its settings.
+CASES = {
+    "corrected": on(Study.busy_grid, n_trips=401),
+    "as-printed": on(Study.busy_grid, n_trips=401, preset="as-printed"),
+    "more ranks than trips": on(two_cars),
+    "mip": on(two_cars, "solver.method=mip"),
+    "every realistic setting": on(Study.busy_grid, *REALISTIC),
+    "real drivers": with_real_drivers,
+    "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),
+    "mixed ports": on(Study.mixed_grid, "congestion.max_iterations=4", preset="realistic"),
+}
+# Starting ranks takes longer than a small run, so one launch does all the cases.
+IN_TURN = """
+import json, sys
+from evsched_mpi.cli import main
+sys.exit(max(map(main, json.loads(sys.argv[1]))))
+"""
+pytestmark = pytest.mark.xdist_group("ranks")
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """Each case's study, with its result from one process, and its settings."""
+    studies = {name: Study(tmp_path_factory.mktemp("case")) for name in CASES}
+    assignments = {name: CASES[name](study) for name, study in studies.items()}
+    for name, study in studies.items():
+        study.run(*assignments[name])
+    return {name: (study, assignments[name]) for name, study in studies.items()}
+
+
+def test_the_cases_show_what_they_are_for(alone):
+    results = {name: Result(study.output) for name, (study, _) in alone.items()}
+    trips, summary = results["real drivers"].vehicles, results["choice of car"].summary
+    assert min(trips.rerouted.sum(), (trips.status == "gave_up").sum(), trips.n_rests.sum()) > 10
+    assert min(summary["took_petrol_trips"], summary["local_sessions"]) > 50
+    assert results["mixed ports"].iterations.slower_usd.all()
 
 
 @pytest.mark.parametrize("n_ranks", [1, 2, 3, 8])
-@pytest.mark.parametrize("preset", ["corrected", "as-printed"])
-def test_any_number_of_ranks(study, preset, n_ranks):
-    assert_same_on(n_ranks, study.busy_grid(n_trips=401, preset=preset))
-
-
-def test_every_realistic_setting(study):
-    assert_same_on(3, study.busy_grid(), *REALISTIC)
-
-
-@pytest.mark.parametrize("n_ranks", [2, 3])
-def test_the_realistic_preset(study, n_ranks):
-    study.busy_grid(n_trips=900, n_stations=14, preset="realistic", drivers={"max_drive_h": 3})
-    assert_same_on(n_ranks, study, "fleet.energy_factor=2.2", "charging.max_detour_mi=5")
-    trips = Result(study.output).vehicles
-    assert min(trips.rerouted.sum(), (trips.status == "gave_up").sum(), trips.n_rests.sum()) > 10
-
-
-@pytest.mark.parametrize("n_ranks", [2, 3])
-def test_drivers_who_choose_their_car_among_residents(study, n_ranks):
-    assert_same_on(
-        n_ranks, study.busy_grid(n_trips=1800, preset="realistic"), "demand.ev_share=0.5"
-    )
-    summary = Result(study.output).summary
-    assert min(summary["took_petrol_trips"], summary["local_sessions"]) > 50
-
-
-def test_mixed_ports(study):
-    assert_same_on(3, study.mixed_grid(preset="realistic"), "congestion.max_iterations=4")
-    assert Result(study.output).iterations.slower_usd.all()
-
-
-@pytest.mark.parametrize(("n_ranks", "solver"), [(8, "exact"), (3, "mip")])
-def test_more_ranks_than_trips(study, n_ranks, solver):
-    assert_same_on(
-        n_ranks, study.straight_road(11, [3, 4, 5, 6], n_cars=2), f"solver.method={solver}"
-    )
+def test_any_number_of_ranks(alone, n_ranks):
+    lines = [
+        [
+            str(study.scenario),
+            f"--output={study.folder}/on-{n_ranks}.h5",
+            "--set",
+            "seed=1",
+            *assignments,
+        ]
+        for study, assignments in alone.values()
+    ]
+    code, output, errors = mpirun(n_ranks, "-c", IN_TURN, json.dumps(lines))
+    assert code == 0, errors
+    assert output.count(f"on {n_ranks} rank") == output.count("Feasible trips") == len(CASES)
+    for name, (study, _) in alone.items():
+        assert differences(study.output, study.folder / f"on-{n_ranks}.h5") == [], name
 
 
 def test_routes_found_by_several_ranks_are_those_found_by_one(study):
     study.busy_grid().run(output=study.folder / "alone.h5")
     in_small_waves_with_an_empty_cache = (
         "import pathlib; from evsched_mpi.routing import store\n"
-        "from evsched_mpi.support import array_cache\n"
-        f"array_cache.cache_folder = pathlib.Path({str(study.folder)!r}).joinpath\n"
+        "from evsched_mpi.support import cache\n"
+        f"cache.cache_folder = pathlib.Path({str(study.folder)!r}).joinpath\n"
         "store._PAIRS_PER_RANK, store._BLOCK_LINKS = 50, 9"
     )
     _, output, _ = mpirun(3, *patched(in_small_waves_with_an_empty_cache), study.scenario)

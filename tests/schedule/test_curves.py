@@ -13,9 +13,9 @@ from tests.worlds import realistic_shard
 def _times_s(cars, which, power_kw, socs, rules):
     curves, times_s = new_curves(rules), np.empty(len(which))
     for row, car in enumerate(which):
-        battery = Battery(car, cars.model[car], 36 * cars.battery_kwh[car], 0.0)
-        slot = plug_in(curves, battery, 1 / power_kw[row], rules)
-        times_s[row] = charging_s(socs[row], slot, curves)
+        battery = Battery(cars.model[car], 36 * cars.battery_kwh[car], 0.0)
+        plug_in(curves, battery, 1 / power_kw[row], rules)
+        times_s[row] = charging_s(socs[row], curves)
     return times_s
 
 
@@ -25,7 +25,7 @@ def _times_s(cars, which, power_kw, socs, rules):
 def test_times_equal_the_sum_over_steps_whichever_cars_and_plugs_came_before(curve):
     random = np.random.default_rng(1)
     shard, rules = realistic_shard(random, 6, 3, charging={"curve": curve})
-    ratings_kw = random.uniform(3, 500, 300)  # More than there are slots.
+    ratings_kw = random.uniform(3, 500, 300)
     shard = shard._replace(network=shard.network._replace(power_kw=ratings_kw))
     trips = [twins.trip_of(shard, car) for car in range(6)]
     cars, plugs = random.integers(6, size=3000), random.integers(300, size=3000)

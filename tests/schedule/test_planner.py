@@ -133,20 +133,6 @@ def test_with_free_detours_one_far_stop_beats_two_near_ones(study):
     assert study.run().stops.station_id.tolist() == [3]
 
 
-def test_thinning_long_routes_loses_nothing():
-    """A car of tiny range on a route turns the thinning off."""
-    shard = random_shard(np.random.default_rng(5), 500, 300, link_km=(0, 8), detour_km=40)
-    thinned, whole = (
-        plan_alone(each, rules_with())[1]
-        for each in (shard, shard._replace(least_range_m=np.ones(500)))
-    )
-    assert len(whole.stops) > 500
-    assert np.array_equal(thinned.offsets, whole.offsets)
-    assert costs_usd(shard, rules_with(), thinned) == pytest.approx(
-        costs_usd(shard, rules_with(), whole)
-    )
-
-
 @pytest.mark.parametrize("n_choices", [1, 2])
 def test_plans_under_penalties_equal_brute_force(n_choices):
     random, rules = np.random.default_rng(6), rules_with()
@@ -241,7 +227,7 @@ def test_a_car_takes_the_hour_that_its_own_clock_gives():
         depart_s=np.zeros(1), range_m=np.full(1, 300e3), start_soc=np.full(1, 80.0)
     )
     routes = Routes(np.array([0, 4]), np.arange(4, dtype=np.int32), shard.routes.time_s)
-    shard = shard._replace(cars=cars, routes=routes, network=network, least_range_m=cars.range_m)
+    shard = shard._replace(cars=cars, routes=routes, network=network)
     _, plans = plan_alone(shard, rules)
     assert plans.stops["link_index"].tolist() == [0, 1]
 

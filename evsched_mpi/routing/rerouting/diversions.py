@@ -130,5 +130,4 @@ def _with_routes(shard: Shard, which: Rows, added: Routes) -> Shard:
     return shard._replace(
         cars=shard.cars._replace(route=route),
         routes=routes,
-        least_range_m=np.concatenate([shard.least_range_m, shard.cars.range_m[which]]),
     )

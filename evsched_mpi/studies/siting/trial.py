@@ -178,7 +178,6 @@ def _part_of(shard: Shard, which: np.ndarray) -> Shard:
             offsets_of(np.diff(rests.offsets)[which]),
             rests.nights[entries_of(rests.offsets, which)],
         ),
-        least_range_m=shard.least_range_m[used],
     )
 
 

@@ -129,7 +129,7 @@ def _shard_of(trips: Trips, model: int, atlas: Atlas, scenario: Scenario) -> Sha
     access = atlas.catalogue.sites.access_of_model[fleet.model]
     cars = Cars(first, first, has_route, np.zeros(1, bool), access, *fleet)
     no_rests = Rests(np.zeros(2, np.int64), np.empty(0, REST))
-    return Shard(cars, routes, atlas.network, no_rests, fleet.range_m, float(fleet.depart_s[0]))
+    return Shard(cars, routes, atlas.network, no_rests, float(fleet.depart_s[0]))
 
 
 def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> tuple[Block, list[str]]:

@@ -1,0 +1,105 @@
+"""A warm cache must give what an empty one does, whatever has changed."""
+
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from pyproj import Transformer
+
+from evsched_mpi.scenario import load_scenario
+from evsched_mpi.sources import reading
+from evsched_mpi.support import cache
+from tests.worlds import differences
+
+SETTINGS = [
+    "seed=2", "demand.scale=0.6", "demand.ev_growth=1.5", "demand.days=3", "demand.ev_share=0.5",
+    "demand.local_time=false", "roads.max_link_km=15", "roads.speed_unit=kph", "stations.merge_m=0",
+    "stations.closed=[1, 2]", "stations.uptime_percent=60", "stations.mixed_power=false",
+    "charging.max_detour_mi=3", "charging.detours=straight", "charging.nearest_stations=2",
+    "fleet.temperature_c=-10", "fleet.models=us", "study_area.states=[NE]", "routing.reroute=false",
+]  # fmt: skip
+# A column, and what is added to it in some rows.
+EDITS = [
+    ("roads/node.csv", "x_coord", 3_000), ("roads/link.csv", "length", 9_000),
+    ("roads/link.csv", "free_speed", 15), ("stations.csv", "plugs", 1), ("area.json", "", 0),
+    ("stations.csv", "x", 4_000), ("trips.csv", "trip_id", 9_000), ("cars.csv", "battery_kwh", 5),
+]  # fmt: skip
+
+
+@pytest.fixture
+def use_cache(tmp_path, monkeypatch):
+    def use(name):
+        def folder(kind):
+            (tmp_path / name / kind).mkdir(parents=True, exist_ok=True)
+            return tmp_path / name / kind
+
+        monkeypatch.setattr(cache, "cache_folder", folder)
+
+    monkeypatch.setattr(cache, "_WORTH_KEEPING_S", 0)
+    use("warm")
+    return use
+
+
+def draw_area(folder, share):
+    """The western part of the roads."""
+    nodes = pd.read_csv(folder / "roads/node.csv")
+    x, y = Transformer.from_crs(5070, 4326, always_xy=True).transform(nodes.x_coord, nodes.y_coord)
+    box = shapely.box(min(x) - 1, min(y) - 1, np.quantile(x, share), max(y) + 1)
+    (folder / "area.json").write_text(shapely.to_geojson(box))
+
+
+def edit(folder, name, column, amount, random):
+    """The file keeps its date."""
+    path = folder / name
+    before = path.stat()
+    if column:
+        table = pd.read_csv(path)
+        table.loc[random.permutation(len(table))[: len(table) // 3 + 1], column] += amount
+        table.to_csv(path, index=False)
+    else:
+        draw_area(folder, random.uniform(0.1, 0.3))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def test_any_change_gives_the_same_with_a_warm_cache_as_with_none(study, use_cache):
+    random, folder = np.random.default_rng(24), study.folder
+    settings = {"study_area": {"path": "area.json"}, "congestion": {"max_iterations": 1}}
+    study.mixed_grid(n_trips=150, preset="realistic", **settings)
+    draw_area(folder, 0.5)
+    study.run(output=folder / "before.h5")
+    changes = [*SETTINGS, *EDITS]
+    for change in map(changes.__getitem__, random.permutation(len(changes))):
+        assignments = [change] if isinstance(change, str) else []
+        if not assignments:
+            edit(folder, *change, random)
+        for name in ("warm", "none"):
+            use_cache(name)
+            study.run(*assignments, output=folder / f"{name}.h5")
+        shutil.rmtree(folder / "none")
+        assert differences(folder / "warm.h5", folder / "none.h5") == [], change
+        if not assignments:
+            assert differences(folder / "warm.h5", folder / "before.h5"), change
+            shutil.copy(folder / "warm.h5", folder / "before.h5")
+
+
+def test_a_reader_is_spared_until_its_files_or_the_code_change(study, use_cache, monkeypatch):
+    scenario, calls, read = load_scenario(study.busy_grid().scenario), [], reading._read_roads
+    monkeypatch.setattr(reading, "_read_roads", lambda *given: calls.append(1) or read(*given))
+    first, second = (reading.read_inputs(scenario) for _ in range(2))
+    assert (len(calls), first.notes, first.sources) == (1, second.notes, second.sources)
+    (study.folder / "roads/use_group.csv").write_text("use_group,uses\n")
+    reading.read_inputs(scenario)
+    monkeypatch.setattr(cache, "_code", lambda: ["another version"])
+    reading.read_inputs(scenario)
+    assert len(calls) == 3
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda was: was[:-1], lambda was: was.upper()])
+def test_a_damaged_file_is_computed_again(use_cache, damage):
+    assert [cache.remembered("words", [1], lambda each=word: each) for word in "ab"] == ["a", "a"]
+    path = cache.cache_path("words", 1)
+    path.write_bytes(damage(path.read_bytes()))
+    assert cache.remembered("words", [1], lambda: "c") == "c"
