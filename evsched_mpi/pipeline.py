@@ -28,7 +28,6 @@ from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.sources.demand.counts import is_thinned
-from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
 from evsched_mpi.warm_up import warm_up_tasks
 
@@ -84,8 +83,7 @@ def run_pipeline(
     progress = checkpoint.load(world, len(verdicts.status)) if resume else Progress(plans, plans)
     del plans
     rule = partial(own_rule, pricing, catalogue) if pricing_name else None
-    with reusing_memory():
-        assessment = resolve_congestion(job, progress, checkpoint, rule)
+    assessment = resolve_congestion(job, progress, checkpoint, rule)
     if scenario.solver.method == "mip" and not progress.stopped_by:
         assessment = solve_jointly(job, progress)
 

@@ -21,13 +21,13 @@ def borrowed(communicator: Any) -> Iterator[World]:
     mpi = sys.modules.get("mpi4py.MPI")
     if not (mpi and isinstance(communicator, mpi.Intracomm) and communicator):
         raise InputError("comm: give an mpi4py communicator of this rank, such as MPI.COMM_WORLD.")
-    own, has_heard = communicator.Dup(), False
+    own, heard = communicator.Dup(), list[Exception]()
 
     def listen() -> None:
-        nonlocal has_heard
-        if own.iprobe():
-            has_heard, (kind, news) = True, own.recv()
-            raise kind(news)
+        if not heard and own.iprobe():
+            heard.append(own.recv())
+        if heard:
+            raise heard[0]
 
     world = World(own, while_waiting=listen)
     try:
@@ -38,7 +38,7 @@ def borrowed(communicator: Any) -> Iterator[World]:
         raise
     except BaseException as error:
         _unfinished.append(error)
-        if not has_heard:
+        if not heard:
             _tell_others(own, error)
         raise
     world.free()
@@ -47,6 +47,6 @@ def borrowed(communicator: Any) -> Iterator[World]:
 def _tell_others(communicator: Any, error: BaseException) -> None:
     is_input = isinstance(error, InputError)
     start = "" if is_input else f"rank {communicator.rank} failed. {type(error).__name__}: "
-    news = InputError if is_input else RuntimeError, f"{start}{error}"[:_LONGEST_NEWS]
+    news = (InputError if is_input else RuntimeError)(f"{start}{error}"[:_LONGEST_NEWS])
     others = set(range(communicator.size)) - {communicator.rank}
     _unfinished.extend(communicator.isend(news, rank) for rank in others)

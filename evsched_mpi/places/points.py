@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from evsched_mpi.model.inputs import Floats, Flows, Roads, States, Trips
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.gazetteer import state_borders, table
-from evsched_mpi.places.sphere import nearest, points_m
+from evsched_mpi.places.sphere import points_m
 from evsched_mpi.support.cache import remembered
 
 T = TypeVar("T")
@@ -57,7 +57,7 @@ def state_of(longitude: ArrayLike, latitude: ArrayLike) -> States:
     if len(outside):
         # Windsor is as near Michigan as any pier, but its nearest town is Canadian.
         world = table("world")
-        outside = outside[world["in_us"].to_numpy()[nearest(outside, world)[1]]]
+        outside = outside[world["in_us"].to_numpy()[_world_tree().query(points_m(outside))[1]]]
         point, state_row = shapely.STRtree(list(borders.values())).query_nearest(
             shapely.points(outside.to_numpy()), _OFFSHORE_DEGREES, all_matches=False
         )
@@ -102,12 +102,17 @@ def place_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
 def utc_offset_h(longitude: ArrayLike, latitude: ArrayLike) -> Floats:
     """Standard time at the world's nearest town, or the sun's time where there is none near."""
     points, world = _on_earth(longitude, latitude), table("world")
-    distance_m, row = nearest(points, world)
+    distance_m, row = _world_tree().query(points_m(points))
     offsets_h = np.full(np.size(longitude), np.nan)
     offsets_h[points.index] = np.where(
         distance_m < _CLOCK_REACH_M, world["utc_offset_h"].to_numpy()[row], points["longitude"] / 15
     )
     return offsets_h
+
+
+@functools.cache
+def _world_tree() -> KDTree:
+    return KDTree(points_m(table("world")))
 
 
 def _on_earth(longitude: ArrayLike, latitude: ArrayLike) -> pd.DataFrame:

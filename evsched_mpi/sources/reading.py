@@ -40,7 +40,7 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     problems, notes = Problems(), Notes()
     basemap = cut = models = None
     sources = {}
-    on_roads = Stage(scenario, _ROAD_KEYS, roads.files)
+    on_roads = Stage(scenario, _ROAD_KEYS, roads.possible_files)
     with problems.collect():
         basemap, cut, pieces = on_roads.read("roads", _read_roads, notes)
     with problems.collect():

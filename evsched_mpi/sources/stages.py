@@ -1,6 +1,7 @@
 """Keeps what each reader made, for as long as its files and settings are the same."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,11 +9,12 @@ from typing import Any, TypeVar
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.downloads import records
 from evsched_mpi.support.cache import digest_of, remembered
-from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import digest_files, stamps_of
 from evsched_mpi.support.wording import Notes
 
 T = TypeVar("T")
+
+_MOST_BYTES = 1 << 30  # A file that is too large to read must be refused before it is digested.
 
 
 class Stage:
@@ -28,15 +30,14 @@ class Stage:
         self._scenario = _with_only(scenario, keys)
         self._stamps: dict[Path, str] = after._stamps.copy() if after else {}
         self._key: str | None = None
-        try:
+        with suppress(OSError, ValueError):  # The reader will say what is wrong.
             files = files_of(self._scenario)
             files += [file for file in map(records.beside, files) if file.exists()]
             self._stamps |= stamps_of(files)
-            if all(map(Path.is_file, files)) and not (after and after._key is None):
+            can_tell = all(file.is_file() and file.stat().st_size < _MOST_BYTES for file in files)
+            if can_tell and (after is None or after._key):
                 contents = [(file, digest_files([file])) for file in files]
                 self._key = digest_of(self._scenario, contents, after and after._key)
-        except (OSError, InputError):  # The reader will say what is wrong.
-            pass
 
     def read(self, kind: str, reader: Callable[[Scenario, Notes], T], notes: Notes) -> T:
         def read() -> tuple[T, Notes]:

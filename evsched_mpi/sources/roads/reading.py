@@ -47,6 +47,13 @@ def files(scenario: Scenario) -> list[Path]:
     return with_companions(scenario.roads, scenario)
 
 
+def possible_files(scenario: Scenario) -> list[Path]:
+    """With the tables of a GMNS folder that are passed over, which a note names."""
+    if (path := scenario.roads.path) and _format_of(scenario.roads) == "GMNS":
+        return [file for found in gmns.find_files(path).values() for file in found]
+    return files(scenario)
+
+
 def source(scenario: Scenario) -> Source:
     settings = scenario.roads
     if settings.path is None:
