@@ -15,15 +15,14 @@ use_environment() {
     local extras=$1 stamp="$VENV/.installed-$1"
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
     source "$VENV/bin/activate"
+    # Python compiles the files that it imports, a third of those that pip would, and must keep them.
+    unset PYTHONDONTWRITEBYTECODE
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing evsched[$extras] into $VENV"
         python -m pip install --quiet --no-compile --editable ".[$extras]"
         if [[ $extras == *test* ]]; then
             install_polaris_schemas
         fi
-        # Unlike pip, this uses every core. Like pip, it passes over a file that does not compile.
-        python -m compileall -qq -j 0 -x '/site-packages/(polaris|.*/tests/)' \
-            "$VENV/lib" evsched_mpi || true
         cp pyproject.toml "$stamp"
     fi
 }

@@ -4,4 +4,5 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 
 use_environment mpich,test
-python -m pytest --numprocesses "$RANKS" "$@"
+# Tests often wait, for a launcher or for a kernel that another is compiling.
+python -m pytest --numprocesses "$((RANKS + 1))" "$@"

@@ -188,9 +188,9 @@ def _overloaded(file: h5py.File) -> Summary:
 
 
 def _worst(stations: h5py.Group, badness: np.ndarray) -> list[Summary]:
-    def value(name: str, row: int) -> Any:
-        (cell,) = stored(stations, name, slice(row, row + 1)).tolist()
-        return cell.decode() if isinstance(cell, bytes) else cell
+    def cells(name: str) -> list[Any]:
+        column = stored(stations, name)[rows].tolist()
+        return [cell.decode() if isinstance(cell, bytes) else cell for cell in column]
 
     names = (
         "station_id", "name", "town", "plugs", "utilisation", "mean_wait_s", "turned_away",
@@ -198,7 +198,8 @@ def _worst(stations: h5py.Group, badness: np.ndarray) -> list[Summary]:
     )  # fmt: skip
     badness = badness * stored(stations, "in_area")
     rows = np.argsort(-badness, kind="stable")[:_N_WORST_STATIONS]
-    return [{name: value(name, row) for name in names} for row in rows if badness[row] > 0]
+    rows = rows[badness[rows] > 0]
+    return [dict(zip(names, row, strict=True)) for row in zip(*map(cells, names), strict=True)]
 
 
 def _ratio(amount: float, count: float) -> float | None:

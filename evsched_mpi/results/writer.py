@@ -156,14 +156,18 @@ class _Table:
     def __init__(self, file: h5py.File, name: str, n_rows: int) -> None:
         self._group, self._layout = file.create_group(name, track_order=True), COLUMNS[name]
         self._n_rows, self._n_written = n_rows, 0
+        self._datasets: dict[str, h5py.Dataset] = {}
 
     def append(self, columns: Columns) -> None:
         for name, (units, description) in self._layout.items():
             column = storable(columns[name])
-            if name not in self._group:
-                dataset = self._group.create_dataset(name, (self._n_rows,), column.dtype)
+            whole = column if len(column) == self._n_rows else None
+            if name not in self._datasets:
+                dataset = self._group.create_dataset(name, (self._n_rows,), column.dtype, whole)
                 dataset.attrs.update(units=units, description=description)
-            self._group[name][self._n_written : self._n_written + len(column)] = column
+                self._datasets[name] = dataset
+            if whole is None:
+                self._datasets[name][self._n_written : self._n_written + len(column)] = column
         self._n_written += len(column)
 
 

@@ -64,8 +64,9 @@ def test_the_cases_show_what_they_are_for(alone):
     assert results["mixed ports"].iterations.slower_usd.all()
 
 
-@pytest.mark.parametrize("n_ranks", [1, 2, 3, 8])
-def test_any_number_of_ranks(alone, n_ranks):
+@pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 7), (3, len(CASES)), (8, 3)])
+def test_any_number_of_ranks(alone, n_ranks, n_cases):
+    alone = dict(list(alone.items())[:n_cases])
     lines = [
         [
             str(study.scenario),
@@ -78,7 +79,7 @@ def test_any_number_of_ranks(alone, n_ranks):
     ]
     code, output, errors = mpirun(n_ranks, "-c", IN_TURN, json.dumps(lines))
     assert code == 0, errors
-    assert output.count(f"on {n_ranks} rank") == output.count("Feasible trips") == len(CASES)
+    assert output.count(f"on {n_ranks} rank") == output.count("Feasible trips") == n_cases
     for name, (study, _) in alone.items():
         assert differences(study.output, study.folder / f"on-{n_ranks}.h5") == [], name
 

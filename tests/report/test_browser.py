@@ -18,7 +18,10 @@ OFFLINE = [
 ]
 PHONE = {"viewport": {"width": 400, "height": 800}, "has_touch": True}
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH"),
+    pytest.mark.xdist_group("browser"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -14,12 +14,13 @@ from evsched_mpi.sources import reading
 from evsched_mpi.support import cache
 from tests.worlds import differences
 
+# Those that go together are in the keys of different entries, so that one cannot hide another.
 SETTINGS = [
-    "seed=2", "demand.scale=0.6", "demand.ev_growth=1.5", "demand.days=3", "demand.ev_share=0.5",
-    "demand.local_time=false", "roads.max_link_km=15", "roads.speed_unit=kph", "stations.merge_m=0",
-    "stations.closed=[1, 2]", "stations.uptime_percent=60", "stations.mixed_power=false",
-    "charging.max_detour_mi=3", "charging.detours=straight", "charging.nearest_stations=2",
-    "fleet.temperature_c=-10", "fleet.models=us", "study_area.states=[NE]", "routing.reroute=false",
+    ["seed=2", "fleet.temperature_c=-10"], ["roads.max_link_km=15"], ["roads.speed_unit=kph"],
+    ["demand.scale=0.6", "stations.closed=[1, 2]"], ["demand.ev_share=0.5", "stations.merge_m=0"],
+    ["demand.ev_growth=1.5", "charging.max_detour_mi=3"], ["demand.days=3", "fleet.models=us"],
+    ["demand.local_time=false", "charging.nearest_stations=2"], ["study_area.states=[NE]"],
+    ["charging.detours=straight", "stations.uptime_percent=60"],
 ]  # fmt: skip
 # A column, and what is added to it in some rows.
 EDITS = [
@@ -57,7 +58,8 @@ def edit(folder, name, column, amount, random):
     before = path.stat()
     if column:
         table = pd.read_csv(path)
-        table.loc[random.permutation(len(table))[: len(table) // 3 + 1], column] += amount
+        owner = table.get("station_id", table.index)  # A station's rows must agree.
+        table.loc[owner.isin(random.choice(owner, len(table) // 3 + 1)), column] += amount
         table.to_csv(path, index=False)
     else:
         draw_area(folder, random.uniform(0.1, 0.3))
@@ -72,7 +74,7 @@ def test_any_change_gives_the_same_with_a_warm_cache_as_with_none(study, use_cac
     study.run(output=folder / "before.h5")
     changes = [*SETTINGS, *EDITS]
     for change in map(changes.__getitem__, random.permutation(len(changes))):
-        assignments = [change] if isinstance(change, str) else []
+        assignments = change if isinstance(change, list) else []
         if not assignments:
             edit(folder, *change, random)
         for name in ("warm", "none"):

@@ -50,7 +50,7 @@ def random_case(seed):
     nights = np.zeros(rests.sum(), REST)
     route_m = np.add.reduceat(energy_m[links], routes.offsets[:-1])
     nights["position_m"], nights["charges"] = route_m[route[rests]] // 2, True
-    shard = Shard(cars, routes, network, Rests(offsets_of(rests), nights), np.ones(N_ROUTES), 0.0)
+    shard = Shard(cars, routes, network, Rests(offsets_of(rests), nights), 0.0)
 
     away_m = random.choice([0, 0, 1, 4, *[np.inf] * 24], (N_NODES, N_CANDIDATES))
     node, candidate = np.isfinite(away_m).nonzero()
