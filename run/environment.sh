@@ -15,7 +15,7 @@ use_environment() {
     local extras=$1 stamp="$VENV/.installed-$1"
     [ -x "$VENV/bin/python" ] || "${PYTHON:-python3}" -m venv "$VENV"
     source "$VENV/bin/activate"
-    # Python compiles the files that it imports, a third of those that pip would, and must keep them.
+    # Python compiles only the files that it imports, unlike pip, and must keep them.
     unset PYTHONDONTWRITEBYTECODE
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing evsched[$extras] into $VENV"

@@ -81,6 +81,8 @@ def caveats(summaries: Sequence[Summary]) -> Iterator[str]:
         yield "Outside the study area, synthetic built-in stations stand in for real ones."
     for name in dict.fromkeys(filter(None, (each.get("pricing") for each in summaries))):
         yield f"Prices are set by the rule {name}. They steer the cars, and are in no cost."
+    if any(each.get("pricing") and each["kept_round"] < each["rounds"] for each in summaries):
+        yield "This is the round that is cheapest before prices. For the last, set congestion.keep."
     for reason in sorted({summary["stopped_by"] for summary in summaries} - {None}):
         yield f"Stopped early by {reason}: this is the best schedule so far."
     for percent in sorted({summary.get("sampled_percent") or 100 for summary in summaries} - {100}):

@@ -100,7 +100,7 @@ def pair_draw(key: np.uint64, other: np.uint64) -> float:
 
 @inlined
 def stand_of(chance: np.record, car: Ride, rules: Rules, prices: Prices, curves: Curves) -> Stand:
-    """It leaves in `curves` the car's on that plug."""
+    """Also fills `curves` with the car's curve on that plug."""
     plug_in(curves, car.battery, chance.per_kw, rules)
     return Stand(
         chance.need_m,
