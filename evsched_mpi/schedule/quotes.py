@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined
 from evsched_mpi.model.schedule import TOLERANCE_M, Cars, Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_HOUR
@@ -140,6 +141,13 @@ def quote(
     return Quote(
         cost_usd, usd_per_s, clock_s + 2 * stand.detour_s + min(wait_s, rules.patience_s) + plug_s
     )
+
+
+@inlined
+def prefetch_price(chance: np.record, clock_s: float, prices: Prices) -> None:
+    arrive_s, row = max(clock_s, chance.rested_s) + chance.drive_s, prices.row[chance.pool]
+    period = int(min(arrive_s * prices.periods_per_s, prices.n_even_periods))
+    prefetch(prices.table, prices.table.shape[2] * (row * prices.table.shape[1] + period))
 
 
 @inlined
