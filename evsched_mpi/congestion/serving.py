@@ -33,7 +33,8 @@ class Forecourts(NamedTuple):
 
     entries: np.ndarray
     sharers: Rows  # The pools of each bank, end to end.
-    free_s: Floats  # A bank's plugs are a heap, ordered by when they come free.
+    free_s: Floats  # By plug. A bank's first is free now, or else the first to come free.
+    turn: Rows  # By bank: which of its other plugs was taken longest ago.
     patience_s: float
     local_drivers: LocalDrivers
     next_local: np.ndarray  # One number.
@@ -51,6 +52,7 @@ def empty_forecourts(
     return Forecourts(
         *_entries(pools),
         free_s=np.zeros(pools.bank_plugs.sum()),
+        turn=np.zeros(len(pools.bank_plugs), np.int32),
         patience_s=patience_s,
         local_drivers=drivers,
         next_local=np.zeros(1, np.int64),
@@ -111,9 +113,10 @@ def serve(
     wait_s = start_s - time_s
     if wait_s > courts.patience_s:
         return _record(courts, n_served, pool, time_s, np.inf, session), np.inf
-    _occupy(courts.free_s, entry, start_s + charge_s)
-    n_served = _record(courts, n_served, pool, time_s, wait_s, session)
-    if entry.n_sharers > 1:
+    is_full = _occupy(courts, entry, time_s, start_s + charge_s)
+    if is_full or session >= 0:
+        n_served = _record(courts, n_served, pool, time_s, wait_s, session)
+    if is_full and entry.n_sharers > 1:
         for row in range(entry.first_sharer, entry.first_sharer + entry.n_sharers):
             if courts.sharers[row] != pool:
                 n_served = _record(courts, n_served, courts.sharers[row], time_s, wait_s, -1)
@@ -158,16 +161,25 @@ def serve_remaining_locals(courts: Forecourts, n_served: int) -> int:
 
 
 @inlined
-def _occupy(free_s: Floats, entry: np.record, until_s: float) -> None:
-    """Take the plug at the top of the bank's heap."""
-    top, n_plugs, hole = entry.first_plug, entry.n_plugs, 0
-    while 2 * hole + 1 < n_plugs:
-        child = 2 * hole + 1
-        child += free_s[top + min(child + 1, n_plugs - 1)] < free_s[top + child]
-        if free_s[top + child] >= until_s:
-            break
-        free_s[top + hole], hole = free_s[top + child], child
-    free_s[top + hole] = until_s
+def _occupy(courts: Forecourts, entry: np.record, time_s: float, until_s: float) -> bool:
+    """Take the bank's first plug, and put the next in its place. Returns whether none is free.
+
+    The plug that was taken longest ago is usually free again, which spares a search. With a heap,
+    a realistic month's queues take twice as long.
+    """
+    free_s, first, bank = courts.free_s, np.uint32(entry.first_plug), np.uint32(entry.bank)
+    turn = courts.turn[bank] + 1
+    turn = courts.turn[bank] = turn if turn < entry.n_plugs else min(entry.n_plugs - 1, 1)
+    oldest = np.uint32(first + turn)
+    free_s[first] = free_s[oldest]
+    free_s[oldest] = until_s
+    if free_s[first] <= time_s:
+        return False
+    best, least_s = first, free_s[first]
+    for plug in range(first, np.uint32(first + entry.n_plugs)):
+        best, least_s = plug if free_s[plug] < least_s else best, min(free_s[plug], least_s)
+    free_s[best], free_s[first] = free_s[first], least_s
+    return least_s > time_s
 
 
 @inlined
