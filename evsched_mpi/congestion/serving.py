@@ -175,7 +175,8 @@ def _occupy(courts: Forecourts, entry: np.record, time_s: float, until_s: float)
     free_s[oldest] = until_s
     if free_s[first] <= time_s:
         return False
-    best, least_s = first, free_s[first]
+    best: int | np.uint32 = first
+    least_s = free_s[first]
     for plug in range(first, np.uint32(first + entry.n_plugs)):
         best, least_s = plug if free_s[plug] < least_s else best, min(free_s[plug], least_s)
     free_s[best], free_s[first] = free_s[first], least_s

@@ -1,10 +1,8 @@
 """Starting MPI for the commands that use it, and ending every rank when one fails."""
 
 import atexit
-import ctypes
 import gc
 import os
-import platform
 import sys
 import time
 import warnings
@@ -14,10 +12,10 @@ from typing import Any
 from evsched_mpi.parallel import launcher
 from evsched_mpi.parallel.failure import fail
 from evsched_mpi.parallel.threads import may_use_threads
+from evsched_mpi.support.allocator import take_over_malloc
 from evsched_mpi.support.errors import AgreedInputError
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-_MOST_HEAPS = -8  # The number of that setting in glibc's `mallopt`.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _NO_THREADS = "MPI grants no threads (MPI_THREAD_SINGLE), so each rank does one thing at a time."
 
@@ -54,9 +52,7 @@ def _tune_process() -> None:
     """Only for a process of our own: a caller's could not be put back as it was."""
     for library in _THREAD_VARIABLES:  # Ranks fill the cores. This must precede numpy's import.
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    # With one heap for all threads, rank 0 takes 15% less memory for a state.
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
+    take_over_malloc()
     # Looking for garbage among the libraries' objects, also at exit, took 15% of a small run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
