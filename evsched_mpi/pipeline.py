@@ -28,6 +28,7 @@ from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.sources.demand.counts import is_thinned
+from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
 from evsched_mpi.warm_up import warm_up_tasks
 
@@ -62,12 +63,8 @@ def run_pipeline(
     pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
         shard, whole_links = deal_out(scenario, catalogue, log)
-        with log.phase("local drivers"), world.agreeing():
-            drivers = (
-                draw_local_drivers(catalogue.value, shard.last_departure_s, scenario, log)
-                if world.is_root
-                else None
-            )
+        with log.phase("local drivers"):
+            drivers = draw_local_drivers(catalogue, shard.last_departure_s, scenario, log)
         with log.phase("rerouting"):
             road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
         job, verdicts, plans = plan_first(
@@ -83,7 +80,8 @@ def run_pipeline(
     progress = checkpoint.load(world, len(verdicts.status)) if resume else Progress(plans, plans)
     del plans
     rule = partial(own_rule, pricing, catalogue) if pricing_name else None
-    assessment = resolve_congestion(job, progress, checkpoint, rule)
+    with reusing_memory():
+        assessment = resolve_congestion(job, progress, checkpoint, rule)
     if scenario.solver.method == "mip" and not progress.stopped_by:
         assessment = solve_jointly(job, progress)
 

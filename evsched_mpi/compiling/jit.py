@@ -24,7 +24,7 @@ Returned = TypeVar("Returned")
 
 _COMPILED_FOLDERS = (
     "compiling", "model", "routing", "schedule", "congestion", "results", "studies/siting/covering",
-    "sources/roads/pieces.py", "sources/demand/matching.py",
+    "prepare/network.py", "sources/roads/pieces.py", "sources/demand/matching.py",
 )  # fmt: skip
 # Division by zero is ruled out by the callers, so the kernels skip Python's check for it.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}

@@ -1,5 +1,7 @@
 """Says which group of ports served each session, where several are one bank to the queues."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
@@ -10,33 +12,45 @@ from evsched_mpi.support.arrays import firsts_of, offsets_of
 _USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("bank", "i8")])
 
 
-def groups_used(
-    world: World, bank: Rows, start_s: Floats, charge_s: Floats, bank_of_group: Rows, plugs: Rows
-) -> Rows:
+class Uses(NamedTuple):
+    """Sessions that got a plug."""
+
+    bank: Rows
+    start_s: Floats
+    charge_s: np.ndarray
+
+
+def groups_used(world: World, batches: list[Uses], bank_of_group: Rows, plugs: Rows) -> list[Rows]:
     """For each of this rank's sessions, the group that owns its plug. `plugs` is by group."""
     by_bank = np.argsort(bank_of_group, kind="stable").astype(np.int32)
     members = offsets_of(np.bincount(bank_of_group))
-    group = by_bank[members[:-1]][bank]
+    groups = [by_bank[members[:-1]].take(batch.bank) for batch in batches]
     is_shared = np.diff(members) > 1
     if not is_shared.any():
-        return group
+        return groups
 
-    shared = np.flatnonzero(is_shared[bank])
-    uses = np.empty(len(shared), _USE)
-    uses["start_s"], uses["bank"] = start_s[shared], bank[shared]
-    uses["end_s"] = start_s[shared] + charge_s[shared]
-    uses = world.gather(uses)
-    owner = np.repeat(by_bank, plugs[by_bank])
+    shared = [np.flatnonzero(is_shared.take(batch.bank)) for batch in batches]
+    own = np.concatenate(list(map(_records, batches, shared)))
+    uses, owner = world.gather(own), np.repeat(by_bank, plugs[by_bank])
     first_plug = offsets_of(plugs[by_bank])[members]
     plug = _plugs_taken(uses, np.lexsort((uses["end_s"], uses["start_s"])), first_plug)
-    group[shared] = world.scatter(owner[plug], len(shared))
-    return group
+    found = world.scatter(owner[plug], len(own))
+    for group, rows in zip(groups, shared, strict=True):
+        group[rows], found = found[: len(rows)], found[len(rows) :]
+    return groups
 
 
 def largest_groups(bank_of_group: Rows, plugs: Rows) -> np.ndarray:
     """By bank: the group that answers for the cars turned away."""
     by_bank = np.lexsort((-plugs, bank_of_group))
     return by_bank[firsts_of(bank_of_group[by_bank])]
+
+
+def _records(uses: Uses, rows: np.ndarray) -> np.ndarray:
+    records = np.empty(len(rows), _USE)
+    records["start_s"], records["bank"] = uses.start_s[rows], uses.bank[rows]
+    records["end_s"] = records["start_s"] + uses.charge_s[rows]
+    return records
 
 
 @kernel

@@ -1,10 +1,11 @@
 """The ranks that work together, and the few collectives that they use."""
 
 import functools
+import io
 import os
 import pickle
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from evsched_mpi.parallel import segments
 from evsched_mpi.support.errors import AgreedInputError, InputError
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 _LONGEST_NAP_S = 0.02
 # A few ranks keep copies of their own, which get huge pages and so are quicker to read at random.
@@ -85,6 +87,17 @@ class World:
         sizes = self._broadcast(np.empty(n_parts, np.int64))
         parts = [self._spread(np.empty(size, np.uint8)) for size in sizes]
         return pickle.loads(parts[0].data, buffers=[part.data for part in parts[1:]])
+
+    def map(self, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """Each rank works on some of the items, and all get all the outcomes."""
+        first, end = (len(items) * rank // self.size for rank in (self.rank, self.rank + 1))
+        own = [work(item) for item in items[first:end]]
+        if self.size == 1:
+            return own
+        stream = io.BytesIO(self.gather(np.frombuffer(pickle.dumps(own, 5), np.uint8)).data)
+        return self.on_root(
+            lambda: [each for _ in range(self.size) for each in pickle.load(stream)]
+        )
 
     def sum(self, counts: Any) -> np.ndarray:
         """Allreduce. Only integers, whose sum is the same in any order."""

@@ -8,7 +8,6 @@ import numpy as np
 from evsched_mpi.model.inputs import Flags, Inputs, Roads, Rows, Stations, Trips
 from evsched_mpi.routing.store import RouteStore, crosses, pairs_of
 from evsched_mpi.scenario.schema import StudyAreaSettings
-from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
 
@@ -45,12 +44,9 @@ def touching_trips(area: Area, trips: Trips, store: RouteStore) -> Rows:
     if not area.name:
         return np.arange(len(trips.trip_id), dtype=np.int32)
     touches = has_an_end_in(area, trips)
-    stored = [
-        crosses(area.has_link, offsets_of(lengths), links) for lengths, links in store.blocks()
-    ]
     is_own = np.zeros(len(touches), bool) if trips.own_route is None else trips.own_route >= 0
-    if not is_own.all():
-        touches[~is_own] |= np.concatenate(stored)[np.searchsorted(store.pairs, pairs_of(trips))]
+    if not is_own.all():  # A route that misses the area is stored empty.
+        touches[~is_own] |= store.lengths[np.searchsorted(store.pairs, pairs_of(trips))] > 0
     if trips.routes and trips.own_route is not None:
         touches[is_own] |= crosses(area.has_link, *trips.routes[:2])[trips.own_route[is_own]]
     if not touches.any():

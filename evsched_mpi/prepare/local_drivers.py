@@ -1,6 +1,7 @@
 """Draws the sessions of local drivers, who take plugs but make no long trip."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.limits import MAX_TRIPS
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import DAYS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
+from evsched_mpi.parallel.held import Held
+from evsched_mpi.parallel.shards import balanced_bounds
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.draws import numbered, triangular, uniform, weighted
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.log import Log
@@ -21,17 +23,53 @@ _ARRIVALS_BY_HOUR = np.array([
     133, 124, 128, 153, 145, 149, 156, 114, 79, 90, 48, 27,
 ])  # fmt: skip
 _FAST_SESSION_S = (600.0, 1500.0, 3840.0)  # Least, likeliest and most: 33 minutes on average.
+_LENGTHS = int(_FAST_SESSION_S[-1]) + 1
 _LEVEL2_SLOWNESS = 5  # An assumption, like the next.
 _RESIDENTS_PATIENCE_S = 600.0  # They can come back another day.
 _LAST_RESORT = 1e-9  # A broken site is asked only by those who have no other.
 _DAYS_AFTER_LAST_DEPARTURE = 2
-_BLOCK_SESSIONS = 1 << 20
+_BLOCK_SESSIONS = 1 << 16
+
+
+class _Custom(NamedTuple):
+    """By site, but for the days."""
+
+    days: int
+    n_sessions: np.ndarray
+    key: np.ndarray
+    lag_s: Floats
+    slowness: np.ndarray
+    fallbacks: Rows
+    patience_s: Floats
 
 
 def draw_local_drivers(
-    catalogue: Catalogue, last_departure_s: float, scenario: Scenario, log: Log
+    catalogue: Held[Catalogue], last_departure_s: float, scenario: Scenario, log: Log
 ) -> LocalDrivers | None:
-    """Those of a given `local_use_percent` keep to their site. The others are residents."""
+    """Each rank draws for some of the sites, and rank 0 gets them all."""
+    world = catalogue.world
+    custom = catalogue.ask(lambda held: _custom_of(held, last_departure_s, scenario, log))
+    if custom is None:
+        return None
+    own = np.arange(*balanced_bounds(custom.n_sessions, world.size)[world.rank :][:2])
+    packed = world.gather(_packed_sessions(custom, own, scenario.seed))
+    if not world.is_root:
+        return None
+    packed.sort()
+    length_s = (packed % _LENGTHS).astype(np.float32)
+    packed //= _LENGTHS
+    arrive_s, site = (
+        (packed // len(custom.key)).astype(float),
+        (packed % len(custom.key)).astype(np.int32),
+    )
+    length_s *= custom.slowness.astype(np.float32)[site]
+    return LocalDrivers(arrive_s, length_s, site, custom.fallbacks, custom.patience_s)
+
+
+def _custom_of(
+    catalogue: Catalogue, last_departure_s: float, scenario: Scenario, log: Log
+) -> _Custom | None:
+    """Drivers of a given `local_use_percent` keep to their site. The others are residents."""
     stations, sites, settings = catalogue.inputs.stations, catalogue.sites, scenario.stations
     percent, first = stations.local_use_percent, sites.first_station
     if settings.local_use_percent is not None:
@@ -64,11 +102,9 @@ def draw_local_drivers(
         )
     counts = (expected + uniform(scenario.seed, "local count", sites.key)).astype(np.int64)
     lag_s = catalogue.clocks.station_lag_s[first]
-    arrive_s, site, length_s = _sessions(counts, sites.key, lag_s, days, scenario.seed)
-    length_s *= slowness.astype(np.float32)[site]
     patience_s = 60 * (np.inf if (most := scenario.drivers.max_wait_min) is None else most)
     by_site_s = np.where(is_given, patience_s, min(patience_s, _RESIDENTS_PATIENCE_S))
-    return LocalDrivers(arrive_s, length_s, site, fallbacks, by_site_s)
+    return _Custom(days, counts, sites.key, lag_s, slowness, fallbacks, by_site_s)
 
 
 def _residents(catalogue: Catalogue, first: np.ndarray, is_given: Flags) -> tuple[Floats, Rows]:
@@ -92,25 +128,20 @@ def _residents(catalogue: Catalogue, first: np.ndarray, is_given: Flags) -> tupl
     return evs_served(pd.DataFrame(table)) * is_here, fallbacks
 
 
-def _sessions(
-    counts: np.ndarray, keys: np.ndarray, lag_s: Floats, days: int, seed: int
-) -> tuple[Floats, Rows, np.ndarray]:
-    """Arrivals in order, with their sites and lengths on a fast plug. Times are whole seconds.
+def _packed_sessions(custom: _Custom, sites: np.ndarray, seed: int) -> np.ndarray:
+    """Each one's arrival, site and length on a fast plug, as one integer that sorts in place.
 
-    All three are packed into one integer, which sorts in place.
+    Times are whole seconds.
     """
-    offsets, shape = offsets_of(counts), (2**29, len(counts), int(_FAST_SESSION_S[-1]) + 1)
-    packed = np.empty(offsets[-1], np.int64)
-    for block in np.array_split(np.arange(len(counts)), offsets[-1] // _BLOCK_SESSIONS + 1):
-        site, own_keys = np.repeat(block, counts[block]), numbered(keys[block], counts[block])
-        if len(site) == 0:
-            continue
-        day, share = np.divmod(days * uniform(seed, "local arrival", own_keys), 1)
+    shape, n_own = (2**29, len(custom.key), _LENGTHS), custom.n_sessions[sites].sum()
+    packed, end = np.empty(n_own, np.int64), 0
+    for block in np.array_split(sites, n_own // _BLOCK_SESSIONS + 1):
+        counts = custom.n_sessions[block]
+        site, keys = np.repeat(block, counts), numbered(custom.key[block], counts)
+        day, share = np.divmod(custom.days * uniform(seed, "local arrival", keys), 1)
         local_s = SECONDS_PER_DAY * day + SECONDS_PER_HOUR * weighted(share, _ARRIVALS_BY_HOUR)
-        length_s = triangular(uniform(seed, "local session", own_keys), *_FAST_SESSION_S)
-        parts = (local_s + lag_s[site]).astype(int), site, np.rint(length_s).astype(int)
-        packed[offsets[block[0]] : offsets[block[-1] + 1]] = np.ravel_multi_index(parts, shape)
-    packed.sort()
-    length_s = (packed % shape[2]).astype(np.float32)
-    packed //= shape[2]
-    return (packed // shape[1]).astype(float), (packed % shape[1]).astype(np.int32), length_s
+        length_s = triangular(uniform(seed, "local session", keys), *_FAST_SESSION_S)
+        parts = (local_s + custom.lag_s[site]).astype(int), site, np.rint(length_s).astype(int)
+        packed[end : end + len(site)] = np.ravel_multi_index(parts, shape)
+        end += len(site)
+    return packed

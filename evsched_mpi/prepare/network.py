@@ -3,7 +3,7 @@
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.model.inputs import Floats, Roads, Rows
+from evsched_mpi.model.inputs import Flags, Floats, Roads, Rows
 from evsched_mpi.model.schedule import Network
 from evsched_mpi.parallel.threads import side_by_side
 from evsched_mpi.prepare.energy import link_energy_m
@@ -13,7 +13,7 @@ from evsched_mpi.routing.nearest import Finder, finder_for
 from evsched_mpi.routing.offers import MOST_OFFERS, Nearest, neighbours_of, worth_offering
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import ChargingSettings
-from evsched_mpi.support.arrays import block_offsets_of, entries_of, offsets_of
+from evsched_mpi.support.arrays import block_offsets_of
 from evsched_mpi.support.draws import random_bits
 
 # The size term of a model of choice: neighbouring sites draw cars about as their plugs do.
@@ -32,17 +32,16 @@ def build_network(roads: Roads, sites: Sites, node_lag_s: Floats, scenario: Scen
     neighbours = neighbours_of(roads) if charging.nearest_stations == "all" else None
     lists: np.ndarray = np.append(roads.to_node, n_nodes + np.arange(n_doorsteps))
 
-    def offers_to(access: int) -> list[np.ndarray]:
+    def offers_to(access: int) -> tuple[np.ndarray, Rows, Floats]:
         nearest = _nearest_pools(sites, access, find_nearest, charging, n_nodes)
         if neighbours:
             is_offered = worth_offering(neighbours, nearest, power_kw, plugs)
         else:
             is_offered = np.array([nearest.pool >= 0] * 2)
         is_offered[:, :, 0] = True
-        offered = np.flatnonzero(is_offered)
-        counts = np.bincount(offered // is_offered.shape[2])
-        cells = offered[entries_of(offsets_of(counts), lists)]
-        return [counts[lists], *(each.take(cells, mode="wrap") for each in nearest)]
+        by_list = is_offered.reshape(2 * n_nodes, -1)
+        counts = np.count_nonzero(by_list, axis=1)[lists]
+        return counts, *_listed(nearest, by_list, lists, counts.sum())
 
     by_class = side_by_side(offers_to, range(len(sites.pool)))
     counts, pool, detour_m = map(np.concatenate, zip(*by_class, strict=True))
@@ -81,6 +80,20 @@ def _nearest_pools(
     points = np.column_stack([sites.x_m[usable], sites.y_m[usable]])
     near, away_m = find_nearest(points, min(count, len(usable)))
     return Nearest(*_in_order(near, away_m, usable, own, power_kw, min(count, near.shape[1])))
+
+
+@kernel
+def _listed(
+    nearest: Nearest, is_offered: Flags, lists: np.ndarray, count: int
+) -> tuple[Rows, Floats]:
+    """The offers of these rows of `is_offered`, which has all nodes twice, end to end."""
+    pool, detour_m, end = np.empty(count + 1, np.int32), np.empty(count + 1), 0
+    for row in lists:
+        node = row % len(nearest.pool)
+        for choice in range(is_offered.shape[1]):
+            pool[end], detour_m[end] = nearest.pool[node, choice], nearest.detour_m[node, choice]
+            end += is_offered[row, choice]
+    return pool[:count], detour_m[:count]
 
 
 @kernel

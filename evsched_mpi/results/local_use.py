@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Rows
+from evsched_mpi.compiling.jit import kernel
+from evsched_mpi.congestion.owners import Uses
+from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.prepare.preparation import Catalogue
@@ -14,13 +16,9 @@ _MEAN_KW = 58.7  # 32.2 kWh in 32.9 minutes, at the station of EPFL's DESL.
 
 
 class LocalSessions(NamedTuple):
-    """Those who were served, and then how many were not, by the site of their first choice."""
-
-    bank: Rows
-    start_s: Floats
-    charge_s: np.ndarray
-    waited: np.ndarray
-    turned_away: np.ndarray
+    uses: Uses
+    waited: Flags  # By use.
+    turned_away: np.ndarray  # By the site of first choice.
 
 
 class LocalUse(NamedTuple):
@@ -33,16 +31,7 @@ def local_sessions(
 ) -> LocalSessions:
     """Drivers go on coming after the period, for the sake of late trips. Those are left out."""
     drivers, first = drivers or LocalDrivers.nobody(), catalogue.sites.first_station
-    is_counted = drivers.arrive_s < (period_s + catalogue.clocks.station_lag_s[first])[drivers.site]
-    is_served = is_counted & np.isfinite(visits["wait_s"])
-    wait_s = visits["wait_s"][is_served]
-    return LocalSessions(
-        visits["bank"][is_served],
-        drivers.arrive_s[is_served] + wait_s,
-        drivers.charge_s[is_served],
-        wait_s > 0,
-        np.bincount(drivers.site[is_counted & ~is_served], minlength=len(first)),
-    )
+    return _sort_out(drivers, visits, period_s + catalogue.clocks.station_lag_s[first])
 
 
 def local_use(
@@ -50,20 +39,51 @@ def local_use(
 ) -> LocalUse:
     """`group` is the group of ports that served each session."""
     ports, sites = catalogue.inputs.stations.ports, catalogue.sites
-    station, n_stations = ports.station[group], len(sites.of_station)
-    power_kw = sites.groups.power_kw.clip(max=_MEAN_KW).astype(np.float32)[group]
-
-    def by_station(amounts: np.ndarray | None) -> np.ndarray:
-        return np.bincount(station, amounts, n_stations)
-
+    uses, n_stations = sessions.uses, len(sites.of_station)
+    power_kw = sites.groups.power_kw.clip(max=_MEAN_KW).astype(np.float32)
+    supplies = Supplies(
+        ports.station.take(group), uses.start_s, uses.charge_s, power_kw.take(group)
+    )
+    n_served, n_waited, energy_kj, busy_s = _add_up(supplies, sessions.waited, n_stations).T
     turned_away = np.zeros(n_stations, np.int64)
     turned_away[sites.first_station] = sessions.turned_away
     offered_s = np.bincount(ports.station, sites.groups.working_plugs).clip(min=1) * period_s
     columns = {
-        "local_sessions": by_station(None),
-        "local_waited": by_station(sessions.waited).astype(np.int64),
+        "local_sessions": n_served.astype(np.int64),
+        "local_waited": n_waited.astype(np.int64),
         "local_turned_away": turned_away,
-        "local_energy_kwh": by_station(sessions.charge_s * power_kw) / SECONDS_PER_HOUR,
-        "local_utilisation": by_station(sessions.charge_s) / offered_s,
+        "local_energy_kwh": energy_kj / SECONDS_PER_HOUR,
+        "local_utilisation": busy_s / offered_s,
     }
-    return LocalUse(columns, Supplies(station, sessions.start_s, sessions.charge_s, power_kw))
+    return LocalUse(columns, supplies)
+
+
+@kernel
+def _sort_out(drivers: LocalDrivers, visits: np.ndarray, until_s: Floats) -> LocalSessions:
+    """Those who come before `until_s`, which is by site."""
+    bank, start_s = np.empty(len(visits), np.int32), np.empty(len(visits))
+    charge_s, waited = np.empty(len(visits), np.float32), np.empty(len(visits), np.bool_)
+    turned_away, end = np.zeros(len(until_s), np.int64), 0
+    for driver, visit in enumerate(visits):
+        site, arrive_s = drivers.site[driver], drivers.arrive_s[driver]
+        if arrive_s >= until_s[site]:
+            continue
+        if visit.wait_s == np.inf:
+            turned_away[site] += 1
+        else:
+            bank[end], start_s[end] = visit.bank, arrive_s + visit.wait_s
+            charge_s[end], waited[end] = drivers.charge_s[driver], visit.wait_s > 0
+            end += 1
+    return LocalSessions(Uses(bank[:end], start_s[:end], charge_s[:end]), waited[:end], turned_away)
+
+
+@kernel
+def _add_up(supplies: Supplies, waited: Flags, n_stations: int) -> Floats:
+    """[station, (sessions, those that waited, kilojoules, seconds)]"""
+    sums = np.zeros((n_stations, 4))
+    for row, station in enumerate(supplies.station):
+        sums[station, 0] += 1
+        sums[station, 1] += waited[row]
+        sums[station, 2] += supplies.length_s[row] * supplies.power_kw[row]
+        sums[station, 3] += supplies.length_s[row]
+    return sums

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Service
-from evsched_mpi.congestion.owners import groups_used, largest_groups
+from evsched_mpi.congestion.owners import Uses, groups_used, largest_groups
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Status, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_DAY
@@ -84,7 +84,7 @@ def finish_schedule(
     stops = Ragged(plans.offsets, columns).only(is_made)
     made, bank = stops.columns["session"], pools.bank[stops.columns["entry"]]
     start_s = made["arrive_s"] + stops.columns["wait_s"]
-    uses = bank, start_s, made["charge_s"]
+    uses = Uses(bank, start_s, made["charge_s"])
     stops.columns["group"], local = _with_local_drivers(job, service, catalogue, uses, owners)
 
     nights, start_s = shard.rests.nights, timetable.rest_start_s
@@ -116,21 +116,19 @@ def _with_local_drivers(
     job: Job,
     service: Service,
     catalogue: Held[Catalogue],
-    uses: tuple[np.ndarray, ...],
+    uses: Uses,
     owners: tuple[Rows, Rows],
 ) -> tuple[Rows, Held[LocalUse]]:
     """The group of ports that served each of the trips' `uses`, and the local drivers' part."""
-    period_s, n_trips_uses = job.scenario.demand.days * SECONDS_PER_DAY, len(uses[0])
+    period_s = job.scenario.demand.days * SECONDS_PER_DAY
     local = catalogue.derive(
         lambda held: local_sessions(held, job.local_drivers, service.visits, period_s)
     )
-    if job.local_drivers:  # They come first, as they do for any number of ranks.
-        uses = tuple(np.append(local.value[column], uses[column]) for column in range(3))
-    bank, start_s, charge_s = uses
-    group = groups_used(job.world, bank, start_s, charge_s, *owners)
-    of_locals, of_trips = np.split(group, [len(group) - n_trips_uses])
-    return of_trips, catalogue.derive(
-        lambda held: local_use(held, local.value, of_locals, period_s)
+    # Local drivers come first, as they do for any number of ranks.
+    batches = [local.value.uses, uses] if job.world.is_root else [uses]
+    groups = groups_used(job.world, batches, *owners)
+    return groups[-1], catalogue.derive(
+        lambda held: local_use(held, local.value, groups[0], period_s)
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.graph import Graph, graph_of
 from evsched_mpi.model.inputs import Flags, Floats, Roads, Rows
-from evsched_mpi.routing.store import distinct
+from evsched_mpi.support.arrays import distinct
 
 MOST_OFFERS = 32
 # A site is *outclassed* where this many others, with this many plugs between them, are nearly as

@@ -14,7 +14,7 @@ from evsched_mpi.model.inputs import Flags, Flows, Offsets, Roads, Rows, Trips
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import Hierarchy, build_hierarchy
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import distinct, offsets_of
 from evsched_mpi.support.cache import cache_path, digest_of, make_room, mark_used, remembered
 from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5
 from evsched_mpi.support.log import Log
@@ -25,7 +25,7 @@ _PAIR = np.dtype([("destination", "<i4"), ("origin", ">i4")])
 
 _PAIRS_PER_RANK = 25_000  # In one wave; a wave's links must fit in rank 0's memory.
 _MAX_PAIRS_PER_WAVE = 400_000
-_BLOCK_LINKS = 1 << 23
+_BLOCK_LINKS = 1 << 19
 _MOST_SPARE_PAIRS, _MOST_SPARE_PAIRS_FOR_AN_AREA = 0.1, 10  # For each that is needed.
 
 
@@ -51,18 +51,13 @@ class RouteStore:
         self.pairs: np.ndarray = file["pairs"][:]
         self.lengths: Rows = file["lengths"][:]
 
-    def blocks(self) -> Iterator[tuple[Rows, Rows]]:
-        """All the routes, some at a time: their lengths, and their links end to end."""
-        offsets = offsets_of(self.lengths)
-        cuts = np.searchsorted(offsets, np.arange(0, max(offsets[-1], 1), _BLOCK_LINKS))
-        for first, end in itertools.pairwise([*cuts, len(self.lengths)]):
-            yield self.lengths[first:end], self.file["links"][offsets[first] : offsets[end]]
-
     def links_of(self, chosen: Flags) -> Iterator[Rows]:
         """The chosen routes' links, end to end, in blocks."""
-        for lengths, links in self.blocks():
-            kept, chosen = chosen[: len(lengths)], chosen[len(lengths) :]
-            yield links if kept.all() else links[np.repeat(kept, lengths)]
+        offsets, stored = offsets_of(self.lengths), self.file["links"]
+        cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK_LINKS))
+        for first, end in itertools.pairwise([*cuts, len(self.lengths)]):
+            links, kept = stored[offsets[first] : offsets[end]], chosen[first:end]
+            yield links if kept.all() else links[np.repeat(kept, self.lengths[first:end])]
 
 
 def pairs_of(demand: Flows | Trips) -> np.ndarray:
@@ -70,12 +65,6 @@ def pairs_of(demand: Flows | Trips) -> np.ndarray:
     pairs = np.rec.fromarrays([demand.destination, demand.origin], _PAIR).view("<i8", np.ndarray)
     own_route = getattr(demand, "own_route", None)
     return pairs if own_route is None else pairs[own_route < 0]
-
-
-def distinct(pairs: np.ndarray) -> np.ndarray:
-    """As `np.unique`, which takes seconds over millions of pairs."""
-    pairs = np.sort(pairs)
-    return pairs[np.diff(pairs, prepend=pairs[:1] - 1) != 0]
 
 
 def ends_of(pairs: np.ndarray) -> tuple[Rows, Rows]:

@@ -22,7 +22,7 @@ def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans
     if road_map:
         with log.phase("rerouting"):
             first_verdicts = screen(shard, rules)
-            shard = reroute(shard, rules, first_verdicts, road_map, scenario.routing)
+            shard = reroute(world, shard, rules, first_verdicts, road_map, scenario.routing)
             _restate_failures(first_verdicts, job)
             shard = with_rests(shard, rules, scenario)
             log.say(f"Found another road for {world.sum(first_verdicts.rerouted.sum()):,} trips")

@@ -36,6 +36,12 @@ def numbers_of(*columns: np.ndarray) -> np.ndarray:
     return numbers
 
 
+def distinct(integers: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which takes seconds over millions."""
+    integers = np.sort(integers)
+    return integers[np.diff(integers, prepend=integers[:1] - 1) != 0]
+
+
 def firsts_of(values: np.ndarray) -> np.ndarray:
     """The first row with each value, in order of value."""
     return np.unique(values, return_index=True)[1]

@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -88,22 +88,30 @@ def _code() -> list[str]:
 
 def _recalled(path: Path) -> tuple[Any] | None:
     """None if the file is absent or damaged."""
-    with contextlib.suppress(OSError):
-        content = memoryview(path.read_bytes())
-        if _checksum(content[_CHECKSUM_BYTES:]) == content[:_CHECKSUM_BYTES]:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if file.read(_CHECKSUM_BYTES) == _checksum(file):
             mark_used(path)
-            return (pickle.loads(content[_CHECKSUM_BYTES:]),)
+            file.seek(_CHECKSUM_BYTES)
+            return (pickle.load(file),)
     return None
 
 
 def _keep(path: Path, value: object) -> None:
     make_room(path.parent)
-    content = pickle.dumps(value, protocol=5)
     with contextlib.suppress(OSError), scratch_beside(path) as scratch:  # A full disk costs time.
-        with scratch.open("wb") as file:
-            file.writelines([_checksum(content), content])
+        with scratch.open("w+b") as file:
+            file.seek(_CHECKSUM_BYTES)
+            pickle.dump(value, file, protocol=5)
+            checksum = _checksum(file)
+            file.seek(0)
+            file.write(checksum)
         scratch.replace(path)
 
 
-def _checksum(content: bytes | memoryview) -> bytes:
-    return zlib.crc32(content, 1).to_bytes(_CHECKSUM_BYTES)
+def _checksum(file: BinaryIO) -> bytes:
+    """Of all that follows the place where it is kept."""
+    file.seek(_CHECKSUM_BYTES)
+    checksum = 1
+    while block := file.read(1 << 18):
+        checksum = zlib.crc32(block, checksum)
+    return checksum.to_bytes(_CHECKSUM_BYTES)

@@ -17,11 +17,12 @@ from evsched_mpi.prepare.preparation import deal_out, take_stock
 from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import build_hierarchy
-from evsched_mpi.routing.store import distinct, ends_of, pairs_of
+from evsched_mpi.routing.store import ends_of, pairs_of
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rules import rules_of
+from evsched_mpi.support.arrays import distinct
 from evsched_mpi.support.log import Log
 from run.benchmarks.timing import best_of
 from run.benchmarks.workloads import reference_workload, scipy_dijkstra

@@ -8,10 +8,11 @@ import pytest
 from evsched_mpi.model.graph import graph_of
 from evsched_mpi.model.inputs import Roads, Routes
 from evsched_mpi.model.schedule import Status
+from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import with_doorsteps
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.rerouting.diversions import reroute, road_map_of
-from evsched_mpi.routing.rerouting.islands import ERRAND, may_be_made
+from evsched_mpi.routing.rerouting.islands import ERRAND, islands_of, may_be_made
 from evsched_mpi.scenario.schema import RoutingSettings
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
@@ -25,7 +26,7 @@ SIDE, N_CARS = 6, 60
 
 def rerouted(shard, rules, road_map, settings):
     first = screen(shard, rules)
-    return reroute(shard, rules, first, road_map, settings), first
+    return reroute(World(), shard, rules, first, road_map, settings), first
 
 
 def random_world(random, at_origin=False, one_way=0.1):
@@ -117,8 +118,9 @@ def test_on_two_way_roads_the_quick_test_is_exact():
         shard, roads, trips, detour_m, links = random_world(random, at_origin=True, one_way=0)
         rows = [(*trips[car], *charges_m(shard, car, rules)) for car in range(N_CARS)]
         ends = roads.from_node, roads.to_node
-        graphs = (graph_of(*each, shard.network.energy_m, SIDE**2) for each in (ends, ends[::-1]))
-        found = may_be_made(*graphs, detour_m, np.array([(*row, 0) for row in rows], ERRAND))
+        graphs = [graph_of(*each, shard.network.energy_m, SIDE**2) for each in (ends, ends[::-1])]
+        errands = np.array([(*row, 0) for row in rows], ERRAND)
+        found = may_be_made(*graphs, islands_of(*graphs, detour_m), errands)
         assert found.tolist() == [
             twins.quickest_drivable_s(links, detour_m, *row, True) < math.inf for row in rows
         ]

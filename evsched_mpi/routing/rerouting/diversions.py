@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.graph import graph_of
-from evsched_mpi.model.inputs import Roads, Routes, Rows
+from evsched_mpi.model.inputs import Floats, Roads, Routes, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Verdicts
+from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import nodes_of_links, with_doorsteps
 from evsched_mpi.routing.hierarchy import Hierarchy, link_weights
-from evsched_mpi.routing.rerouting.islands import ERRAND, may_be_made
+from evsched_mpi.routing.rerouting.islands import ERRAND, islands_of, may_be_made
 from evsched_mpi.routing.rerouting.quickest import SearchMap, mirrored, quickest_routes
 from evsched_mpi.routing.store import hierarchy_of
 from evsched_mpi.scenario.schema import RoutingSettings
@@ -39,17 +40,27 @@ def road_map_of(roads: Roads) -> RoadMap:
 
 
 def reroute(
-    shard: Shard, rules: Rules, verdicts: Verdicts, roads: RoadMap, settings: RoutingSettings
+    world: World,
+    shard: Shard,
+    rules: Rules,
+    verdicts: Verdicts,
+    roads: RoadMap,
+    settings: RoutingSettings,
 ) -> Shard:
     """The shard with new routes, its cars in the same order. Marks them in `verdicts`."""
     failed = np.flatnonzero(verdicts.failed_link >= 0).astype(np.int32)
     failed = failed[settings.reroute_own_routes | ~shard.cars.has_own_route[failed]]
+    access_of_failed = shard.cars.access[failed]
+    n_failed = world.sum(np.bincount(access_of_failed, minlength=len(shard.network.offers)))
+    if not n_failed.any():
+        return shard
+
+    search_map, mirror = _search_maps(shard, roads)
+    graphs, classes = (mirror.backward, search_map.backward), np.flatnonzero(n_failed).tolist()
+    islands = world.map(lambda each: islands_of(*graphs, _detours_m(shard, roads, each)), classes)
     if len(failed) == 0:
         return shard
 
-    network, n_nodes = shard.network, len(roads.hierarchy.level)
-    link_end = nodes_of_links(roads.to_node, len(network.length_m) - len(roads.weight))
-    search_map, mirror = _search_maps(shard, roads)
     errands = _errands(shard, rules, failed, roads)
     extra = np.inf if settings.max_extra_percent is None else settings.max_extra_percent / 100
     errands["most_length_m"] = (verdicts.distance_m[failed] + TOLERANCE_M) * (1 + extra)
@@ -58,11 +69,12 @@ def reroute(
     fails_early = 2 * verdicts.failed_link_index[failed] < n_links_first
 
     batches = []
-    for access in np.unique(shard.cars.access[failed]):
-        detour_m = np.full(n_nodes, np.inf)
-        detour_m[link_end] = network.detour_m[network.offers[access, :-1]]
-        rows = np.flatnonzero(shard.cars.access[failed] == access)
-        rows = rows[may_be_made(mirror.backward, search_map.backward, detour_m, errands[rows])]
+    for access, its_islands in zip(classes, islands, strict=True):
+        rows, detour_m = (
+            np.flatnonzero(access_of_failed == access),
+            _detours_m(shard, roads, access),
+        )
+        rows = rows[may_be_made(*graphs, its_islands, errands[rows])]
         late, early = rows[~fails_early[rows]], rows[fails_early[rows]]
         batches.append((late, *quickest_routes(search_map, detour_m, errands[late])))
         early = early[np.argsort(errands["destination"][early], kind="stable")]
@@ -102,6 +114,14 @@ def _search_maps(shard: Shard, roads: RoadMap) -> tuple[SearchMap, SearchMap]:
         search_map(roads.hierarchy, roads.from_node, roads.to_node, (has_doorsteps, True)),
         search_map(turned, roads.to_node, roads.from_node, (True, has_doorsteps)),
     )
+
+
+def _detours_m(shard: Shard, roads: RoadMap, access: int) -> Floats:
+    """From each node to the nearest site that a class can use."""
+    network, detour_m = shard.network, np.full(len(roads.hierarchy.level), np.inf)
+    link_end = nodes_of_links(roads.to_node, len(network.length_m) - len(roads.weight))
+    detour_m[link_end] = network.detour_m[network.offers[access, :-1]]
+    return detour_m
 
 
 def _errands(shard: Shard, rules: Rules, which: Rows, roads: RoadMap) -> np.ndarray:

@@ -6,6 +6,8 @@ island that it can get to from its origin, and from which it can get to its dest
 this test, a search would prove a trip impossible only by covering the whole map.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evsched_mpi.compiling.heap import pop, push
@@ -21,15 +23,28 @@ ERRAND = np.dtype(
 )
 
 
-def may_be_made(forward: Graph, backward: Graph, detour_m: Floats, errands: np.ndarray) -> Flags:
-    """False only for trips that no route serves. `detour_m` is each node's, to its nearest site."""
+class Islands(NamedTuple):
+    """What the test needs of one access class, for any car."""
+
+    from_site_m: Floats  # By node, like the next.
+    to_site_m: Floats
+    gap_m: Floats  # By link, like the next two, and rising: the least window that can drive it.
+    tail: Rows
+    head: Rows
+
+
+def islands_of(forward: Graph, backward: Graph, detour_m: Floats) -> Islands:
+    """`detour_m` is each node's, to its nearest site."""
     from_site_m, to_site_m = _from_sites_m(forward, detour_m), _from_sites_m(backward, detour_m)
     tail = np.repeat(np.arange(len(detour_m), dtype=np.int32), np.diff(forward.offsets))
     gap_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
-    by_gap = np.argsort(gap_m)
-    joins = gap_m[by_gap], tail[by_gap], forward.neighbour[by_gap]
-    by_window = np.argsort(errands["window_m"])
-    return _test_all(forward, backward, from_site_m, to_site_m, joins, errands, by_window)
+    order = np.argsort(gap_m)
+    return Islands(from_site_m, to_site_m, gap_m[order], tail[order], forward.neighbour[order])
+
+
+def may_be_made(forward: Graph, backward: Graph, islands: Islands, errands: np.ndarray) -> Flags:
+    """False only for trips that no route serves."""
+    return _test_all(forward, backward, islands, errands, np.argsort(errands["window_m"]))
 
 
 @kernel
@@ -50,15 +65,10 @@ def _from_sites_m(graph: Graph, detour_m: Floats) -> Floats:
 
 @kernel
 def _test_all(
-    forward: Graph,
-    backward: Graph,
-    from_site_m: Floats,
-    to_site_m: Floats,
-    joins: tuple[Floats, Rows, Rows],
-    errands: np.ndarray,
-    by_window: np.ndarray,
+    forward: Graph, backward: Graph, islands: Islands, errands: np.ndarray, by_window: np.ndarray
 ) -> Flags:
-    (gap_m, tail, head), n_nodes, n_joined = joins, len(from_site_m), 0
+    from_site_m, to_site_m, gap_m, tail, head = islands
+    n_nodes, n_joined = len(from_site_m), 0
     parent, landed_by = np.arange(n_nodes), np.full(n_nodes, -1)
     away_m, ball = np.full(n_nodes, np.inf), np.empty(n_nodes, np.int32)
     keys, nodes = np.empty(len(tail) + 1), np.empty(len(tail) + 1, np.int32)

@@ -16,7 +16,6 @@ _SHAPEFILE_LETTERS = 10
 
 
 @functools.lru_cache(maxsize=4096)
-@functools.lru_cache(4096)
 def key_of(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())

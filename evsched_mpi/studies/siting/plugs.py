@@ -15,6 +15,7 @@ from evsched_mpi.congestion.owners import largest_groups
 from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.parallel.held import Held
+from evsched_mpi.parallel.world import World
 from evsched_mpi.pipeline import Finished
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
 from evsched_mpi.prepare.preparation import Catalogue
@@ -143,7 +144,9 @@ class Bottlenecks:
             inputs, stations=dataclasses.replace(inputs.stations, ports=ports)
         )
         sites = sites_of(inputs.stations, inputs.models, job.scenario)
-        catalogue = dataclasses.replace(self._catalogue, inputs=inputs, sites=sites)
+        catalogue = Held(
+            World(), lambda: dataclasses.replace(self._catalogue, inputs=inputs, sites=sites)
+        )
         last_s = job.shard.last_departure_s
         drivers = draw_local_drivers(catalogue, last_s, job.scenario, Log(silent=True))
         return dataclasses.replace(job, pools=sites.pools, local_drivers=drivers)

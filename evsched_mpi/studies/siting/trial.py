@@ -112,7 +112,7 @@ class Trial:
 
     def _going_round_s(self, shard: Shard, road_map: RoadMap) -> Floats:
         rules, first = self._rules, screen(shard, self._rules)
-        shard = reroute(shard, rules, first, road_map, self._scenario.routing)
+        shard = reroute(World(), shard, rules, first, road_map, self._scenario.routing)
         shard = with_rests(shard, rules, self._scenario)
         delay_s = self._planned(shard)[0]
         delay_s[:, 0] += (triage(shard, rules).drive_s - first.drive_s).clip(min=0)
