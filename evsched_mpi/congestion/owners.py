@@ -12,7 +12,7 @@ from evsched_mpi.support.arrays import firsts_of, offsets_of
 _USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("bank", "i8")])
 
 
-class Uses(NamedTuple):
+class PlugUses(NamedTuple):
     """Sessions that got a plug."""
 
     bank: Rows
@@ -20,7 +20,9 @@ class Uses(NamedTuple):
     charge_s: np.ndarray
 
 
-def groups_used(world: World, batches: list[Uses], bank_of_group: Rows, plugs: Rows) -> list[Rows]:
+def groups_used(
+    world: World, batches: list[PlugUses], bank_of_group: Rows, plugs: Rows
+) -> list[Rows]:
     """For each of this rank's sessions, the group that owns its plug. `plugs` is by group."""
     by_bank = np.argsort(bank_of_group, kind="stable").astype(np.int32)
     members = offsets_of(np.bincount(bank_of_group))
@@ -46,7 +48,7 @@ def largest_groups(bank_of_group: Rows, plugs: Rows) -> np.ndarray:
     return by_bank[firsts_of(bank_of_group[by_bank])]
 
 
-def _records(uses: Uses, rows: np.ndarray) -> np.ndarray:
+def _records(uses: PlugUses, rows: np.ndarray) -> np.ndarray:
     records = np.empty(len(rows), _USE)
     records["start_s"], records["bank"] = uses.start_s[rows], uses.bank[rows]
     records["end_s"] = records["start_s"] + uses.charge_s[rows]

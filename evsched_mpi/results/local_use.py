@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.congestion.owners import Uses
+from evsched_mpi.congestion.owners import PlugUses
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import SECONDS_PER_HOUR
@@ -16,7 +16,7 @@ _MEAN_KW = 58.7  # 32.2 kWh in 32.9 minutes, at the station of EPFL's DESL.
 
 
 class LocalSessions(NamedTuple):
-    uses: Uses
+    uses: PlugUses
     waited: Flags  # By use.
     turned_away: np.ndarray  # By the site of first choice.
 
@@ -74,7 +74,9 @@ def _sort_out(drivers: LocalDrivers, visits: np.ndarray, until_s: Floats) -> Loc
             bank[end], start_s[end] = visit.bank, arrive_s + visit.wait_s
             charge_s[end], waited[end] = drivers.charge_s[driver], visit.wait_s > 0
             end += 1
-    return LocalSessions(Uses(bank[:end], start_s[:end], charge_s[:end]), waited[:end], turned_away)
+    return LocalSessions(
+        PlugUses(bank[:end], start_s[:end], charge_s[:end]), waited[:end], turned_away
+    )
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Service
-from evsched_mpi.congestion.owners import Uses, groups_used, largest_groups
+from evsched_mpi.congestion.owners import PlugUses, groups_used, largest_groups
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Status, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_DAY
@@ -84,7 +84,7 @@ def finish_schedule(
     stops = Ragged(plans.offsets, columns).only(is_made)
     made, bank = stops.columns["session"], pools.bank[stops.columns["entry"]]
     start_s = made["arrive_s"] + stops.columns["wait_s"]
-    uses = Uses(bank, start_s, made["charge_s"])
+    uses = PlugUses(bank, start_s, made["charge_s"])
     stops.columns["group"], local = _with_local_drivers(job, service, catalogue, uses, owners)
 
     nights, start_s = shard.rests.nights, timetable.rest_start_s
@@ -116,7 +116,7 @@ def _with_local_drivers(
     job: Job,
     service: Service,
     catalogue: Held[Catalogue],
-    uses: Uses,
+    uses: PlugUses,
     owners: tuple[Rows, Rows],
 ) -> tuple[Rows, Held[LocalUse]]:
     """The group of ports that served each of the trips' `uses`, and the local drivers' part."""
