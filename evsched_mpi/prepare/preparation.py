@@ -124,11 +124,17 @@ def on_pieces(shard: Shard, pieces: Pieces, from_node: Rows) -> tuple[Shard, Who
     return shard._replace(routes=routes), WholeLinks.of(pieces.link, n_doorsteps)
 
 
-def network_of(catalogue: Catalogue, scenario: Scenario) -> Network:
+def network_of(catalogue: Catalogue, scenario: Scenario, *, from_anywhere: bool = False) -> Network:
+    """For the catalogue's trips, or for any."""
     (roads, pieces), own_lag_s = catalogue.cut, catalogue.clocks.node_lag_s
     lag_s = np.resize(own_lag_s, len(roads.x_m))  # A turnoff keeps the time of its link's end.
     lag_s[roads.to_node] = own_lag_s[catalogue.inputs.roads.to_node[pieces.link]]
-    return build_network(roads, catalogue.sites, lag_s, scenario)
+    is_origin = np.full(len(roads.x_m), from_anywhere)
+    is_origin[catalogue.trips.origin] = True
+    if own := catalogue.trips.routes:
+        first_links = own.links[own.offsets[:-1][np.diff(own.offsets) > 0]]
+        is_origin[catalogue.inputs.roads.from_node[first_links]] = True
+    return build_network(roads, catalogue.sites, lag_s, is_origin, scenario)
 
 
 def _fleet_of(catalogue: Catalogue, scenario: Scenario) -> Fleet:

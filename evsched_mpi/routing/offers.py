@@ -30,19 +30,28 @@ def neighbours_of(roads: Roads) -> Graph:
     return graph_of(tail, head, np.zeros(len(tail)), n_nodes)
 
 
-def worth_offering(neighbours: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows) -> Flags:
-    """[2, node, choice]: to a car that passes the node, and to one that starts there.
+def worth_offering(
+    neighbours: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows, is_origin: Flags
+) -> Flags:
+    """[2, node, choice]: to a car that passes the node, and to one that starts there, if any does.
 
     Between junctions, a site is offered only where the road comes closest to it. There it is never
     left out, so every site is offered somewhere. Nor is a node's nearest, so no trip is lost.
     """
     is_offered = np.zeros((2, *nearest.pool.shape), bool)
-    _mark(neighbours, nearest, power_kw, plugs, is_offered)
+    _mark(neighbours, nearest, power_kw, plugs, is_origin, is_offered)
     return is_offered
 
 
 @kernel
-def _mark(graph: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows, is_offered: Flags) -> None:
+def _mark(
+    graph: Graph,
+    nearest: Nearest,
+    power_kw: Floats,
+    plugs: Rows,
+    is_origin: Flags,
+    is_offered: Flags,
+) -> None:
     next_door_m = np.full(len(plugs), np.inf)  # By pool: the least detour of the node's neighbours.
     for node in range(len(nearest.pool)):
         neighbours = graph.neighbour[graph.offsets[node] : graph.offsets[node + 1]]
@@ -52,12 +61,14 @@ def _mark(graph: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows, is_offe
             for choice in range(_count(nearest, neighbour)):
                 pool = nearest.pool[neighbour, choice]
                 next_door_m[pool] = min(next_door_m[pool], nearest.detour_m[neighbour, choice])
+        is_junction = len(neighbours) != 2
         for choice in range(_count(nearest, node)):
             is_closest = nearest.detour_m[node, choice] <= next_door_m[nearest.pool[node, choice]]
-            is_sure = choice == 0 or is_closest
-            is_good = is_sure or not _is_outclassed(nearest, node, choice, power_kw, plugs)
-            is_offered[0, node, choice] = is_sure or (is_good and len(neighbours) != 2)
-            is_offered[1, node, choice] = is_good
+            is_good = is_sure = choice == 0 or is_closest
+            if not is_sure and (is_junction or is_origin[node]):
+                is_good = not _is_outclassed(nearest, node, choice, power_kw, plugs)
+            is_offered[0, node, choice] = is_sure or (is_good and is_junction)
+            is_offered[1, node, choice] = is_good and is_origin[node]
 
 
 @inlined

@@ -79,9 +79,9 @@ def request_for(
     return RouteRequest(roads, distinct(pairs_of(sample)), distinct(pairs_of(demand)), in_area)
 
 
-def crosses(in_area: Flags, offsets: Offsets, links: Rows) -> Flags:
+def crosses(is_marked: Flags, offsets: Offsets, links: Rows) -> Flags:
     """Which routes drive a link that is marked."""
-    return np.diff(np.flatnonzero(in_area[links]).searchsorted(offsets)) > 0
+    return np.diff(np.flatnonzero(is_marked[links]).searchsorted(offsets)) > 0
 
 
 @contextmanager

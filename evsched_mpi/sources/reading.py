@@ -1,6 +1,7 @@
 """Sends each input of a scenario to the reader of its format, or to the built-in data."""
 
 import contextlib
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flows, Inputs, Source, Stations, Trips
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.cars.reading import access_notes, read_models
 from evsched_mpi.sources.demand import reading as demand
 from evsched_mpi.sources.demand.assumptions import assumptions
@@ -24,8 +26,9 @@ from evsched_mpi.support.wording import Notes
 
 _POLARIS_KEYS = ("polaris", "demand.path")  # They name the files that go with a database.
 _ROAD_KEYS = ("roads", "demand.max_snap_km", *_POLARIS_KEYS)
+_AFTER_READING = ("merge_m", "uptime_percent", "local_use_percent", "local_sessions_per_ev")
 _STATION_KEYS = (
-    "stations",
+    *(f"stations.{key.name}" for key in fields(StationSettings) if key.name not in _AFTER_READING),
     "roads",
     "study_area",
     "exclude_states",

@@ -19,7 +19,8 @@ def network_with(roads, places, is_open, **charging):
     sites = Sites(
         *places, rows, np.where(is_open, rows, -1), pools, rows, None, None, 1.0 * is_open
     )
-    return build_network(roads, sites, roads.x_m, scenario_from_dict({"charging": charging}))
+    scenario, is_origin = scenario_from_dict({"charging": charging}), np.ones(len(roads.x_m), bool)
+    return build_network(roads, sites, roads.x_m, is_origin, scenario)
 
 
 @pytest.mark.parametrize("n_nearest", [1, 3])

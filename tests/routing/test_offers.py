@@ -66,8 +66,9 @@ def test_the_offers_equal_the_rule_read_aloud():
     power_kw, plugs = random.choice([50.0, 250, 350], 60), random.integers(1, 17, 60, np.int32)
     pool = np.where(np.sort(away_m) < np.inf, np.argsort(away_m), -1).astype(np.int32)
 
+    is_origin = random.random(150) < 0.8
     is_offered = worth_offering(
-        neighbours_of(roads), Nearest(pool, np.sort(away_m)), power_kw, plugs
+        neighbours_of(roads), Nearest(pool, np.sort(away_m)), power_kw, plugs, is_origin
     )
     for node, choice in np.argwhere(pool >= 0):
         site, neighbours = pool[node, choice], list({*head[tail == node], *tail[head == node]})
@@ -75,6 +76,6 @@ def test_the_offers_equal_the_rule_read_aloud():
         rivals = (away_m[node] < away_m[node, site] - 1000) & (power_kw >= 0.7 * power_kw[site])
         is_good = is_sure or rivals.sum() < 3 or plugs[rivals].sum() < 24
         passing = is_sure or (is_good and len(neighbours) != 2)
-        assert is_offered[:, node, choice].tolist() == [passing, is_good]
+        assert is_offered[:, node, choice].tolist() == [passing, is_good and is_origin[node]]
     assert set(pool[is_offered[0]]) == set(range(60))
-    assert is_offered[0].sum() < is_offered[1].sum() < (pool >= 0).sum()
+    assert is_offered[0, is_origin].sum() < is_offered[1].sum() < (pool[is_origin] >= 0).sum()

@@ -15,6 +15,7 @@ from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.network import smallness_of
 from evsched_mpi.routing.rerouting.diversions import RoadMap, reroute
+from evsched_mpi.routing.store import crosses
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.car_choice import chance_of_ev
 from evsched_mpi.schedule.locality import renumbered
@@ -132,9 +133,8 @@ class Trial:
     def _passing(self, candidates: list[int]) -> np.ndarray:
         offers, routes = self._offers, self._shard.routes
         is_near = np.diff(offsets_of(np.isin(offers.candidate, candidates))[offers.offsets]) > 0
-        entries = np.flatnonzero(is_near[offers.link_end][routes.links])
         return np.flatnonzero(
-            (np.diff(entries.searchsorted(routes.offsets)) > 0)[self._shard.cars.route]
+            crosses(is_near[offers.link_end], *routes[:2])[self._shard.cars.route]
         )
 
     def _with_sites(

@@ -90,7 +90,7 @@ def _build(scenario: Scenario) -> Atlas:
     return Atlas(
         replace(catalogue, inputs=replace(inputs, roads=replace(roads, shapes=None))),
         hierarchy_of(roads),
-        network_of(catalogue, scenario),
+        network_of(catalogue, scenario, from_anywhere=True),
         road_map_of(catalogue.cut.roads),
         catalogue.cut.pieces,
         scenario.roads.path is None,
