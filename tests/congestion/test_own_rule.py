@@ -7,7 +7,7 @@ import pytest
 import evsched_mpi
 from evsched_mpi.results.reader import Result
 from tests.launching import REPOSITORY, mpirun
-from tests.worlds import LINK_M, differences
+from tests.worlds import LINK_M, differences, evsched
 
 SCRIPT = """
 import os, runpy, sys
@@ -64,6 +64,13 @@ def test_a_car_avoids_a_price_that_is_more_than_the_detour(choice, method, rule,
     """The detour costs $3.50."""
     result = choice({"congestion.method": method}, pricing=rule)
     assert result.stops.station_id.tolist() == [station]
+
+
+def test_the_summary_says_when_the_rules_last_round_is_not_the_result(choice):
+    for keep, station in (("best", 20), ("last", 10)):
+        result = choice({"congestion.keep": keep}, pricing=lambda latest: [0, 9])
+        assert result.stops.station_id.tolist() == [station]
+        assert ("cheapest before prices" in evsched("summary", result.path)[1]) == (keep == "best")
 
 
 def test_a_rule_sees_waits_and_occupancy_by_hour(study):

@@ -126,6 +126,8 @@ assert np.array_equal(gathered, whole if world.is_root else whole[:0])
 assert np.array_equal(world.scatter(gathered, len(own)), own)
 assert np.array_equal(world.share({"rows": gathered})["rows"], whole)
 assert np.array_equal(world.sum(np.arange(9) * world.rank), np.arange(9) * 3)
+assert world.map(lambda n: (n, world.rank), "ab") == [("a", 1), ("b", 2)]
+assert world.map(np.arange, range(5))[4].tolist() == [0, 1, 2, 3]
 print("checked")
 """
 

@@ -87,6 +87,17 @@ def test_any_change_gives_the_same_with_a_warm_cache_as_with_none(study, use_cac
             shutil.copy(folder / "warm.h5", folder / "before.h5")
 
 
+def test_stations_are_not_read_again_for_a_setting_that_applies_later(
+    study, use_cache, monkeypatch
+):
+    calls, read = [], reading._read_stations
+    monkeypatch.setattr(reading, "_read_stations", lambda *given: calls.append(1) or read(*given))
+    study.straight_road(15, [5, 10])
+    for assignment in ("seed=2", "stations.uptime_percent=99", "stations.closed=[1]"):
+        study.run(assignment)
+    assert len(calls) == 2
+
+
 def test_a_reader_is_spared_until_its_files_or_the_code_change(study, use_cache, monkeypatch):
     scenario, calls, read = load_scenario(study.busy_grid().scenario), [], reading._read_roads
     monkeypatch.setattr(reading, "_read_roads", lambda *given: calls.append(1) or read(*given))
