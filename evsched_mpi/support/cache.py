@@ -28,7 +28,7 @@ _LIBRARIES = (
     "pyogrio", "pyproj", "scikit-learn", "scipy", "shapely",
 )  # fmt: skip
 _KEPT_OF_EACH_KIND = 12
-_WORTH_KEEPING_S = 0.05
+_WORTH_KEEPING_S = 0.005
 _CHECKSUM_BYTES = 4
 
 
