@@ -18,8 +18,8 @@ from run.benchmarks.workloads import Run, forget_prepared, timed_run
 
 # In these phases the other ranks wait for rank 0.
 RANK_0_ALONE = (
-    "reading", "instance", "hierarchy", "nearest", "local drivers", "queues", "pricing",
-    "admission", "writing", "summary",
+    "reading", "instance", "hierarchy", "nearest", "queues", "pricing", "admission", "writing",
+    "summary",
 )  # fmt: skip
 
 
