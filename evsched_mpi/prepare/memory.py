@@ -13,8 +13,8 @@ from evsched_mpi.support.host import usable_bytes
 
 # Bytes, set to match the peaks of national runs.
 _RANK, _RANK_PER_LINK = 150e6, 15
-_SHARDS_PER_TRIP, _SHARDS_PER_STOP, _SHARDS_PER_ROUTE_LINK = 150, 110, 8
-_ROOT, _ROOT_PER_TRIP, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 300e6, 50, 50, 28
+_SHARDS_PER_TRIP, _SHARDS_PER_STOP, _SHARDS_PER_ROUTE_LINK = 150, 140, 8
+_ROOT, _ROOT_PER_TRIP, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 300e6, 50, 70, 28
 _NETWORK_PER_LINK = 85  # A host with many ranks holds it once.
 _ROAD_OVER_LINE = 1.2
 _LOCAL_SESSION_S = 2000
