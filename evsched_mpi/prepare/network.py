@@ -74,6 +74,7 @@ def _nearest_pools(
     own = sites.pool[access]
     count, power_kw = charging.nearest_stations, sites.pools.power_kw[own, 0]
     if isinstance(count, str):  # With broken sites too, the slow search is the same for every seed.
+        # The row is strided, and would make numba compile `_in_order` a second time.
         count, power_kw = MOST_OFFERS, sites.best_kw[access].copy()
     usable = np.flatnonzero(power_kw > 0 if charging.nearest_stations == "all" else own >= 0)
     if len(usable) == 0:
