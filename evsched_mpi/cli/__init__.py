@@ -68,7 +68,9 @@ def _parse(words: list[str]) -> argparse.Namespace | None:
     for name in _COMMANDS:
         module = _module(name)
         purpose = (module.__doc__ or "").splitlines()[0]
-        module.add_arguments(commands.add_parser(name, help=purpose, description=purpose))
+        # argparse reads a % in `help` as a format, but not one in `description`.
+        command = commands.add_parser(name, help=purpose.replace("%", "%%"), description=purpose)
+        module.add_arguments(command)
     if words and words[0] not in (*_COMMANDS, "-h", "--help", "--version"):
         if words[0].isalpha() and not Path(words[0]).exists():
             from evsched_mpi.scenario.values import suggestion

@@ -6,7 +6,7 @@ from evsched_mpi.cli.options import add_scenario_arguments, overrides_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario_arguments(parser, "the result file, in place of the scenario's")
+    add_scenario_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> None:

@@ -6,7 +6,7 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from evsched_mpi.cli.options import add_set_option, typed
+from evsched_mpi.cli.options import add_scenario, add_set_option, typed
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario.document import parse_assignment
 from evsched_mpi.scenario.values import replications
@@ -14,19 +14,23 @@ from evsched_mpi.support.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
+    add_scenario(parser)
     add_set_option(parser, "the change: one or more scenario keys, such as demand.ev_growth=3")
     parser.add_argument(
-        "--both", action="append", default=[], metavar="KEY=VALUE", help="a key for both sides"
+        "--both", action="append", default=[], metavar="KEY=VALUE", help="set a key in both cases"
     )
     parser.add_argument(
-        "--replications", type=typed(replications), default=5, metavar="N", help="seeds (default 5)"
+        "--replications",
+        type=typed(replications),
+        default=5,
+        metavar="N",
+        help="number of seeds (5)",
     )
     parser.add_argument(
-        "--json", action="store_true", help="every figure; no files, unless --output"
+        "--json", action="store_true", help="print JSON, and write files only with --output"
     )
     parser.add_argument(
-        "--output", type=Path, metavar="FOLDER", help="default: results/NAME-compared"
+        "--output", type=Path, metavar="FOLDER", help="where to write (results/NAME-compared)"
     )
 
 

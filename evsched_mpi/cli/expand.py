@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from evsched_mpi.cli.options import add_set_option, typed
+from evsched_mpi.cli.options import add_scenario, add_set_option, typed
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import read_everything
@@ -22,22 +22,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=words if default is None else f"{words} (default {default})",
         )
 
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
+    add_scenario(parser)
     add("sites", "choose the best N new sites")
-    add("budget", "or as many sites and plugs as this buys, such as 10M", metavar="USD")
-    add("aim", "win trips and time, or close gaps", Request().aim, "trips|gaps")
-    add("spacing_mi", "the longest road without a site that is no gap", Request().spacing_mi, "MI")
+    add("budget", "choose as many sites and plugs as this buys, such as 10M", metavar="USD")
+    add("aim", "choose sites to win trips and time, or to close gaps", Request().aim, "trips|gaps")
+    add("spacing_mi", "a gap is more than this many miles with no site", Request().spacing_mi, "MI")
     add("site_plugs", "plugs at each new site", Request().site_plugs)
     parser.add_argument(
-        "--candidates", type=Path, metavar="FILE", help="where they may be (default: any road node)"
+        "--candidates", type=Path, metavar="FILE", help="places for new sites (default: any node)"
     )
     add("plugs", "place up to N more plugs")
-    add("batches", "in how many steps", Request().batches)
-    add("site_share", "the most that may go to new sites", Request().site_share, "SHARE")
-    add("replications", "seeds on which the choice is checked", Request().replications)
+    add("batches", "place those plugs in this many steps", Request().batches)
+    add(
+        "site_share",
+        "the largest share of those plugs for new sites",
+        Request().site_share,
+        "SHARE",
+    )
+    add("replications", "check the choice on this many seeds", Request().replications)
     add_set_option(parser)
     parser.add_argument(
-        "--output", type=Path, metavar="FOLDER", help="default: results/NAME-expanded"
+        "--output", type=Path, metavar="FOLDER", help="where to write (results/NAME-expanded)"
     )
 
 

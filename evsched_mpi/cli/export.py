@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 
 from evsched_mpi.cli.gaps import add_rule_options, rule_of
+from evsched_mpi.cli.options import add_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT.h5")
-    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    add_result(parser)
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="where to write the files")
     add_rule_options(parser)
 
 

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--url",
-        help="another address: of the stations' JSON, or of the flows' zip file or its folder",
+        help="download from this address: the stations' JSON, or the flows' zip file or its folder",
     )
-    parser.add_argument("--zones-url", help="of the zones' zip file, if not beside the flows'")
+    parser.add_argument("--zones-url", help="the zones' zip file, if it is not beside the flows")
     parser.add_argument(
         "--timeout",
         type=float,

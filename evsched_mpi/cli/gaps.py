@@ -3,9 +3,9 @@
 import argparse
 import json
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from evsched_mpi.cli.options import add_result
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.support.wording import printable
 
@@ -18,23 +18,27 @@ _HEADINGS = ("Miles", "Trips", "Trip-miles", "Trips lost", "Going round")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT.h5")
-    parser.add_argument("--all", action="store_true", help=f"not only the worst {_SHOWN}")
-    parser.add_argument("--json", action="store_true", help="a list of them all")
+    add_result(parser)
+    parser.add_argument("--all", action="store_true", help=f"list more than the worst {_SHOWN}")
+    parser.add_argument("--json", action="store_true", help="print every gap as JSON")
     add_rule_options(parser)
 
 
 def add_rule_options(parser: argparse.ArgumentParser) -> None:
-    rule = parser.add_argument_group("what closes a gap; by default, the NEVI corridor rule")
-    rule.add_argument("--spacing-mi", type=float, metavar="MI", help="a site this often (50)")
-    rule.add_argument("--within-mi", type=float, metavar="MI", help="this near the road (1)")
-    rule.add_argument("--plugs", type=int, metavar="N", help="with this many plugs (4)")
-    rule.add_argument("--power-kw", type=float, metavar="KW", help="of this power (150)")
-    rule.add_argument(
-        "--connector", type=str.lower, choices=("ccs", "any"), help="by this connector (ccs)"
+    rule = parser.add_argument_group(
+        "the sites that a road needs (default: the NEVI corridor rule)"
     )
     rule.add_argument(
-        "--tesla-only", action="store_true", help="count Tesla-only sites too, and so any connector"
+        "--spacing-mi", type=float, metavar="MI", help="most miles between sites (50)"
+    )
+    rule.add_argument("--within-mi", type=float, metavar="MI", help="most miles off the road (1)")
+    rule.add_argument("--plugs", type=int, metavar="N", help="fewest plugs at a site (4)")
+    rule.add_argument("--power-kw", type=float, metavar="KW", help="least power of a plug (150)")
+    rule.add_argument(
+        "--connector", type=str.lower, choices=("ccs", "any"), help="the plugs' connector (ccs)"
+    )
+    rule.add_argument(
+        "--tesla-only", action="store_true", help="count Tesla-only sites; implies --connector any"
     )
 
 

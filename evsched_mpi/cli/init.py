@@ -7,7 +7,9 @@ from evsched_mpi.support.files import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="FOLDER")
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="where to write them"
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:

@@ -8,23 +8,32 @@ from typing import Any
 from evsched_mpi.scenario.document import Entry, parse_assignment
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser, output_help: str) -> None:
-    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    words = "the scenario file; `evsched init` writes examples"
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml", help=words)
+
+
+def add_result(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="RESULT.h5", help="the result file of a run")
+
+
+def add_results(parser: argparse.ArgumentParser) -> None:
+    words = "one or more result files"
+    parser.add_argument("results", nargs="+", type=Path, metavar="RESULT.h5", help=words)
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
     add_set_option(parser)
-    parser.add_argument("--output", type=Path, metavar="FILE", help=output_help)
+    words = "the result file, in place of the one that the scenario names"
+    parser.add_argument("--output", type=Path, metavar="FILE", help=words)
 
 
 def add_set_option(
     parser: argparse.ArgumentParser,
     words: str = "override one or more scenario keys, such as seed=2 stations.power_kw=350",
 ) -> None:
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help=words,
-    )
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=words)
 
 
 def with_a_set_for_each(words: list[str]) -> list[str]:

@@ -9,15 +9,19 @@ from evsched_mpi.scenario.document import parse_assignment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    place = '"Atlanta, GA", "LATITUDE, LONGITUDE" or "node ID"'
+    place = 'the origin: "Atlanta, GA", "LATITUDE, LONGITUDE" or "node ID"'
     parser.add_argument("origin", metavar="FROM", help=place)
-    parser.add_argument("destination", metavar="TO")
-    parser.add_argument("--car", metavar="MODEL", help="such as 'Ioniq 5'; default: the commonest")
-    parser.add_argument("--start-soc", type=float, metavar="PERCENT", help="default 100")
-    parser.add_argument("--depart", type=float, default=8.0, metavar="HOUR", help="default 8")
-    parser.add_argument("--scenario", type=Path, metavar="FILE", help="default: preset realistic")
+    parser.add_argument("destination", metavar="TO", help="the destination, in the same form")
+    parser.add_argument("--car", metavar="MODEL", help="such as 'Ioniq 5' (default: the commonest)")
+    parser.add_argument("--start-soc", type=float, metavar="PERCENT", help="starting charge (100)")
+    parser.add_argument(
+        "--depart", type=float, default=8.0, metavar="HOUR", help="hour of departure (8)"
+    )
+    parser.add_argument(
+        "--scenario", type=Path, metavar="FILE", help="a scenario (default: realistic)"
+    )
     add_set_option(parser)
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--json", action="store_true", help="print the plan as JSON")
 
 
 def main(arguments: argparse.Namespace) -> None:

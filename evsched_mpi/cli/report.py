@@ -3,15 +3,17 @@
 import argparse
 from pathlib import Path
 
+from evsched_mpi.cli.options import add_results
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="+", type=Path, metavar="RESULT.h5")
+    add_results(parser)
     parser.add_argument(
-        "--output", type=Path, metavar="FILE.html", help="default: beside the first result"
+        "--output", type=Path, metavar="FILE.html", help="the page (default: beside the result)"
     )
-    parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure")
+    parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure here")
     parser.add_argument(
-        "--format", choices=("png", "svg"), default="png", help="of saved figures (default png)"
+        "--format", choices=("png", "svg"), default="png", help="the figures' format (default: png)"
     )
 
 

@@ -13,8 +13,8 @@ from evsched_mpi.support.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scenario_arguments(parser, "the result file, in place of the scenario's")
-    parser.add_argument("--resume", action="store_true", help="go on from the output's checkpoint")
+    add_scenario_arguments(parser)
+    parser.add_argument("--resume", action="store_true", help="continue from a saved checkpoint")
 
 
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for key, (metavar, purpose) in _OPTIONS.items():
         parser.add_argument(_flag(key), dest=key, metavar=metavar, help=purpose)
     add_set_option(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--json", action="store_true", help="print the counts as JSON")
 
 
 def main(arguments: argparse.Namespace) -> None:

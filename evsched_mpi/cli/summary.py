@@ -2,12 +2,13 @@
 
 import argparse
 import json
-from pathlib import Path
+
+from evsched_mpi.cli.options import add_results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="+", type=Path, metavar="RESULT.h5")
-    parser.add_argument("--json", action="store_true", help="an object, or a list for several")
+    add_results(parser)
+    parser.add_argument("--json", action="store_true", help="print every figure as JSON")
 
 
 def main(arguments: argparse.Namespace) -> None:

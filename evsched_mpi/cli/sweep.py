@@ -11,9 +11,9 @@ from evsched_mpi.support.log import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sweep", type=Path, metavar="SWEEP.yaml")
+    parser.add_argument("sweep", type=Path, metavar="SWEEP.yaml", help="the keys to vary")
     add_set_option(parser)
-    parser.add_argument("--output", type=Path, metavar="FILE", help="in place of the sweep's own")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="the HDF5 file to write")
 
 
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:

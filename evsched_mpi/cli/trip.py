@@ -1,12 +1,15 @@
 """Print one trip's timetable."""
 
 import argparse
-from pathlib import Path
+
+from evsched_mpi.cli.options import add_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT.h5")
-    parser.add_argument("trip_id", metavar="TRIP_ID")
+    add_result(parser)
+    parser.add_argument(
+        "trip_id", metavar="TRIP_ID", help="an id in the result's /vehicles/trip_id"
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:

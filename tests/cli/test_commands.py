@@ -1,12 +1,32 @@
+import importlib
 import json
+import re
 import subprocess
 import sys
 import tomllib
+from argparse import ArgumentParser
 from pathlib import Path
 
 import pytest
 
+from evsched_mpi.cli import _COMMANDS
 from tests.worlds import evsched
+
+
+@pytest.mark.parametrize("flag", ["--help", "-h"])
+def test_help_lists_every_command(flag):
+    code, output, errors = evsched(flag)
+    assert (code, errors) == (0, "")
+    assert re.findall(r"^    (\w+) ", output, flags=re.M) == list(_COMMANDS)
+    assert "with a 95% interval" in " ".join(output.split())
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_each_commands_help_explains_every_argument(command):
+    code, output, errors = evsched(command, "--help")
+    assert (code, errors, output.split()[:3]) == (0, "", ["usage:", "evsched", command])
+    importlib.import_module(f"evsched_mpi.cli.{command}").add_arguments(parser := ArgumentParser())
+    assert [action.dest for action in parser._actions if not action.help] == []
 
 
 def test_init_writes_examples_and_keeps_the_users_own(tmp_path):
