@@ -7,8 +7,9 @@ from typing import Any
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import Overrides, check_scenario, sets_nothing
+from evsched_mpi.support.code import digest_package
 from evsched_mpi.support.errors import Problems
-from evsched_mpi.support.files import check_writable, digest_files, digest_source
+from evsched_mpi.support.files import check_writable, digest_files
 
 
 def _say_at_once(line: str) -> None:
@@ -50,7 +51,7 @@ def check_outputs(outputs: Iterable[Path], scenario: Scenario, other_inputs: lis
 
 def identity_of(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
     """All that the schedule depends on. Inputs count by their content, wherever they lie."""
-    identity: dict[str, Any] = {"the version of evsched": digest_source(".")}
+    identity: dict[str, Any] = {"the version of evsched": digest_package()}
     identity |= {f"the {kind} input": source.sha256 for kind, source in inputs.sources.items()}
     if scenario.study_area.path:
         from evsched_mpi.sources.maps.layers import layer_files

@@ -1,13 +1,15 @@
 """Two machine operations that kernels need and numba lacks."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from evsched_mpi.compiling.jit import IS_INTERPRETED
 
 _FOR_READING, _KEEP_IN_EVERY_CACHE, _DATA = map(cgutils.int32_t, (0, 3, 1))
 
@@ -34,5 +36,14 @@ def _copy_record(_: Any, target: Any, source: Any) -> Any:
     return (types.void(target, source), emit) if target == source else None
 
 
-prefetch = cast(Callable[[np.ndarray, int], None], intrinsic(_prefetch))
-copy_record = cast(Callable[[np.record, np.record], None], intrinsic(_copy_record))
+def _copy_fields(target: np.record, source: np.record) -> None:
+    for name in source.dtype.names or ():
+        target[name] = source[name]
+
+
+prefetch: Callable[[np.ndarray, int], None] = (
+    (lambda *_: None) if IS_INTERPRETED else intrinsic(_prefetch)
+)
+copy_record: Callable[[np.record, np.record], None] = (
+    _copy_fields if IS_INTERPRETED else intrinsic(_copy_record)
+)

@@ -1,36 +1,43 @@
-"""Compiles kernels with numba, once per host however many ranks ask at the same moment."""
+"""Compiles kernels with numba, and keeps the machine code in our cache.
+
+numba's own cache would not serve. It misses a change to a callee in another file, cannot tell a
+damaged file from a sound one, and lets every rank compile the same kernel at once. With
+NUMBA_DISABLE_JIT=1, kernels run as plain Python, where a debugger can step through them.
+"""
 
 import fcntl
 import functools
 import gc
-import hashlib
 import os
-import platform
+import pickle
 import sys
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite.binding import get_host_cpu_name, get_process_triple
+from numba.core import serialize
+from numba.core.codegen import get_host_cpu_features
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from evsched_mpi.support.files import cache_folder, digest_source
+from evsched_mpi.support.cache import cache_path, keep, recalled
+from evsched_mpi.support.code import digest_code
 from evsched_mpi.support.log import aside
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-_COMPILED_FOLDERS = (
-    "compiling", "model", "routing", "schedule", "congestion", "results", "studies/siting/covering",
-    "prepare/network.py", "sources/roads/pieces.py", "sources/demand/matching.py",
-)  # fmt: skip
+IS_INTERPRETED: bool = cast(Any, numba.config).DISABLE_JIT
 # Division by zero is ruled out by the callers, so the kernels skip Python's check for it.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _njit: Any = functools.partial(numba.njit, nogil=True, **_OPTIONS)
 _jitable: Any = functools.partial(register_jitable, **_OPTIONS)
-_SETTING_THE_FOLDER = threading.Lock()
+_SETTINGS_OF_THE_CODE = ("BOUNDSCHECK", "CPU_FEATURES", "CPU_NAME", "DEBUGINFO", "OPT")
 
 
 def subroutine(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -46,30 +53,24 @@ def inlined(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """A function for Python to call, compiled on first use and then kept on disk.
 
-    numba's cache has no lock, so ranks would each compile and race to save. Here the first one
-    to arrive compiles, while the others sleep on the kernel's lock and then load its work.
+    The first rank to need it compiles it, while the others sleep on a lock and then load its work.
     """
-
+    if IS_INTERPRETED:
+        return _interpreted(function)
     title = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
+    code = digest_code(function)  # Taken at import, since the files may be edited during a run.
 
     @functools.cache
     def compiled_for(signature: tuple[Any, ...]) -> Any:
-        folder = _kernel_folder()
-        dispatcher = _caching_in(folder, function)
-        name = f"{function.__module__}.{function.__name__}"
-        done = folder / hashlib.sha256(f"{name}{signature}".encode()).hexdigest()[:16]
-        try:
-            if not done.exists():
-                with _locked(folder / f"{name}.lock"):  # Its signatures share one index file.
-                    if not done.exists():
-                        aside(f"Compiling {title} (first use on {platform.node()})")
-                        with _not_collecting():
-                            dispatcher.compile(signature)
-                        done.touch()
-            dispatcher.compile(signature)
-        except OSError as error:  # A full disk, or one without locks: do without the cache.
-            aside(f"Compiling {title} for this run only ({folder}: {error.strerror})")
-            return _njit(function)
+        dispatcher = _njit(function)
+        path = cache_path("kernels", function.__qualname__, code, signature, _target())
+        if not (kept := recalled(path)):
+            with _first_or_after(path.with_name(f".{path.name}.lock")):
+                if not (kept := recalled(path)):
+                    aside(f"Compiling {title} (first use)")
+                    keep(path, _compile(dispatcher, signature))
+        if kept:
+            _load(dispatcher, kept[0])
         return dispatcher
 
     @functools.wraps(function)
@@ -79,42 +80,56 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     return cast(Any, call)
 
 
+def _interpreted(function: Callable[..., Returned]) -> Callable[..., Returned]:
+    def with_records(value: Any) -> Any:
+        """NumPy and h5py can hand back a `record_type` without its attributes."""
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)(map(with_records, value))
+        has_fields = isinstance(value, np.ndarray) and value.dtype.names
+        return value.view((np.record, value.dtype)) if has_fields else value
+
+    quiet = np.errstate(all="ignore")(function)  # Compiled arithmetic warns of nothing either.
+    return functools.wraps(function)(lambda *arguments: quiet(*with_records(arguments)))
+
+
 @functools.cache
-def _kernel_folder() -> Path:
-    """Named after all compiled source, since numba misses a change to a callee in another file."""
-    source = digest_source(*_COMPILED_FOLDERS)
-    install = __file__, Path(__file__).stat().st_mtime  # A new one makes numba compile again.
-    checks = os.environ.get("NUMBA_BOUNDSCHECK")
-    build = f"{source} {install} {numba.__version__} {sys.version} {checks}"
-    return cache_folder(
-        f"kernels/{platform.node()}-{hashlib.sha256(build.encode()).hexdigest()[:16]}"
-    )
+def _target() -> list[object]:
+    """What machine code depends on besides its source. All nodes of one type have the same."""
+    processor = get_process_triple(), get_host_cpu_name(), get_host_cpu_features()
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS_OF_THE_CODE]
+    return [processor, settings, sys.version, numba.__version__, np.__version__]
 
 
-def _caching_in(folder: Path, function: Callable[..., Any]) -> Any:
-    config: Any = numba.config
-    with _SETTING_THE_FOLDER:
-        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            return _njit(function, cache=True)
-        finally:
-            config.CACHE_DIR = theirs  # A notebook may have kernels of its own.
+def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> bytes:
+    """Returns the machine code, in the form that numba's own cache stores."""
+    with ExitStack() as stack:
+        if gc.isenabled():  # Looking for garbage takes a tenth of the compiler's time.
+            gc.disable()
+            stack.callback(gc.enable)
+        with global_compiler_lock:
+            dispatcher.compile(signature)
+            return serialize.dumps(dispatcher.overloads[signature]._reduce())
 
 
-@contextmanager
-def _not_collecting() -> Iterator[None]:
-    """Looking for garbage among the compiler's objects takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+def _load(dispatcher: Any, stored: bytes) -> None:
+    with global_compiler_lock:
+        dispatcher.targetctx.refresh()
+        dispatcher.add_overload(CompileResult._rebuild(dispatcher.targetctx, *pickle.loads(stored)))
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    with path.open("a") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+def _first_or_after(lock: Path) -> Iterator[None]:
+    """The first process enters alone, and the rest together when it has left.
+
+    So if the first could not store its work, the rest do not take turns to repeat it. Where the
+    disk has no locks, all enter at once.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError):
+            file = stack.enter_context(lock.open("a+"))
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                stack.callback(lock.unlink, missing_ok=True)
+            except BlockingIOError:
+                fcntl.flock(file, fcntl.LOCK_SH)
         yield

@@ -13,10 +13,10 @@ from evsched_mpi.model.schedule import Prices
 from evsched_mpi.schedule.drafts import Draft
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.periods import period_of
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, record_type
 
 # A stop's call on a pool and period: the seconds that it adds to each plug, and the wait there.
-_CLAIM = np.dtype([("cell", "i4"), ("load_s", "f4"), ("wait_s", "f4")])
+_CLAIM = record_type(cell="i4", load_s="f4", wait_s="f4")
 _SPARE_S = 200.0  # What each plug can take on in a period with no queue, before one forms.
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.parallel.world import World
-from evsched_mpi.support.arrays import firsts_of, offsets_of
+from evsched_mpi.support.arrays import firsts_of, offsets_of, record_type
 
-_USE = np.dtype([("start_s", "f8"), ("end_s", "f8"), ("bank", "i8")])
+_USE = record_type(start_s="f8", end_s="f8", bank="i8")
 
 
 class PlugUses(NamedTuple):

@@ -18,15 +18,15 @@ from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.schedule.periods import N_LONG_PERIODS, period_middles_s, period_of
+from evsched_mpi.support.arrays import record_type
 
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7
 
 # What is known of a pool, going backward in time: the cars that queue next in its busy spell,
 # the sums for the period at hand, and when the next car of any kind comes.
-_TALLY = np.dtype(
-    [(name, "f4") for name in ("n_behind", "n_arrivals", "wait_s", "price")]
-    + [("next_s", "f8"), ("period", "i8")]
+_TALLY = record_type(
+    n_behind="f4", n_arrivals="f4", wait_s="f4", price="f4", next_s="f8", period="i8"
 )
 
 

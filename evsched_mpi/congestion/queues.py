@@ -24,8 +24,9 @@ from evsched_mpi.congestion.serving import (
 )
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import TICKS_PER_SECOND, LocalDrivers, Pools
+from evsched_mpi.support.arrays import record_type
 
-_ARRIVAL = np.dtype([("time_s", "f8"), ("trip", "i4"), ("session", "i4")])
+_ARRIVAL = record_type(time_s="f8", trip="i4", session="i4")
 _PAGE = 64  # A slot is a chain of pages of this many arrivals.
 _ARRIVALS_PER_SLOT = 1024
 _ARRIVALS_AHEAD = 16  # Prefetching halves the queues' time, which is 13% of the reference run.

@@ -10,22 +10,20 @@ import numpy as np
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import VISIT, LocalDrivers, Pools
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, record_type
 
 # An arrival as it was met. `wait_s` is infinite if it gave up, `blocked_s` is how long a car just
 # behind it would have waited, and `slowdown` is what a slower port added, as a share of its time.
 # `session` is -1 for a local driver, and for a car that took this pool's port from another pool.
-SERVED = np.dtype(
-    [(name, "f8") for name in ("arrive_s", "wait_s")]
-    + [(name, "f4") for name in ("blocked_s", "slowdown")]
-    + [(name, "i4") for name in ("pool", "session")]
+SERVED = record_type(
+    arrive_s="f8", wait_s="f8", blocked_s="f4", slowdown="f4", pool="i4", session="i4"
 )
 # All that an arrival asks of a pool's entry, in one cache line: the queues take a quarter less time
 # than through `Pools`. The first entry of pool `p` is row `p`, and each names the `next`, or -1.
-_ENTRY = np.dtype(
-    [(name, "i4") for name in ("choice", "speed", "bank", "next")]
-    + [(name, "i4") for name in ("first_plug", "n_plugs", "first_sharer", "n_sharers")]
-)
+_ENTRY = record_type(
+    choice="i4", speed="i4", bank="i4", next="i4", first_plug="i4", n_plugs="i4", first_sharer="i4",
+    n_sharers="i4",
+)  # fmt: skip
 
 
 class Forecourts(NamedTuple):

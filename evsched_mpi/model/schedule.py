@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Floats, Keys, Offsets, Routes, Rows
+from evsched_mpi.support.arrays import record_type
 
 # Arriving this little past the floor is rounding, not a shortfall.
 TOLERANCE_M = 1e-5
@@ -110,9 +111,7 @@ class Pools(NamedTuple):
 
 
 # A night's stop, `drive_s` into the route. If it `charges`, the car leaves full.
-REST = np.dtype(
-    [("drive_s", "f8"), ("position_m", "f8"), ("wake_s", "f8"), ("charges", "?")], align=True
-)
+REST = record_type(drive_s="f8", position_m="f8", wake_s="f8", charges="?", align=True)
 
 
 class Rests(NamedTuple):
@@ -183,7 +182,7 @@ class Prices(NamedTuple):
 
 
 # `choice` says which of the link's offers.
-STOP = np.dtype([("link_index", "i4"), ("choice", "i4"), ("target_soc", "f8")])
+STOP = record_type(link_index="i4", choice="i4", target_soc="f8")
 
 
 class Plans(NamedTuple):
@@ -195,7 +194,7 @@ class Plans(NamedTuple):
 
 # A request for a plug. `arrive_s` is when the car would come if it had never waited, and
 # `charge_s` its time on the pool's fastest port.
-SESSION = np.dtype([("trip", "i4"), ("pool", "i4"), ("arrive_s", "f8"), ("charge_s", "f8")])
+SESSION = record_type(trip="i4", pool="i4", arrive_s="f8", charge_s="f8")
 
 
 class Timetable(NamedTuple):
@@ -225,7 +224,7 @@ class LocalDrivers(NamedTuple):
 
 
 # Where a local driver charged, and after how long. The wait is infinite for one who left.
-VISIT = np.dtype([("bank", "i4"), ("wait_s", "f4")])
+VISIT = record_type(bank="i4", wait_s="f4")
 
 
 class Verdicts(NamedTuple):

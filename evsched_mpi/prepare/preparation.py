@@ -92,7 +92,8 @@ def deal_out(scenario: Scenario, catalogue: Held[Catalogue], log: Log) -> tuple[
         if world.is_root:  # Neither needs the routes, so they are made while those are found.
             network = stack.enter_context(meanwhile(lambda: network_of(catalogue.value, scenario)))
             drawn = stack.enter_context(meanwhile(lambda: _fleet_of(catalogue.value, scenario)))
-        store = stack.enter_context(routed(catalogue.derive(lambda held: held.route_request), log))
+        request = catalogue.derive(lambda held: held.route_request)
+        store = stack.enter_context(routed(request, scenario.output, log))
 
         def written(held: Catalogue) -> Path:
             kept = touching_trips(held.area, held.trips, store.value)

@@ -8,11 +8,11 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.model.units import SECONDS_PER_HOUR
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, record_type
 
 HOURS = 24
 _QUARTER_S = 900.0
-_SUPPLY = np.dtype([("start_s", "f8"), ("length_s", "f4"), ("power_kw", "f4")])
+_SUPPLY = record_type(start_s="f8", length_s="f4", power_kw="f4")
 
 
 class Supplies(NamedTuple):

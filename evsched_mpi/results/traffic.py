@@ -7,10 +7,10 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Offsets, Roads, Routes, Rows
 from evsched_mpi.model.schedule import Shard, WholeLinks
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, record_type
 
 # By piece of a link. `choice` is -1 for all but a link's first piece.
-_PIECE = np.dtype([(name, "i4") for name in ("link", "choice", "first_turn", "end_turn")])
+_PIECE = record_type(link="i4", choice="i4", first_turn="i4", end_turn="i4")
 
 
 class Turns(NamedTuple):

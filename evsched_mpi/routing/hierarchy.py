@@ -17,14 +17,13 @@ from evsched_mpi.compiling.arrays import with_room
 from evsched_mpi.compiling.heap import pop, push
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Offsets, Roads, Rows
-from evsched_mpi.support.arrays import offsets_of
+from evsched_mpi.support.arrays import offsets_of, record_type
 
 FAR = np.iinfo(np.int64).max // 4
 
 # An arc is a link, or a shortcut made of two halves. Each is on two linked lists.
-_ARC = np.dtype(
-    [("weight", "i8")]
-    + [(name, "i4") for name in ("tail", "head", "first", "second", "next_out", "next_in")]
+_ARC = record_type(
+    weight="i8", tail="i4", head="i4", first="i4", second="i4", next_out="i4", next_in="i4"
 )
 # Giving up on a search for a way round only adds a needless shortcut.
 _MAX_SETTLED = 60

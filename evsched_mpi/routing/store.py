@@ -15,8 +15,10 @@ from evsched_mpi.parallel.held import Held
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import Hierarchy, build_hierarchy
 from evsched_mpi.support.arrays import distinct, offsets_of
-from evsched_mpi.support.cache import cache_path, digest_of, make_room, mark_used, remembered
-from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5
+from evsched_mpi.support.cache import cache_path, digest_of, keep_file, mark_used, remembered
+from evsched_mpi.support.code import digest_code
+from evsched_mpi.support.files import scratch_beside
+from evsched_mpi.support.hdf5 import new_hdf5, open_hdf5
 from evsched_mpi.support.log import Log
 
 # As int64, pairs sort by origin. Its bytes are swapped so that neighbouring origins lie far apart
@@ -85,25 +87,28 @@ def crosses(is_marked: Flags, offsets: Offsets, links: Rows) -> Flags:
 
 
 @contextmanager
-def routed(request: Held[RouteRequest], log: Log) -> Iterator[Held[RouteStore]]:
-    """The routes asked for, from the cache or else found now."""
+def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[Held[RouteStore]]:
+    """The routes asked for, from the cache or else found now.
+
+    New routes are written beside `output` and then moved, so that a full cache stops no run.
+    """
     world = request.world
     with ExitStack() as stack:
         if world.is_root:
             roads, needed, whole_demand, in_area = request.value
-            path_of = partial(cache_path, "routes", _identity(roads), in_area)
+            path_of = partial(cache_path, "routes", digest_code(_route), _identity(roads), in_area)
             pairs = request.value.worth_routing
             file = _opened(path_of(whole_demand)) or _opened(path_of(needed))
+            scratch = stack.enter_context(scratch_beside(output))
         if world.on_root(lambda: file is not None):
             log.say("Reusing routes from an earlier run")
         else:
             with ExitStack() as writing:
-                _route(
-                    request, Held(world, lambda: _new_store(path_of(pairs), pairs, writing)), log
-                )
-        yield Held(
-            world, lambda: RouteStore(stack.enter_context(file or open_hdf5(path_of(pairs))))
-        )
+                _route(request, Held(world, lambda: _new_store(scratch, pairs, writing)), log)
+            if world.is_root:
+                file = open_hdf5(scratch)
+                keep_file(path_of(pairs), scratch)
+        yield Held(world, lambda: RouteStore(stack.enter_context(file)))
 
 
 def _opened(path: Path) -> h5py.File | None:
@@ -115,8 +120,7 @@ def _opened(path: Path) -> h5py.File | None:
 
 
 def _new_store(path: Path, pairs: np.ndarray, stack: ExitStack) -> h5py.File:
-    make_room(path.parent)
-    file = stack.enter_context(published_hdf5(path))
+    file = stack.enter_context(new_hdf5(path))
     file["pairs"] = pairs
     file.create_dataset("lengths", (len(pairs),), np.int32)
     file.create_dataset("links", (0,), np.int32, maxshape=(None,), chunks=(1 << 16,))

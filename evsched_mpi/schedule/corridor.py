@@ -14,16 +14,15 @@ import numpy as np
 from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.inputs import Floats, Routes, Rows
 from evsched_mpi.model.schedule import Network
+from evsched_mpi.support.arrays import record_type
 
-_CHANCE = np.dtype(
-    [(name, "f8") for name in ("position_m", "need_m", "leave_m", "detour_m", "drive_s", "per_kw")]
-    + [("rested_s", "f8")]  # The one field that is a car's own: see `legs.mark_rests`.
-    + [("site_key", "u8"), ("smallness", "f8")]
-    + [(name, "i4") for name in ("pool", "link_index", "choice")],
+_CHANCE = record_type(
+    position_m="f8", need_m="f8", leave_m="f8", detour_m="f8", drive_s="f8", per_kw="f8",
+    rested_s="f8", site_key="u8", smallness="f8", pool="i4", link_index="i4", choice="i4",
     align=True,
-)
+)  # fmt: skip
 # The best that a pool's run of link ends has offered, and the last link index in it.
-_SIGHTING = np.dtype([("leave_m", "f8"), ("need_m", "f8"), ("link_index", "i8")])
+_SIGHTING = record_type(leave_m="f8", need_m="f8", link_index="i8")
 GRID_ROUNDING = 1e-9  # Of a bucket: 10.000000000000002 buckets are 10, not 11.
 
 

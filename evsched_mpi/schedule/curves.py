@@ -7,9 +7,10 @@ import numpy as np
 from evsched_mpi.compiling.jit import inlined, subroutine
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import Rules
+from evsched_mpi.support.arrays import record_type
 
 # On each step of a curve, the time to charge from empty is a straight line in the SoC.
-_LINE = np.dtype([("at_empty_s", "f8"), ("s_per_soc", "f8")])
+_LINE = record_type(at_empty_s="f8", s_per_soc="f8")
 
 
 class Battery(NamedTuple):

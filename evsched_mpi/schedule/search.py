@@ -28,10 +28,11 @@ from evsched_mpi.schedule.quotes import (
     stand_of,
     toll_usd,
 )
+from evsched_mpi.support.arrays import record_type
 
 # `clock_s` is the departure plus all time off the route; `step` is the last stop made.
-_LABEL = np.dtype([("reach_m", "f8"), ("cost_usd", "f8"), ("clock_s", "f8"), ("step", "i8")])
-_STEP = np.dtype([("target_soc", "f8"), ("chance", "i4"), ("previous", "i4")])
+_LABEL = record_type(reach_m="f8", cost_usd="f8", clock_s="f8", step="i8")
+_STEP = record_type(target_soc="f8", chance="i4", previous="i4")
 _ROUNDING_USD = STOP_USD / 1000
 _CHANCES_AHEAD = 5  # Prefetching their prices saves 9% of the reference run.
 

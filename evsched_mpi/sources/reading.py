@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +48,7 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     with problems.collect():
         if cut:
             stage = Stage(scenario, _STATION_KEYS, _station_files, on_roads)
-            placed, station_source = stage.read("stations", partial(_read_stations, cut), notes)
+            placed, station_source = stage.read("stations", _read_stations, notes, cut)
         else:
             stations.read_files(scenario, notes)
     with problems.collect():
@@ -58,7 +57,7 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
             trips: Flows | Trips = Trips(none, none, none, np.empty(0, "S2"))
         elif basemap:
             stage = Stage(scenario, _DEMAND_KEYS, demand.files, on_roads)
-            trips = stage.read("demand", partial(_read_demand, basemap), notes)
+            trips = stage.read("demand", _read_demand, notes, basemap)
         else:
             demand.check_alone(scenario)
     if scenario.fleet.models:

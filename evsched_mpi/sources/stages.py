@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.downloads import records
 from evsched_mpi.support.cache import digest_of, remembered
+from evsched_mpi.support.code import digest_code
 from evsched_mpi.support.files import digest_files, stamps_of
 from evsched_mpi.support.wording import Notes
 
@@ -39,15 +40,18 @@ class Stage:
                 contents = [(file, digest_files([file])) for file in files]
                 self._key = digest_of(self._scenario, contents, after and after._key)
 
-    def read(self, kind: str, reader: Callable[[Scenario, Notes], T], notes: Notes) -> T:
+    def read(self, kind: str, reader: Callable[..., T], notes: Notes, *given: object) -> T:
+        """`reader(*given, scenario, notes)`. What is `given` must follow from the stage before."""
+
         def read() -> tuple[T, Notes]:
             own_notes = Notes()
-            return reader(self._scenario, own_notes), own_notes
+            return reader(*given, self._scenario, own_notes), own_notes
 
         def is_current(_: object) -> bool:
             return stamps_of(self._stamps) == self._stamps
 
-        value, own_notes = remembered(kind, [self._key], read, is_current) if self._key else read()
+        key = self._key, digest_code(reader)
+        value, own_notes = remembered(kind, key, read, is_current) if self._key else read()
         notes += own_notes
         return value
 

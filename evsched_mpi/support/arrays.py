@@ -1,6 +1,11 @@
-"""Ragged arrays (one flat array, cut into rows by offsets), and the grouping of equal rows."""
+"""Records, ragged arrays (one flat array, cut into rows by offsets), and groups of equal rows."""
 
 import numpy as np
+
+
+def record_type(align: bool = False, **fields: str) -> np.dtype:
+    """A structured dtype whose fields are attributes in plain Python, as they are in a kernel."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=align)))
 
 
 def offsets_of(lengths: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
-"""Writing files so that a reader sees all of one or none of it, and where the cache lives."""
+"""Writing files so that a reader sees all of one or none of it, and telling when one changes."""
 
-import functools
 import hashlib
 import os
 import resource
@@ -86,38 +85,6 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(
             f"{path}: the output cannot be written ({error.strerror}). Choose another place."
         ) from None
-
-
-def cache_folder(kind: str) -> Path:
-    """A writable folder for things that can be made again."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    folder = Path(os.environ.get("EVSCHED_CACHE") or home / "evsched").absolute() / kind
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = _private_temporary_folder() / kind
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder
-
-
-def _private_temporary_folder() -> Path:
-    folder = Path(tempfile.gettempdir()) / f"evsched-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache holds compiled code, so a folder that someone else made cannot be trusted.
-    if folder.lstat().st_uid != os.getuid():
-        raise InputError(
-            f"{folder} belongs to another user. Set EVSCHED_CACHE to a folder of yours."
-        )
-    return folder
-
-
-@functools.cache
-def digest_source(*parts: str) -> str:
-    """Changes whenever the code or data in these folders or files of the package does."""
-    paths = [Path(__file__).parent.parent / part for part in parts]
-    files = (file for path in paths for file in [*path.rglob("*.p*")] or [path])
-    return digest_files(sorted(file for file in files if file.suffix in (".py", ".parquet")))
 
 
 def digest_files(paths: Iterable[Path]) -> str:

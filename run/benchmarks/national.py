@@ -10,7 +10,7 @@ import numpy as np
 from evsched_mpi.preflight import read_everything
 from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario.document import entry_of
-from evsched_mpi.support.files import cache_folder
+from evsched_mpi.support.cache import cache_folder
 from run.benchmarks import workloads
 from run.benchmarks.scale import print_by_ranks
 from run.benchmarks.timing import best_of

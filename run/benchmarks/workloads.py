@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from evsched_mpi.model.inputs import Roads, Rows
-from evsched_mpi.support.files import cache_folder
+from evsched_mpi.support.cache import cache_folder
 
 _DATA = Path("../shared/data/us").resolve()
 _PREPARED = (

@@ -15,11 +15,11 @@ from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.graph import Graph
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M
+from evsched_mpi.support.arrays import record_type
 
 # Charge is in metres of range above the floor.
-ERRAND = np.dtype(
-    [("origin", "i4"), ("destination", "i4")]
-    + [(name, "f8") for name in ("start_m", "window_m", "finish_m", "most_length_m")]
+ERRAND = record_type(
+    origin="i4", destination="i4", start_m="f8", window_m="f8", finish_m="f8", most_length_m="f8"
 )
 
 

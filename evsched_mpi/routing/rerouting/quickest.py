@@ -20,11 +20,9 @@ from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M
 from evsched_mpi.routing.hierarchy import FAR, Hierarchy
 from evsched_mpi.routing.rerouting.potentials import Potentials, potentials_from, weight_to
+from evsched_mpi.support.arrays import record_type
 
-_LABEL = np.dtype(
-    [("need_m", "f8"), ("length_m", "f8"), ("node", "i4"), ("arc", "i4"), ("onward", "i4")],
-    align=True,
-)
+_LABEL = record_type(need_m="f8", length_m="f8", node="i4", arc="i4", onward="i4", align=True)
 _SLACK_M = TOLERANCE_M / 2  # Less than the planner's, so that it accepts every route found.
 _OUT_OF_ROOM = -2
 

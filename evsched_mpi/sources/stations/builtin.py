@@ -8,9 +8,9 @@ import pandas as pd
 from evsched_mpi.model.inputs import Source
 from evsched_mpi.places.geonames import radius_m
 from evsched_mpi.places.sphere import nearest, scatter, thin_out
-from evsched_mpi.sources.builtin import TOWNS, TOWNS_CREDIT, cached
+from evsched_mpi.sources.builtin import TOWNS_CREDIT, digest_tables, town_table
 from evsched_mpi.sources.roads.builtin import places_of, read_basemap
-from evsched_mpi.support.table_cache import Tables, digest_tables
+from evsched_mpi.support.cache import remembered
 
 
 @dataclass(frozen=True)
@@ -50,21 +50,25 @@ _ADOPTION = dict.fromkeys(("CA", "CO", "MA", "OR", "VT", "WA"), 2.0)
 
 def station_table(level: str) -> pd.DataFrame:
     """The synthetic stations of one level, "dcfc" or "l2". No id is used by both."""
-    stations = _CACHE.load(level)[level]
-    towns = TOWNS.load("towns")["towns"].take(stations.pop("town")).reset_index(drop=True)
+    stations = _tables()[level]
+    towns = town_table().take(stations.pop("town")).reset_index(drop=True)
     stations.insert(1, "name", "Synthetic, near " + towns["name"])
     stations.insert(2, "state", towns["state"])
     return stations
 
 
 def source() -> Source:
-    tables = _CACHE.load(*RECIPES) | TOWNS.load("towns")
-    return Source("built-in US stations", digest_tables(tables), True, TOWNS_CREDIT)
+    digest = digest_tables(*_tables().values(), town_table())
+    return Source("built-in US stations", digest, True, TOWNS_CREDIT)
 
 
-def _build() -> Tables:
+def _tables() -> dict[str, pd.DataFrame]:
+    return remembered("builtin/stations", (), _build)
+
+
+def _build() -> dict[str, pd.DataFrame]:
     """A table for each level. Its `town` is the row of the nearest town."""
-    roads, towns = read_basemap().roads, TOWNS.load("towns")["towns"]
+    roads, towns = read_basemap().roads, town_table()
     random = np.random.default_rng(_SEED)
     freeway_nodes = places_of(roads).take(np.unique(roads.from_node[roads.hides_exits]))
     return {
@@ -106,6 +110,3 @@ def _town_sites(towns: pd.DataFrame, count: int, random: np.random.Generator) ->
     weight = (adoption * towns["population"]).to_numpy()
     hosts = towns.take(np.sort(random.choice(len(towns), count, p=weight / weight.sum())))
     return scatter(hosts, 500 + radius_m(hosts), random)
-
-
-_CACHE = cached("stations", _build)

@@ -50,7 +50,8 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
     )
     if agenda.tasks:
         for scenario in agenda.readings:
-            with routed(Held(world, functools.partial(_whole_demand, scenario)), log):
+            request = Held(world, functools.partial(_whole_demand, scenario))
+            with routed(request, sweep.output, log):
                 pass  # The cache now serves every sample and seed.
         share_out(world, agenda.tasks, agenda.most_trips, _carry_out, log, "Schedule")
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Offsets, Rows
-from evsched_mpi.support.arrays import entries_of, offsets_of
+from evsched_mpi.support.arrays import entries_of, offsets_of, record_type
 
 # It serves the trip's holes `first:end`.
-REMEDY = np.dtype([("candidate", "i4"), ("first", "i4"), ("end", "i4")])
+REMEDY = record_type(candidate="i4", first="i4", end="i4")
 
 
 class Cover(NamedTuple):
