@@ -1,6 +1,9 @@
-"""A run from start to end: prepare, schedule, resolve congestion, cost, write.
+"""A run from start to end. Every rank runs this, and docs/architecture.md says what each holds.
 
-Every rank runs this. docs/architecture.md says what each one holds.
+take_stock, deal_out    the paper's Algorithm 4: routes, cars, nearest stations and shards
+plan_first              Algorithms 1 and 2: each car's best stops, as if it were alone
+resolve_congestion      Algorithm 3: penalties, planning again, and FIFO queues
+write_result            the three tiers of cost (`results.economics`), and the result file
 """
 
 from functools import partial
@@ -27,7 +30,7 @@ from evsched_mpi.schedule.car_choice import choose_cars
 from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.sources.demand.counts import is_thinned
+from evsched_mpi.sources.demand.counts import halving_h_of
 from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
 from evsched_mpi.warm_up import warm_up_tasks
@@ -72,8 +75,7 @@ def run_pipeline(
             road_map,
         )
     del shard, road_map
-    halving_h = scenario.drivers.delay_halving_h
-    if halving_h and inputs.ask(lambda held: is_thinned(held.demand, scenario)):
+    if halving_h := inputs.ask(lambda held: halving_h_of(held.demand, scenario)):
         with log.phase("planning"):
             plans = choose_cars(job, verdicts, plans, halving_h)
 

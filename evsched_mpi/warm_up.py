@@ -26,8 +26,9 @@ from evsched_mpi.model.schedule import (
 from evsched_mpi.parallel.world import World
 from evsched_mpi.results.mileposts import find_mileposts
 from evsched_mpi.schedule.planner import propose
+from evsched_mpi.schedule.pruning import prune
 from evsched_mpi.schedule.replay import replay
-from evsched_mpi.schedule.screening import prune, triage
+from evsched_mpi.schedule.screening import classify
 
 _ROWS, _FLOATS, _FLAGS = np.empty(0, np.int32), np.empty(0), np.empty(0, bool)
 _OFFSETS, _KEYS = np.zeros(1, np.int64), np.empty(0, np.uint64)
@@ -50,7 +51,7 @@ def warm_up_tasks(rules: Rules, rank_on_host: int) -> list[Callable[[], object]]
         observed_prices(prices, queues, plugs, rules, count_others=False)
 
     tasks: list[Callable[[], object]] = [
-        lambda: prune(NO_SHARD, rules, _ROWS, triage(NO_SHARD, rules)),
+        lambda: prune(NO_SHARD, rules, _ROWS, classify(NO_SHARD, rules)),
         lambda: replay(NO_SHARD, rules, NO_PLANS),
         price,
         lambda: measure_overflow(World(), sessions, plugs, 1.0),

@@ -85,8 +85,8 @@ def every_plan(trip, rules, penalty_usd=None, offered=None):
 
     It knows margins only for cars that never charge overnight.
     """
-    chances = [(i, c) for i, sites in enumerate(trip.sites) for c in range(len(sites))]
-    chances = [chance for chance in chances if offered is None or chance in offered]
+    candidates = [(i, c) for i, sites in enumerate(trip.sites) for c in range(len(sites))]
+    candidates = [candidate for candidate in candidates if offered is None or candidate in offered]
 
     wanted = rules.floor_soc + trip.margin
     goal = max(wanted, rules.finish_soc)
@@ -100,7 +100,7 @@ def every_plan(trip, rules, penalty_usd=None, offered=None):
             yield cost_usd + dip_usd(goal - end), stops
         if end >= goal - EPSILON:
             return
-        for number, (index, choice) in enumerate(chances[first:], first):
+        for number, (index, choice) in enumerate(candidates[first:], first):
             site, detour, detour_m = trip.sites[index][choice]
             soc_in = _after_driving(trip, soc, links_done, index + 1, rules) - detour
             enough = _enough(trip, index + 1, rules) + detour + goal - rules.finish_soc

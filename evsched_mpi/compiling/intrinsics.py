@@ -1,6 +1,5 @@
 """Two machine operations that kernels need and numba lacks."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,9 +40,5 @@ def _copy_fields(target: np.record, source: np.record) -> None:
         target[name] = source[name]
 
 
-prefetch: Callable[[np.ndarray, int], None] = (
-    (lambda *_: None) if IS_INTERPRETED else intrinsic(_prefetch)
-)
-copy_record: Callable[[np.record, np.record], None] = (
-    _copy_fields if IS_INTERPRETED else intrinsic(_copy_record)
-)
+prefetch: Any = (lambda *_: None) if IS_INTERPRETED else intrinsic(_prefetch)
+copy_record: Any = _copy_fields if IS_INTERPRETED else intrinsic(_copy_record)

@@ -1,4 +1,10 @@
-"""What a set of plans comes to once the cars meet: overflow, waits and cost."""
+"""What the fleet's plans cost once the cars meet: the paper's Equation 1, with FIFO waits.
+
+    total = C_detour (detour time) + C_wait (waiting) + C_charging (time on plugs) + trips given up
+
+The paper has the first two terms. The Allreduce of occupancy gives the overflow, and rank 0 gathers
+sessions and runs the queues to find the waits.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,8 +17,8 @@ from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.parallel.world import World
-from evsched_mpi.schedule.drafts import Draft, draft_of
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
 from evsched_mpi.support.arrays import entries_of
 
 
@@ -20,13 +26,13 @@ from evsched_mpi.support.arrays import entries_of
 class Assessment:
     """The overflow and the costs are the whole fleet's, and the same on every rank."""
 
-    draft: Draft  # This rank's.
+    timed: TimedPlans  # This rank's.
     overflow: Overflow
     queued: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
     queues: Queues  # Empty except on rank 0.
     detour_usd: float
     charging_usd: float
-    slower_usd: float  # The part of that which comes of slower ports.
+    slower_usd: float  # The part of `charging_usd` that is due to getting a slower port.
     wait_usd: float
     gave_up: int
     give_up_usd: float
@@ -47,28 +53,30 @@ class Arrivals(NamedTuple):
 
 def assess_plans(job: Job, plans: Plans) -> Assessment:
     with job.log.phase("replay"):
-        draft = draft_of(job, plans)
-    return assess(job, draft)
+        timed = timed_plans_of(job, plans)
+    return assess(job, timed)
 
 
-def assess(job: Job, draft: Draft) -> Assessment:
+def assess(job: Job, timed: TimedPlans) -> Assessment:
+    """Measure the overflow and run the queues. All ranks call this together."""
     world, rules = job.world, job.rules
     has_locals = world.sum(int(job.local_drivers is not None))
-    # A carried wait can overfill a site that was fine. Chasing those down takes several
-    # simulations and ends with nearly all sessions anyway, so all are gathered at once.
+    # The paper queues cars only at the stations that overflow, as the `else` branch does. But a
+    # wait that carries forward can overfill a site that was fine. Finding those sites takes several
+    # simulations and ends with nearly all sessions anyway, so rank 0 gathers them all at once.
     are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
     if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
         with job.log.phase("messages"):
-            queued, arrivals = gather_arrivals(job, draft)
+            queued, arrivals = gather_arrivals(job, timed)
         with meanwhile(lambda: queues_of(job, arrivals)) as simulated:
-            overflow, detour_s, charge_s = _occupancy(job, draft)
+            overflow, detour_s, charge_s = _occupancy(job, timed)
             with job.log.phase("queues"):
                 queues = simulated()
     else:
-        overflow, detour_s, charge_s = _occupancy(job, draft)
+        overflow, detour_s, charge_s = _occupancy(job, timed)
         with job.log.phase("messages"):
-            queued = np.flatnonzero(overflow.peak[draft.sessions["pool"]])
-            arrivals = Arrivals(world.gather(draft.sessions[queued]))
+            queued = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
+            arrivals = Arrivals(world.gather(timed.sessions[queued]))
         with job.log.phase("queues"):
             queues = queues_of(job, arrivals)
 
@@ -76,7 +84,7 @@ def assess(job: Job, draft: Draft) -> Assessment:
         (queues.total_wait_s, queues.total_slower_s, queues.n_gave_up)
     )
     return Assessment(
-        draft,
+        timed,
         overflow,
         queued,
         queues,
@@ -90,7 +98,7 @@ def assess(job: Job, draft: Draft) -> Assessment:
 
 
 class Service(NamedTuple):
-    """What the queues made of each of one rank's stops. See `Queues`."""
+    """The queues' outcome for each of one rank's stops. See `Queues`."""
 
     wait_s: Floats
     choice: np.ndarray
@@ -108,33 +116,33 @@ def service_of(world: World, assessment: Assessment) -> Service:
 
 
 def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:
-    """What rank 0 has found, for each of this rank's stops; 0 for those that were not sent."""
-    own = np.zeros(len(assessment.draft.sessions), by_arrival.dtype)
+    """Scatter a value for each gathered session back to its rank. Sessions not sent get 0."""
+    own = np.zeros(len(assessment.timed.sessions), by_arrival.dtype)
     own[assessment.queued] = world.scatter(by_arrival, len(assessment.queued))
     return own
 
 
-def _occupancy(job: Job, draft: Draft) -> tuple[Overflow, float, float]:
+def _occupancy(job: Job, timed: TimedPlans) -> tuple[Overflow, float, float]:
     """The whole fleet's overflow, and its seconds on detours and on plugs."""
-    world, rules, sessions = job.world, job.rules, draft.sessions
+    world, rules, sessions = job.world, job.rules, timed.sessions
     with job.log.phase("occupancy"):
-        detour_s = 2 * world.total(draft.detour_m) * rules.detour_s_per_m
+        detour_s = 2 * world.total(timed.detour_m) * rules.detour_s_per_m
         charge_s = world.total(sessions["charge_s"]) if rules.charging_usd_per_s else 0.0
         overflow = site_overflow(world, sessions, job.pools, job.scenario.congestion.bin_s)
         return overflow, detour_s, charge_s
 
 
-def gather_arrivals(job: Job, draft: Draft) -> tuple[np.ndarray, Arrivals]:
-    """This rank's sessions in the order sent, and all ranks'."""
+def gather_arrivals(job: Job, timed: TimedPlans) -> tuple[np.ndarray, Arrivals]:
+    """The rows of this rank's sessions in the order sent, and on rank 0 every rank's sessions."""
     # In order of departure, the cars on the road at one time fit in rank 0's cache.
-    world, queued = job.world, entries_of(draft.offsets, job.cars_by_departure)
-    sessions, rested_s, slower_s = world.gather(draft.sessions.take(queued)), None, None
-    if world.sum(len(draft.rested_s)):
-        own_s = draft.rested_s[queued] if len(draft.rested_s) else np.zeros(len(queued))
+    world, queued = job.world, entries_of(timed.offsets, job.cars_by_departure)
+    sessions, rested_s, slower_s = world.gather(timed.sessions.take(queued)), None, None
+    if world.sum(len(timed.rested_s)):
+        own_s = timed.rested_s[queued] if len(timed.rested_s) else np.zeros(len(queued))
         rested_s = world.gather(own_s)
     if job.pools.have_slower_ports:
-        slower_s = world.gather(draft.slower_s[queued].ravel())
-        slower_s = slower_s.reshape(len(sessions), draft.slower_s.shape[1])
+        slower_s = world.gather(timed.slower_s[queued].ravel())
+        slower_s = slower_s.reshape(len(sessions), timed.slower_s.shape[1])
     return queued, Arrivals(sessions, rested_s, slower_s)
 
 

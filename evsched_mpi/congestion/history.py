@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from evsched_mpi.model.schedule import Plans, Prices
-from evsched_mpi.schedule.drafts import Draft
+from evsched_mpi.schedule.timed_plans import TimedPlans
 
 
 class Round(NamedTuple):
@@ -33,7 +33,7 @@ class Round(NamedTuple):
 class Move(NamedTuple):
     """One rank's next plans, how many cars it re-planned, and how many of them changed."""
 
-    draft: Draft
+    timed: TimedPlans
     replanned: int
     moved: int
 

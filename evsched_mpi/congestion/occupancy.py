@@ -1,4 +1,10 @@
-"""How far the fleet's plans, driven without waiting, overfill each site's plugs."""
+"""The first line of the paper's Algorithm 3: by how much the plans break Equation 7.
+
+    overflow(c, t) = max(0, sessions at site c that touch time bin t - plugs at c)
+
+Sessions count at their planned times, as if nobody waited. Each rank marks +1 where one of its own
+starts and -1 where it ends. An Allreduce adds the marks, and a running sum gives the occupancy.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,7 +21,7 @@ _BLOCK_CELLS = 1 << 21
 
 
 class Overflow(NamedTuple):
-    """Cars beyond the plugs in the worst time bin, and summed over all bins."""
+    """By site or pool: the overflow in its worst time bin, and the sum over all bins."""
 
     peak: np.ndarray
     total: np.ndarray
@@ -38,12 +44,12 @@ def site_overflow(world: World, sessions: np.ndarray, pools: Pools, bin_s: float
 def measure_overflow(
     world: World, sessions: np.ndarray, plugs: Rows, bin_s: float, block_cells: int = _BLOCK_CELLS
 ) -> Overflow:
-    """Allreduce the occupancy of pools by time bin. A session fills every bin that it touches.
+    """By pool, and the same on every rank.
 
     The whole table could take gigabytes, so it is summed a block of pools at a time, and only
     for pools with more sessions than plugs.
     """
-    own_sessions, own_bins = _survey(sessions, len(plugs), bin_s)
+    own_sessions, own_bins = _count_sessions(sessions, len(plugs), bin_s)
     busy = np.flatnonzero(world.sum(own_sessions) > plugs)
     n_bins = int(np.diff(world.bounds(own_bins)).max())
     block_rows = max(block_cells // (n_bins + 1), 1)
@@ -59,12 +65,12 @@ def measure_overflow(
         pools = busy[start : start + block_rows]
         changes = np.zeros((len(pools), n_bins + 1), np.int32)
         _mark(spans, span_offsets[start : start + len(pools) + 1], changes)
-        _read_off(world.sum(changes), pools, plugs, overflow)
+        _sum_overflow(world.sum(changes), pools, plugs, overflow)
     return overflow
 
 
 @kernel
-def _survey(sessions: np.ndarray, n_pools: int, bin_s: float) -> tuple[np.ndarray, int]:
+def _count_sessions(sessions: np.ndarray, n_pools: int, bin_s: float) -> tuple[np.ndarray, int]:
     """The sessions at each pool, and the number of bins that covers them all."""
     counts, last_s = np.zeros(n_pools, np.int64), 0.0
     for index in range(len(sessions)):
@@ -95,7 +101,7 @@ def _mark(spans: Rows, span_offsets: Offsets, changes: Rows) -> None:
 
 
 @kernel
-def _read_off(changes: Rows, pools: np.ndarray, plugs: Rows, overflow: Overflow) -> None:
+def _sum_overflow(changes: Rows, pools: np.ndarray, plugs: Rows, overflow: Overflow) -> None:
     for row in range(len(pools)):
         excess, peak, total = -plugs[pools[row]], 0, 0
         for time_bin in range(changes.shape[1]):

@@ -1,4 +1,4 @@
-"""The best schedule for a few cars together, by the MIP. Rank 0 holds all of them."""
+"""`solver.method: mip`: the best joint schedule of a few cars. Rank 0 holds all of them."""
 
 import time
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from evsched_mpi.congestion.assessment import Assessment, assess_plans
 from evsched_mpi.congestion.history import Move, Progress
-from evsched_mpi.congestion.outlook import look_out
+from evsched_mpi.congestion.observation import observe_round
 from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.congestion.rounds import record
 from evsched_mpi.model.schedule import Plans
@@ -29,9 +29,9 @@ def solve_jointly(job: Job, progress: Progress) -> Assessment:
                 proof = bound_usd, "the MIP's time limit" if is_open else ""
         progress.proven_usd, progress.stopped_by = job.world.share(proof)
         n_cars = int(np.count_nonzero(np.diff(plans.offsets)))
-        seen = assess_plans(job, plans)
-        move = Move(seen.draft, n_cars, n_changed(progress.plans, plans))
-        record(job, progress, move, seen, look_out(job, seen, None), started_s)
+        assessment = assess_plans(job, plans)
+        move = Move(assessment.timed, n_cars, n_changed(progress.plans, plans))
+        record(job, progress, move, assessment, observe_round(job, assessment, None), started_s)
     progress.is_settled = True  # The MIP's own bound says how good its answer is.
     return assess_plans(job, progress.kept)
 

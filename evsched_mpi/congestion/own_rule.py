@@ -33,13 +33,13 @@ class LatestRound:
         job: Job,
         catalogue: Catalogue,
         progress: Progress,
-        seen: Assessment,
+        assessment: Assessment,
         sessions: np.ndarray,
         before_usd: Floats,
     ) -> None:
         import pandas as pd
 
-        self._job, self._served, self._sessions = job, seen.queues.served, sessions
+        self._job, self._served, self._sessions = job, assessment.queues.served, sessions
         self._site = site = catalogue.sites.of_station
         self._n_hours = _hours_in(job)
         stations = catalogue.inputs.stations
@@ -49,8 +49,8 @@ class LatestRound:
             {
                 "station_id": stations.station_id,
                 "plugs": stations.plugs,
-                "peak_overflow": seen.overflow.peak[site],
-                "overflow": seen.overflow.total[site],
+                "peak_overflow": assessment.overflow.peak[site],
+                "overflow": assessment.overflow.total[site],
                 "price_usd": before_usd.max(axis=1)[site],
                 "site": site,
                 **{name: getattr(stations, name) for name in ("network", "longitude", "latitude")},
@@ -104,15 +104,15 @@ def own_rule(
     catalogue: Held[Catalogue],
     job: Job,
     progress: Progress,
-    seen: Assessment,
+    assessment: Assessment,
     before_usd: Floats,
 ) -> Floats:
-    """A `penalties.Rule`, once it has the first two arguments."""
-    sessions = job.world.gather(seen.draft.sessions)
+    """A `penalties.PenaltyRule`, once it has the first two arguments."""
+    sessions = job.world.gather(assessment.timed.sessions)
 
     def priced(held: Catalogue) -> Floats:
         assert pricing is not None
-        latest = LatestRound(job, held, progress, seen, sessions, before_usd)
+        latest = LatestRound(job, held, progress, assessment, sessions, before_usd)
         try:
             return _by_site(_dollars(_answer(pricing, latest), held, _hours_in(job)), held)
         except InputError as error:

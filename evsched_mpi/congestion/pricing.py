@@ -1,9 +1,13 @@
-"""Hourly prices from a run of the queues.
+"""Prices by pool and hour, read off a run of the FIFO queues. The paper has no such step.
 
-A stop costs a car its own wait, and costs others the delay that it causes: each second on a
-plug holds up, by 1 / plugs of a second, every car that queues later in the same busy spell.
-Giving up counts as the wait that would cost as much. Where cars are left slower ports than they
-planned on, each second on the plug costs that much more.
+A stop costs a car its own wait, and costs others the delay that it causes. A *busy period* is a
+spell in which every arrival has to wait. Each second on a plug delays every later car of that busy
+period by about 1 / plugs of a second, so the marginal external cost of a second is
+
+    price = C_wait x (cars that queue later in the same busy period) / plugs.
+
+A table holds the mean wait and the mean price of each hour's arrivals. Giving up counts as the wait
+that would cost as much. Where cars get slower ports than they planned on, the price rises to match.
 """
 
 import math
@@ -23,14 +27,14 @@ from evsched_mpi.support.arrays import record_type
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7
 
-# What is known of a pool, going backward in time: the cars that queue next in its busy spell,
+# What is known of a pool, going backward in time: the cars that queue next in its busy period,
 # the sums for the period at hand, and when the next car of any kind comes.
 _TALLY = record_type(
     n_behind="f4", n_arrivals="f4", wait_s="f4", price="f4", next_s="f8", period="i8"
 )
 
 
-class _Terms(NamedTuple):
+class _Rates(NamedTuple):
     usd_per_s_behind: Floats  # By pool.
     patience_s: float
     give_up_s: float
@@ -54,12 +58,11 @@ def observed_prices(
 
     Pools keep the rows that they have in `axis`, and those with a first queue get new ones.
     """
-    newly_queued, row = np.flatnonzero(queues.is_crowded & (axis.row < 0)), axis.row.copy()
-    row[newly_queued] = len(axis.table) + np.arange(len(newly_queued))
-    shape = (len(axis.table) + len(newly_queued), *axis.table.shape[1:])
+    row, n_added = rows_for(axis, queues.is_crowded)
+    shape = (len(axis.table) + n_added, *axis.table.shape[1:])
     prices = axis._replace(row=row, table=np.zeros(shape, np.float32))
 
-    terms = _Terms(
+    rates = _Rates(
         usd_per_s_behind=count_others * rules.wait_usd_per_s / np.maximum(plugs, 1),
         patience_s=rules.patience_s,
         give_up_s=rules.give_up_usd / rules.wait_usd_per_s if rules.wait_usd_per_s else 0.0,
@@ -69,12 +72,19 @@ def observed_prices(
     tallies["period"], tallies["next_s"] = shape[1], np.inf
     middles_s = period_middles_s(prices.periods_per_s, prices.n_even_periods)
     with meanwhile(lambda: _find_queuing(queues.served, len(plugs), queues.n_sessions)) as queuing:
-        _observe(prices, queues.served, terms, middles_s, tallies)
+        _observe(prices, queues.served, rates, middles_s, tallies)
         return prices, queuing()
 
 
+def rows_for(prices: Prices, is_wanted: Flags) -> tuple[Rows, int]:
+    """`prices.row` with a new row for each wanted pool that has none, and the number of those."""
+    lacking, row = np.flatnonzero(is_wanted & (prices.row < 0)), prices.row.copy()
+    row[lacking] = len(prices.table) + np.arange(len(lacking))
+    return row, len(lacking)
+
+
 def blended(before: Prices, observed: Prices, weight: float) -> Prices:
-    """`weight` of the way from the earlier prices to the observed ones. Uses up `before`."""
+    """`weight` of the way from the earlier prices to the observed ones. Spoils `before`."""
     table, earlier = observed.table * np.float32(weight), before.table
     earlier *= np.float32(1 - weight)
     table[: len(earlier)] += earlier
@@ -95,9 +105,13 @@ def _find_queuing(served: np.ndarray, n_pools: int, n_sessions: int) -> Flags:
 
 @kernel
 def _observe(
-    prices: Prices, served: np.ndarray, terms: _Terms, middles_s: Floats, tallies: np.ndarray
+    prices: Prices, served: np.ndarray, rates: _Rates, middles_s: Floats, tallies: np.ndarray
 ) -> None:
-    """A period gets its trips' means. One with none gets what a car in its middle would meet."""
+    """Fill the table in one pass backward in time.
+
+    A period gets the means of the trips that arrive in it. A `quiet` period, in which none arrives,
+    gets the wait and the price that a car would have met in its middle.
+    """
     table = prices.table
     for index in range(len(served) - 1, -1, -1):
         arrival = served[index]
@@ -105,12 +119,12 @@ def _observe(
         if row < 0:
             continue
         period = period_of(arrival.arrive_s, prices.periods_per_s, prices.n_even_periods)
-        price = tally.n_behind * terms.usd_per_s_behind[arrival.pool]
+        price = tally.n_behind * rates.usd_per_s_behind[arrival.pool]
         is_trip = arrival.session >= 0
         quiet = period + (is_trip or middles_s[period] < arrival.arrive_s)
         free_s = arrival.arrive_s + arrival.blocked_s
         while quiet < tally.period and middles_s[quiet] < min(free_s, tally.next_s):
-            table[row, quiet, 0] = _as_wait_s(free_s - middles_s[quiet], terms)
+            table[row, quiet, 0] = _as_wait_s(free_s - middles_s[quiet], rates)
             table[row, quiet, 1] = price
             quiet += 1
 
@@ -119,8 +133,8 @@ def _observe(
                 _write_means(tally, table, row)
                 tally.period, tally.n_arrivals, tally.wait_s, tally.price = period, 0, 0, 0
             tally.n_arrivals += 1
-            tally.wait_s += _as_wait_s(arrival.wait_s, terms)
-            tally.price += price + arrival.slowdown * terms.charging_usd_per_s
+            tally.wait_s += _as_wait_s(arrival.wait_s, rates)
+            tally.price += price + arrival.slowdown * rates.charging_usd_per_s
         tally.n_behind = (tally.n_behind + is_trip) * (arrival.wait_s > 0)
         tally.next_s = arrival.arrive_s
 
@@ -136,5 +150,5 @@ def _write_means(tally: np.record, table: np.ndarray, row: int) -> None:
 
 
 @inlined
-def _as_wait_s(wait_s: float, terms: _Terms) -> float:
-    return wait_s if wait_s <= terms.patience_s else terms.give_up_s
+def _as_wait_s(wait_s: float, rates: _Rates) -> float:
+    return wait_s if wait_s <= rates.patience_s else rates.give_up_s

@@ -1,10 +1,14 @@
-"""First come, first served at every site, with each wait carried to the car's later stops.
+"""The FIFO fallback of the paper's Algorithm 3, as one event simulation of all sites.
 
-This is an event simulation. A heap of a million cars would spend its time on cache misses, so
-arrivals are filed in a calendar of short *slots*, and each slot is sorted when its turn comes.
-Arrivals beyond the calendar's end wait for the next calendar, which is cut to fit them: queues
-that last for years cost no more than short ones. With a plain heap, the reference run takes
-70% longer.
+Arrivals are served in order of time, with ties broken by trip id. `fifo` says what happens at a
+site. The paper queues each station by itself. By default we carry each wait forward, so
+
+    a car's arrival = its planned arrival + its waits so far, less any rest that absorbs them.
+
+The simulation is exact. A heap of a million cars would spend its time on cache misses, so events
+are kept in a calendar queue (Brown, 1988): they are filed in short *slots* of time, and each slot
+is sorted when its turn comes. Events beyond the calendar's end wait for the next calendar, which is
+cut to fit them. With a plain heap, the reference run takes 70% longer.
 """
 
 import heapq
@@ -14,9 +18,9 @@ import numpy as np
 
 from evsched_mpi.compiling.intrinsics import copy_record, prefetch
 from evsched_mpi.compiling.jit import inlined, kernel
-from evsched_mpi.congestion.serving import (
-    Forecourts,
-    empty_forecourts,
+from evsched_mpi.congestion.fifo import (
+    QueueState,
+    empty_queues,
     first_free,
     serve,
     serve_locals,
@@ -34,7 +38,7 @@ _MAX_TIES = 32  # More arrivals than this at almost one instant are left to the 
 
 
 class Queues(NamedTuple):
-    served: np.ndarray  # Each pool's are in order of arrival.
+    served: np.ndarray  # `fifo.SERVED` records. Those of each pool are in order of arrival.
     visits: np.ndarray  # Of the local drivers.
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
@@ -90,7 +94,7 @@ def run_queues(
     slower_s: Floats | None = None,
     local_drivers: LocalDrivers | None = None,
 ) -> Queues:
-    """Serve sessions, given by trip in route order. Ties go to the lower trip, then to locals.
+    """Serve sessions, given by trip in route order. Local drivers lose ties to trips.
 
     `rested_s` is the rest before each session, which is cut short by the waits so far.
     `slower_s[session, speed - 1]` is what a slower port would add. That always delays later stops.
@@ -100,7 +104,7 @@ def run_queues(
     are_chained = carry_waits or patience_s < np.inf or slower_s.size > 0
     taken = np.zeros(len(sessions), np.uint8), np.zeros(len(sessions))
     trips = _Trips(sessions, rested_s, slower_s, carry_waits, are_chained, *taken)
-    courts = empty_forecourts(pools, sessions, patience_s, local_drivers)
+    state = empty_queues(pools, sessions, patience_s, local_drivers)
     pending, n_served = _first_arrivals(sessions, trips.are_chained), 0
     while len(pending):
         n_slots = max(len(sessions) - n_served, len(pending)) // _ARRIVALS_PER_SLOT + 1
@@ -114,12 +118,12 @@ def run_queues(
         start_s = pending["time_s"].min()
         slots_per_s = n_slots / (1.25 * (pending["time_s"].max() - start_s) + 1)
         n_pending, n_served = _run_calendar(
-            calendar, start_s, slots_per_s, pending, trips, courts, n_served
+            calendar, start_s, slots_per_s, pending, trips, state, n_served
         )
         pending = pending[:n_pending]
-    served = courts.served[: serve_remaining_locals(courts, n_served)]
+    served = state.served[: serve_remaining_locals(state, n_served)]
     totals = _totals(served, len(pools.site))
-    return Queues(served, courts.visits, *totals, *taken)
+    return Queues(served, state.visits, *totals, *taken)
 
 
 @kernel
@@ -154,7 +158,7 @@ def _run_calendar(
     slots_per_s: float,
     pending: np.ndarray,
     trips: _Trips,
-    courts: Forecourts,
+    state: QueueState,
     n_served: int,
 ) -> tuple[int, int]:
     """Serve `pending` and what follows from it. Leaves in `pending` what falls past the end."""
@@ -186,7 +190,7 @@ def _run_calendar(
                 prefetch(sessions, ahead)
                 prefetch(sessions, ahead + 2)  # Where the next one ends.
                 index += 1
-            n_served, late_s = _visit(courts, n_served, trips, session, time_s)
+            n_served, late_s = _visit(state, n_served, trips, session, time_s)
             goes_on = session + 1 < len(sessions) and sessions[session + 1].trip == trip
             if trips.are_chained and goes_on and late_s < np.inf:
                 next_s = _next_arrival_s(trips, session, late_s)
@@ -200,21 +204,21 @@ def _run_calendar(
 
 @inlined
 def _visit(
-    courts: Forecourts, n_served: int, trips: _Trips, session: int, time_s: float
+    state: QueueState, n_served: int, trips: _Trips, session: int, time_s: float
 ) -> tuple[int, float]:
-    """Returns the new `n_served`, and how far behind its plan the car leaves, if it does."""
+    """Serve one arrival. Returns the new `n_served`, and the car's delay (inf if it gives up)."""
     asked = trips.sessions[session]
-    n_served = serve_locals(courts, n_served, time_s)
-    row, start_s = first_free(courts, asked.pool, time_s)
-    entry = courts.entries[row]
+    n_served = serve_locals(state, n_served, time_s)
+    row, start_s = first_free(state, asked.pool, time_s)
+    entry = state.entries[row]
     slower_s = trips.if_slower_s[session, entry.speed - 1] if entry.speed > 0 else 0.0
     plug_s, own = asked.charge_s + slower_s, n_served
-    n_served, wait_s = serve(courts, n_served, asked.pool, entry, time_s, start_s, plug_s, session)
+    n_served, wait_s = serve(state, n_served, asked.pool, entry, time_s, start_s, plug_s, session)
     if wait_s == np.inf:
         return n_served, np.inf
     if entry.choice > 0:
         trips.choice[session], trips.slower_s[session] = entry.choice, slower_s
-        courts.served[own].slowdown = slower_s / max(asked.charge_s, 1.0)
+        state.served[own].slowdown = slower_s / max(asked.charge_s, 1.0)
     return n_served, (time_s + wait_s if trips.carry_waits else time_s) - asked.arrive_s + slower_s
 
 

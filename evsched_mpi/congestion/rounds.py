@@ -1,11 +1,23 @@
-"""The congestion loop: assess the plans, set penalties, plan again."""
+"""Algorithm 3 of the paper: the rounds that resolve congestion.
+
+Round 0 is every car's best plan alone. Each later round does this, on all ranks together:
+
+1. `set_penalties`: rank 0 sets the paper's penalties, or a user's, and broadcasts them.
+2. `replan`: cars solve their DAGs again, against those penalties or against hourly prices.
+3. `assess`: an Allreduce gives the overflow, and rank 0 runs the FIFO queues to find the waits.
+4. `observe_round`: rank 0 reads hourly prices off those queues, and broadcasts them.
+
+The paper runs FIFO once, at the end. We run it in every round, so each round has a true cost and
+the cheapest can be returned. It is a heuristic, which proves nothing about the optimum.
+docs/architecture.md lists each round's messages.
+"""
 
 from evsched_mpi.congestion import hourly, peak
 from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Move, Progress, Round
-from evsched_mpi.congestion.outlook import Outlook, look_out
-from evsched_mpi.congestion.penalties import Rule, replan, set_penalties
+from evsched_mpi.congestion.observation import Observation, observe_round
+from evsched_mpi.congestion.penalties import PenaltyRule, replan, set_penalties
 from evsched_mpi.congestion.stopping import is_finished, is_settled
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
@@ -16,46 +28,35 @@ _ROUNDS_IN_HAND = 4
 
 
 def resolve_congestion(
-    job: Job, progress: Progress, checkpoint: Checkpoint, rule: Rule | None = None
+    job: Job, progress: Progress, checkpoint: Checkpoint, rule: PenaltyRule | None = None
 ) -> Assessment:
     """Advance `progress`, new or resumed, to its end. Returns the kept plans' assessment."""
-    world, log, settings = job.world, job.log, job.scenario.congestion
+    log, settings = job.log, job.scenario.congestion
     rule = rule or (peak.rule if settings.method == "peak" else None)
     started_s = saved_s = log.elapsed_s
     assessment = assess_plans(job, progress.plans)
-    outlook = look_out(job, assessment, progress.prices)
+    observation = observe_round(job, assessment, progress.prices)
     if not progress.rounds:
-        record(job, progress, Move(assessment.draft, 0, 0), assessment, outlook, started_s)
+        record(job, progress, Move(assessment.timed, 0, 0), assessment, observation, started_s)
 
     while True:
         penalties = set_penalties(job, progress, assessment, rule)
         finished = is_finished(progress.rounds, job.n_trips, settings) and not penalties.are_new
-        if finished or len(progress.rounds) > settings.max_iterations:
+        if finished or _is_at_a_limit(job, progress.rounds):
             break
-        if settings.time_limit_s is not None and (
-            sum(each.seconds for each in progress.rounds) > settings.time_limit_s
-        ):
-            log.say("Reached congestion.time_limit_s")
-            break
-        needed_s = log.elapsed_s + _ROUNDS_IN_HAND * progress.rounds[-1].seconds
-        progress.stopped_by = reason_to_stop(world, needed_s, job.scenario.job.wall_time_s)
-        is_due = world.share(log.elapsed_s - saved_s >= job.scenario.job.checkpoint_every_s)
-        if is_due or progress.stopped_by:
-            with log.phase("checkpoint"):
-                checkpoint.save(world, progress)
-            saved_s = log.elapsed_s
+        saved_s = _save_if_due(job, progress, checkpoint, saved_s)
         if progress.stopped_by:
             break
 
         started_s = log.elapsed_s
         if settings.method == "peak":
-            move = replan(job, assessment.draft, penalties)
+            move = replan(job, assessment.timed, penalties)
         else:
-            move = hourly.replan(job, progress, assessment, outlook, penalties)
-        del assessment, outlook  # Two at once would set the peak of memory.
-        assessment = assess(job, move.draft)
-        outlook = look_out(job, assessment, progress.prices)
-        record(job, progress, move, assessment, outlook, started_s)
+            move = hourly.replan(job, progress, assessment, observation, penalties)
+        del assessment, observation  # Two at once would set the peak of memory.
+        assessment = assess(job, move.timed)
+        observation = observe_round(job, assessment, progress.prices)
+        record(job, progress, move, assessment, observation, started_s)
         del move
 
     progress.memory.clear()
@@ -73,35 +74,63 @@ def resolve_congestion(
     return assess_plans(job, progress.kept)
 
 
+def _is_at_a_limit(job: Job, rounds: list[Round]) -> bool:
+    """The paper's limits on the number of rounds and on their time."""
+    settings = job.scenario.congestion
+    if len(rounds) > settings.max_iterations:
+        return True
+    limit_s = settings.time_limit_s
+    if is_late := limit_s is not None and sum(each.seconds for each in rounds) > limit_s:
+        job.log.say("Reached congestion.time_limit_s")
+    return is_late
+
+
+def _save_if_due(job: Job, progress: Progress, checkpoint: Checkpoint, saved_s: float) -> float:
+    """Sets `progress.stopped_by` if the job must end. Returns the time of the last checkpoint."""
+    world, log, settings = job.world, job.log, job.scenario.job
+    needed_s = log.elapsed_s + _ROUNDS_IN_HAND * progress.rounds[-1].seconds
+    progress.stopped_by = reason_to_stop(world, needed_s, settings.wall_time_s)
+    if world.share(log.elapsed_s - saved_s >= settings.checkpoint_every_s) or progress.stopped_by:
+        with log.phase("checkpoint"):
+            checkpoint.save(world, progress)
+        return log.elapsed_s
+    return saved_s
+
+
 def record(
-    job: Job, progress: Progress, move: Move, seen: Assessment, outlook: Outlook, started_s: float
+    job: Job,
+    progress: Progress,
+    move: Move,
+    assessment: Assessment,
+    observation: Observation,
+    started_s: float,
 ) -> None:
     """Add a round to the history, and keep its plans if they are the ones to return."""
     replanned, moved = job.world.sum([move.replanned, move.moved]).tolist()
     latest = Round(
         iteration=len(progress.rounds),
-        overflow=int(seen.overflow.total.sum()),
-        overflowing_stations=int((seen.overflow.peak > 0).sum()),
+        overflow=int(assessment.overflow.total.sum()),
+        overflowing_stations=int((assessment.overflow.peak > 0).sum()),
         replanned=replanned,
         moved=moved,
-        detour_usd=seen.detour_usd,
-        charging_usd=seen.charging_usd,
-        wait_usd=seen.wait_usd,
-        total_usd=seen.total_usd,
+        detour_usd=assessment.detour_usd,
+        charging_usd=assessment.charging_usd,
+        wait_usd=assessment.wait_usd,
+        total_usd=assessment.total_usd,
         seconds=job.world.share(job.log.elapsed_s - started_s),
-        gave_up=seen.gave_up,
-        give_up_usd=seen.give_up_usd,
-        relative_gap=outlook.relative_gap,
-        slower_usd=seen.slower_usd,
+        gave_up=assessment.gave_up,
+        give_up_usd=assessment.give_up_usd,
+        relative_gap=observation.relative_gap,
+        slower_usd=assessment.slower_usd,
     )
     progress.rounds.append(latest)
-    progress.plans = move.draft.plans
+    progress.plans = move.timed.plans
     is_best = latest.total_usd < progress.kept_usd
     settings = job.scenario.congestion
-    # Nobody picks the best round for drivers who choose for themselves.
+    # Informed drivers choose for themselves, so their result is the last round and not the best.
     takes_last = settings.keep == "last" or settings.method == "informed"
     if is_best or (takes_last and job.scenario.solver.method != "mip"):
-        progress.kept, progress.kept_iteration = move.draft.plans, latest.iteration
+        progress.kept, progress.kept_iteration = move.timed.plans, latest.iteration
     job.log.say(
         f"Round {latest.iteration}: {moved:,} cars moved, {latest.overflowing_stations:,} stations "
         f"overflow; detours {dollars(latest.detour_usd)}, waiting {dollars(latest.wait_usd)}"

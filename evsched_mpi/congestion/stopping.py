@@ -1,4 +1,4 @@
-"""When the rounds have come to their end."""
+"""When the rounds stop, and whether they have settled."""
 
 import math
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ from evsched_mpi.scenario.schema import CongestionSettings
 
 STEADY_ROUNDS = 4
 _PATIENCE_ROUNDS = 6
-_USUAL_GAP = 0.02
-_FEW_TRIPS = 1e-4  # As a share of all: so many more or fewer given up is no movement.
+_USUAL_RELATIVE_GAP = 0.02
+_FEW_TRIPS = 1e-4  # Trips given up count as steady if they vary by under this share of all.
 
 
-def goes_by_figures(settings: CongestionSettings) -> bool:
-    """Whether a run is judged by its waiting and its trips given up, and not by the gap."""
+def stops_when_steady(settings: CongestionSettings) -> bool:
+    """Whether steady waiting and trips given up mean settled, and not a small relative gap."""
     return settings.method == "informed" and settings.settled_gap is None
 
 
-def movement(by_round: Sequence[float]) -> float:
+def recent_range(by_round: Sequence[float]) -> float:
     """How far a figure has ranged in the last few rounds."""
     latest = by_round[-STEADY_ROUNDS - 1 :]
     return max(latest) - min(latest)
@@ -25,21 +25,21 @@ def movement(by_round: Sequence[float]) -> float:
 
 def is_settled(rounds: list[Round], n_trips: int, settings: CongestionSettings) -> bool:
     latest, share = rounds[-1], settings.settled_change
-    if not goes_by_figures(settings):
-        most = _USUAL_GAP if settings.settled_gap is None else settings.settled_gap
+    if not stops_when_steady(settings):
+        most = _USUAL_RELATIVE_GAP if settings.settled_gap is None else settings.settled_gap
         return latest.relative_gap <= most
     if latest.wait_usd == latest.gave_up == latest.slower_usd == 0:
         return True
     return (
         len(rounds) > STEADY_ROUNDS
-        and movement([each.wait_usd for each in rounds]) <= share * latest.wait_usd
-        and movement([each.gave_up for each in rounds])
+        and recent_range([each.wait_usd for each in rounds]) <= share * latest.wait_usd
+        and recent_range([each.gave_up for each in rounds])
         <= max(share * latest.gave_up, _FEW_TRIPS * n_trips)
     )
 
 
 def is_finished(rounds: list[Round], n_trips: int, settings: CongestionSettings) -> bool:
-    """Informed drivers stop when they have settled; coordinated ones, once little is gained."""
+    """`informed` stops once settled, `peak` at no overflow, and `hourly` once it gains little."""
     if settings.method == "informed":
         return is_settled(rounds, n_trips, settings)
     if settings.method != "hourly":

@@ -74,6 +74,11 @@ class Roads:
         return np.column_stack([self.x_m, self.y_m, self.longitude, self.latitude])
 
     @property
+    def is_located(self) -> bool:
+        """Whether it is known where on Earth the roads lie."""
+        return not np.isnan(self.longitude).all()
+
+    @property
     def courses(self) -> Lines:
         return self.shapes or Lines.straight(*self.points[[self.from_node, self.to_node]])
 
@@ -84,7 +89,7 @@ class Roads:
 
     @property
     def routing_s(self) -> Floats:
-        """What a fastest path adds up: time, and a toll on leaving a centroid."""
+        """What a fastest path adds up: time, and a large penalty for leaving a centroid."""
         if self.is_centroid is None:
             return self.time_s
         return self.time_s + _CENTROID_S * self.is_centroid[self.from_node]
@@ -149,7 +154,7 @@ class Models:
     connectors: NDArray[np.uint8]  # `Connector` bits. A model with none can use every plug.
     curve_kw: Floats  # [model, 101]: the most it takes at each whole SoC. NaN if it has no curve.
     is_tesla: Flags  # Whether it may use ports that are `tesla_only`.
-    # The most that it takes, or infinity: at a 500 V Supercharger, and after a day's first charge.
+    # Limits on power, or infinity: at a 500 V Supercharger, and after a day's first fast charge.
     supercharger_kw: Floats
     hot_kw: Floats
 

@@ -1,8 +1,10 @@
-"""The records that kernels take and return.
+"""The records that kernels take and return. docs/concepts.md has the glossary.
 
-An *access class* is the cars that get the same from every port. A *pool* is the ports of one site
-that a class can use, and is all that the planner knows of a site. Energy is measured in metres of a
-car's range, so that it is the same for all cars.
+An *access class* is a set of car models that can use the same ports, at the same power. A *pool* is
+the ports of one site that a class can use, and is all that the planner knows of a site. In the
+paper's model there is one class, and a pool is simply a station.
+
+Energy is measured in metres of a car's range, so that a link's energy is the same for all cars.
 """
 
 from enum import IntEnum
@@ -47,7 +49,7 @@ class Cars(NamedTuple):
     battery_kwh: Floats
     start_soc: Floats
     margin_soc: Floats
-    least_per_kw: Floats  # The inverse of the most that it takes on this trip, or 0.
+    least_per_kw: Floats  # The inverse of the highest power that it takes on this trip, or 0.
     key: Keys  # Random bits that follow from the seed and the trip's id.
 
 
@@ -67,14 +69,15 @@ class Network(NamedTuple):
     power_kw: Floats  # By pool, like the rest: that of its fastest port.
     plugs: Rows  # Those in service.
     site_key: Keys
-    smallness: Floats  # What every driver holds against it: up to 0.8 of `Rules.taste_usd`.
+    smallness: Floats  # All drivers' dislike of a site with few plugs, in `Rules.taste_usd`.
 
 
 class Pools(NamedTuple):
     """Which ports serve each pool. A *bank* is the ports of a site that no car can tell apart.
 
-    Pool `s` is the whole of site `s`. Further pools are for the cars that find a site otherwise,
-    and share its banks. Pool `p` has the entries `offsets[p]:offsets[p + 1]`, best first.
+    Pool `s` is the whole of site `s`. A class that can use only part of a site, or that gets less
+    power there, has a further pool, which shares the site's banks. Pool `p` has the entries
+    `offsets[p]:offsets[p + 1]`, best first. An entry's `speed` is a column of `power_kw`.
     """
 
     site: Rows  # By pool.
@@ -101,12 +104,12 @@ class Pools(NamedTuple):
 
     @property
     def share_banks(self) -> bool:
-        """Whether it matters anywhere who comes."""
+        """Whether any site has several pools."""
         return len(self.site) > self.n_sites
 
     @property
     def have_slower_ports(self) -> bool:
-        """Whether it matters anywhere which port is free."""
+        """Whether any pool has ports of several powers."""
         return self.power_kw.shape[1] > 1
 
 
@@ -122,7 +125,7 @@ class Rests(NamedTuple):
 
 
 class WholeLinks(NamedTuple):
-    """Plans are made on pieces of links, and results speak of the roads' own. By piece."""
+    """Plans are made on pieces of links, but results name whole links. Both are by piece."""
 
     link: Rows
     is_first: Flags
@@ -146,7 +149,7 @@ class Shard(NamedTuple):
 class Rules(NamedTuple):
     """How cars may charge, and what their time is worth."""
 
-    floor_soc: float
+    floor_soc: float  # The paper's lower and upper bounds on the state of charge, in percent.
     ceiling_soc: float
     finish_soc: float  # The least charge at the destination.
     levels_soc: Floats  # What a stop may charge to, rising to the ceiling, which a grid rounds up.
@@ -162,10 +165,10 @@ class Rules(NamedTuple):
     charging_usd_per_s: float
     patience_s: float  # The longest wait that a driver accepts.
     give_up_usd: float
-    margin_usd: float  # What a driver would pay not to dip into the margin; 0 if none keeps one.
-    taste_usd: float  # How far apart drivers' dislikes of one site can be.
+    margin_usd: float  # The cost of using any of the safety margin; 0 if no driver keeps one.
+    taste_usd: float  # Each driver adds a random cost of up to this much to each site.
     offers_skip_links: bool  # Whether a site may be offered at only some link ends near it.
-    bucket_soc: float  # The paper's grid; 0 for none.
+    bucket_soc: float  # The size of a bucket of the paper's grid, or 0 for no grid.
     lookahead: bool  # Whether the paper's pruning and long-link filter apply.
     most_start_soc: float  # The paper leaves out a trip that starts with more, and has to charge.
 
@@ -173,7 +176,7 @@ class Rules(NamedTuple):
 class Prices(NamedTuple):
     """What congestion adds to the cost of a stop."""
 
-    penalty_usd: Floats  # By pool.
+    penalty_usd: Floats  # By pool: the paper's pi.
     row: Rows  # By pool: its row of `table`, or -1 where it would be all 0.
     # float32 [row, period, (wait in s, dollars a second on the plug, and perhaps dollars a stop)]
     table: np.ndarray
@@ -181,7 +184,7 @@ class Prices(NamedTuple):
     n_even_periods: int  # Later periods grow longer: see schedule.periods.
 
 
-# `choice` says which of the link's offers.
+# A stop after a route's `link_index`-th link, at that link's `choice`-th offer. Both count from 0.
 STOP = record_type(link_index="i4", choice="i4", target_soc="f8")
 
 
@@ -209,7 +212,7 @@ class Timetable(NamedTuple):
 
 
 class LocalDrivers(NamedTuple):
-    """Sessions that are no part of any trip, in order of arrival."""
+    """The sessions of drivers who make no long trip, in order of arrival."""
 
     arrive_s: Floats
     charge_s: np.ndarray
@@ -228,7 +231,7 @@ VISIT = record_type(bank="i4", wait_s="f4")
 
 
 class Verdicts(NamedTuple):
-    """For each car: whether it is to be scheduled, and where its first route fails it."""
+    """For each car: its `Status`, its route's totals, and where it fails on its first route."""
 
     status: np.ndarray
     distance_m: Floats

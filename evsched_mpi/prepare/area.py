@@ -27,7 +27,7 @@ def area_of(inputs: Inputs, settings: StudyAreaSettings) -> Area:
     area = Area(printable(name), *(np.full(len(column), not name) for column in columns))
     if not name:
         return area
-    if np.isnan(roads.longitude).all():
+    if not roads.is_located:
         raise InputError("study_area: the roads have no CRS, so it has no place. Set roads.crs.")
     if settings.states:
         _add_states(area, roads, stations, settings)

@@ -18,7 +18,7 @@ class Clocks(NamedTuple):
 
 def clocks_of(inputs: Inputs, local_time: bool) -> Clocks:
     roads, stations = inputs.roads, inputs.stations
-    if not local_time or np.isnan(roads.longitude).all():
+    if not local_time or not roads.is_located:
         return Clocks(np.zeros(len(roads.x_m)), np.zeros(len(stations.x_m)), np.nan)
     from evsched_mpi import places
 

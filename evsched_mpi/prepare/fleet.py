@@ -1,4 +1,8 @@
-"""Gives each trip a car and a time to leave."""
+"""Gives each trip a car and a time to leave: the draws of the paper's Algorithm 4.
+
+Range is uniform, discharge is triangular with its mode at the low end, and the starting SoC is
+triangular with its mode at the high end. The battery holds range x discharge.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

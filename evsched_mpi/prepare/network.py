@@ -73,10 +73,11 @@ def _nearest_pools(
     """Of one class. Of two as near, the faster comes first, then the lower id."""
     own = sites.pool[access]
     count, power_kw = charging.nearest_stations, sites.pools.power_kw[own, 0]
+    usable = np.flatnonzero(own >= 0)
     if isinstance(count, str):  # With broken sites too, the slow search is the same for every seed.
         # The row is strided, and would make numba compile `_in_order` a second time.
         count, power_kw = MOST_OFFERS, sites.best_kw[access].copy()
-    usable = np.flatnonzero(power_kw > 0 if charging.nearest_stations == "all" else own >= 0)
+        usable = np.flatnonzero(power_kw > 0)
     if len(usable) == 0:
         return Nearest(np.full((n_nodes, 1), -1, np.int32), np.full((n_nodes, 1), np.inf))
     if charging.detours == "road":

@@ -1,4 +1,12 @@
-"""From inputs on rank 0 to a shard on every rank."""
+"""Algorithm 4 of the paper, preprocessing: from inputs on rank 0 to a shard of cars on each rank.
+
+    fastest paths for all pairs             `routing.store.routed`
+    each car's range, discharge and SoC     `prepare.fleet.draw_fleet`
+    the nearest station to each link end    `prepare.network.build_network`, with `routing.nearest`
+    the long-link and no-charge filters     `schedule.screening`, once a rank has its shard
+
+The readers in `sources` have already left out the excluded states.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack

@@ -53,7 +53,7 @@ def _expand(flows: Flows, scale: Floats | float, seed: int) -> Trips:
 
 
 def _copy(trips: Trips, scale: Floats | float, seed: int) -> Trips:
-    """Each trip `floor(scale)` times, and once more with the chance that is left over."""
+    """Each trip `floor(scale)` times, and once more with the probability that is left over."""
     if np.all(scale == 1):
         return trips
     counts = (scale + uniform(seed, "sample", keys_of(trips.trip_id))).astype(np.int64)

@@ -1,4 +1,12 @@
-"""The paper's three tiers: what a trip costs by EV and by petrol car."""
+"""The paper's three tiers, Equations 15 to 19: what a trip costs by EV and by petrol car.
+
+    tier   petrol car                  EV
+    1      fuel                        electricity + the value of detours, charging and waiting
+    2      + purchase + maintenance    + purchase + maintenance
+    3      the same as tier 2          + a share of the plugs' yearly cost
+
+`cost_parts` has each term, and `tier_costs` adds them up. docs/model.md gives the formulas.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -54,10 +62,7 @@ def cost_parts(
 
     used_kwh = (trips["energy_m"] / METRES_PER_MILE + detour_mi) * kwh_per_mi
     electricity_usd = used_kwh * prices.electricity_per_kwh
-    if prices.station_per_kwh is not None:
-        electricity_usd += trips["energy_kwh"] * (
-            prices.station_per_kwh - prices.electricity_per_kwh
-        )
+    electricity_usd += trips["energy_kwh"] * (retail_per_kwh(scenario) - prices.electricity_per_kwh)
     electricity_usd /= 1 - prices.charging_loss_percent / 100
     petrol_usd = route_mi * prices.petrol_per_gallon / prices.petrol_mpg
     petrol_ownership_usd = purchase_usd + route_mi * prices.petrol_maintenance_per_mi
@@ -110,7 +115,17 @@ def yearly_plug_usd(scenario: Scenario) -> float:
     return prices.plug_price * (1 / prices.plug_life_years + prices.plug_upkeep_percent / 100)
 
 
+def retail_per_kwh(scenario: Scenario) -> float:
+    prices = scenario.economics
+    return prices.electricity_per_kwh if prices.station_per_kwh is None else prices.station_per_kwh
+
+
+def periods_a_year(scenario: Scenario) -> float:
+    return WEEKS_PER_YEAR * 7 / scenario.demand.days
+
+
 def yearly(amount: float, scenario: Scenario) -> float:
     """An amount that the run's trips give rise to, for all trips in a year."""
-    days = scenario.demand.days if scenario.economics.demand_period == "days" else 7
-    return amount * (WEEKS_PER_YEAR * 7 / days) / scenario.economics.sample_fraction
+    is_a_week = scenario.economics.demand_period == "week"
+    periods = WEEKS_PER_YEAR if is_a_week else periods_a_year(scenario)
+    return amount * periods / scenario.economics.sample_fraction

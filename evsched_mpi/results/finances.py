@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats
-from evsched_mpi.model.units import WEEKS_PER_YEAR
 from evsched_mpi.results.blocks import stored
+from evsched_mpi.results.economics import periods_a_year, retail_per_kwh
 from evsched_mpi.scenario import Scenario
 
 FINANCE_COLUMNS = {
@@ -54,15 +54,6 @@ def all_kwh(stations: h5py.Group) -> Floats:
 
 def price_of(plugs: Any, is_new_site: Any, scenario: Scenario) -> Any:
     return plugs * scenario.economics.plug_price + is_new_site * scenario.economics.site_price
-
-
-def retail_per_kwh(scenario: Scenario) -> float:
-    prices = scenario.economics
-    return prices.electricity_per_kwh if prices.station_per_kwh is None else prices.station_per_kwh
-
-
-def periods_a_year(scenario: Scenario) -> float:
-    return WEEKS_PER_YEAR * 7 / scenario.demand.days
 
 
 def price_notes(scenario: Scenario) -> str:

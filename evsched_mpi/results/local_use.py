@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.congestion.owners import PlugUses
+from evsched_mpi.congestion.port_groups import PlugUses
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import SECONDS_PER_HOUR

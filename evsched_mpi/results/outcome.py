@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Service
-from evsched_mpi.congestion.owners import PlugUses, groups_used, largest_groups
+from evsched_mpi.congestion.port_groups import PlugUses, groups_used, largest_groups
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans, Status, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_DAY

@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from evsched_mpi.congestion.stopping import goes_by_figures, movement
+from evsched_mpi.congestion.stopping import recent_range, stops_when_steady
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.blocks import stored
@@ -154,7 +154,7 @@ def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
         **{name: float(stored(rounds, name)[kept]) for name in costs},
         "method": scenario.congestion.method,
         "settled": bool(file.attrs.get("settled", True)),
-        **(_movements(rounds, scenario) if goes_by_figures(scenario.congestion) else {}),
+        **(_movements(rounds, scenario) if stops_when_steady(scenario.congestion) else {}),
         "uncoordinated_gave_up_trips": int(stored(rounds, "gave_up")[0]),
         "uncoordinated_wait_usd": float(rounds["wait_usd"][0]),
         "uncoordinated_total_usd": float(rounds["total_usd"][0]),
@@ -165,10 +165,10 @@ def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
 
 def _movements(rounds: h5py.Group, scenario: Scenario) -> Summary:
     """How far the figures that settle a run have ranged in its last few rounds."""
-    moved_usd = movement(rounds["wait_usd"][:].tolist())
+    moved_usd = recent_range(rounds["wait_usd"][:].tolist())
     return {
         "moving_wait_h": _ratio(moved_usd, scenario.costs.wait_per_hour),
-        "moving_gave_up_trips": movement(stored(rounds, "gave_up").tolist()),
+        "moving_gave_up_trips": recent_range(stored(rounds, "gave_up").tolist()),
     }
 
 

@@ -41,7 +41,8 @@ def count_trips(shard: Shard, whole: WholeLinks, turns: Turns) -> tuple[np.ndarr
 
 def turn_columns(roads: Roads, by_turn: np.ndarray) -> dict[str, np.ndarray]:
     """Of /turns, which has only those that some trip takes."""
-    (leaving, by_start), offsets = _leaving(roads), turns_of(roads).offsets
+    leaving, by_start = _leaving(roads)
+    offsets = offsets_of(np.diff(leaving)[roads.to_node])
     taken = np.flatnonzero(by_turn)
     link = np.searchsorted(offsets, taken, side="right") - 1
     onward = by_start[leaving[roads.to_node[link]] + taken - offsets[link]]

@@ -38,7 +38,7 @@ _STATUS = h5py.enum_dtype({status.name: status.value for status in Status}, base
 
 def write_result(job: Job, schedule: Schedule, progress: Progress, held: Held[Catalogue]) -> None:
     n_own = [table.offsets[-1] for table in (schedule.stops, schedule.rests)]
-    n_trips, n_stops, n_rests = job.world.sum([len(job.shard.cars.trip), *n_own])
+    n_trips, (n_stops, n_rests) = job.n_trips, job.world.sum(n_own)
     others_bytes = job.world.gather(np.array([_peak_bytes()])).max(initial=0)
     n_in_demand = held.ask(lambda catalogue: len(catalogue.trips.trip_id))
     blocks = _gathered_blocks(job, schedule, n_in_demand)

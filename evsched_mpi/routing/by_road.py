@@ -1,4 +1,10 @@
-"""The detour from each node to the sites nearest it by road."""
+"""The detour from each node to the sites that are nearest to it by road.
+
+    detour = (the way to the site + the way back) / 2
+
+One multi-source Dijkstra search from all sites finds the k nearest of every node. On two-way roads
+that is exact. Where the two ways differ much, the longer one counts, so that no car is stranded.
+"""
 
 import heapq
 from dataclasses import replace
@@ -33,23 +39,27 @@ class RoadDetours:
         """[node, choice]: at least each node's `count` nearest. Ties go to the earlier point."""
         spurs = self._rule.spurs(points)
         if self._is_two_way:
-            return _spread(self._backward, spurs, self._most_m, min(count, len(points)))
+            return _nearest_points(self._backward, spurs, self._most_m, min(count, len(points)))
 
         count = min(count + _SPARE_ON_ONE_WAY_ROADS, len(points))
-        near, out_m = _spread(self._backward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count)
-        sources, from_m = _spread(self._forward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count)
+        near, out_m = _nearest_points(
+            self._backward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count
+        )
+        sources, from_m = _nearest_points(
+            self._forward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count
+        )
         _pass_along(self._forward, self._backward, self._rule.is_one_way, near, out_m)
         _pass_along(self._backward, self._forward, self._rule.is_one_way, sources, from_m)
         for choice, there_m in enumerate(out_m.T):
             back_m = np.where(sources == near[:, [choice]], from_m, np.inf).min(axis=1)
-            # The planner takes the two ways to be equal. Far from it, the longer is the safe one.
+            # The planner takes the two ways to be equal. If they are not, the longer is safer.
             longer_m = np.maximum(there_m, back_m) - ABREAST_M
             there_m[:] = np.maximum((there_m + back_m) / 2, longer_m).clip(min=0)
         return near, out_m
 
 
 @kernel
-def _spread(graph: Graph, spurs: Spurs, most_m: float, count: int) -> tuple[Rows, Floats]:
+def _nearest_points(graph: Graph, spurs: Spurs, most_m: float, count: int) -> tuple[Rows, Floats]:
     """Dijkstra from all points at once, in which a node takes the first `count` to arrive."""
     n_taken = np.zeros(len(graph.offsets) - 1, np.int32)
     near = np.full((len(n_taken), count), -1, np.int32)
@@ -75,7 +85,11 @@ def _spread(graph: Graph, spurs: Spurs, most_m: float, count: int) -> tuple[Rows
 def _pass_along(
     graph: Graph, reverse: Graph, is_one_way: Flags, near: Rows, away_m: Floats
 ) -> None:
-    """A node that only one one-way link leads to takes its start's points too, less that link."""
+    """Carry each site along an unbranching one-way road, less the distance driven.
+
+    A node whose only way in is a one-way link can use the sites of that link's start, because
+    every car that passes the node could have turned off there.
+    """
     follows = np.zeros(len(near), np.bool_)
     for end in range(len(near)):
         first = reverse.offsets[end]

@@ -1,4 +1,10 @@
-"""Fastest paths, found by climbing a contraction hierarchy from both ends."""
+"""Fastest paths, the first line of the paper's Algorithm 4, by queries on a contraction hierarchy.
+
+    time(s, t) = min over nodes v of  upward(s, v) + upward(t, v) on the reversed links
+
+Each term is a Dijkstra search that goes only to higher levels. The result is exact, since the
+hierarchy has a shortcut for every fastest path that would dip to a lower level.
+"""
 
 from typing import NamedTuple
 
@@ -40,13 +46,13 @@ def fastest_paths(hierarchy: Hierarchy, origins: Rows, destinations: Rows) -> tu
         source, target = level[origins[pair]], level[destinations[pair]]
         if pair == 0 or origins[pair] != origins[pair - 1]:
             _clear(forward, n_forward)
-            n_forward, _ = _climb(outward, inward, source, forward, backward.distance)
-        n_backward, summit = _climb(inward, outward, target, backward, forward.distance)
+            n_forward, _ = _search_upward(outward, inward, source, forward, backward.distance)
+        n_backward, meeting = _search_upward(inward, outward, target, backward, forward.distance)
 
         links = with_room(links, n_links + len(level))
         start = n_links
-        if summit >= 0:
-            n_pending = _stack_arcs(forward, backward, source, summit, target, pending)
+        if meeting >= 0:
+            n_pending = _stack_arcs(forward, backward, source, meeting, target, pending)
             n_links = _unpack(halves, pending, n_pending, links, n_links)
         lengths[pair] = n_links - start
         _clear(backward, n_backward)
@@ -73,21 +79,21 @@ def _clear(tree: _Tree, n_visited: int) -> None:
 
 
 @inlined
-def _climb(
+def _search_upward(
     graph: Upward, opposite: Upward, start: int, tree: _Tree, from_other_end: np.ndarray
 ) -> tuple[int, int]:
     """Dijkstra upward. Returns the nodes visited, and where it best meets the other end's."""
     distance, parent, via, visited, keys, nodes = tree
     distance[start], visited[0] = 0, start
-    n_visited, shortest, summit = 1, FAR, -1
+    n_visited, shortest, meeting = 1, FAR, -1
     n_queued = push(keys, nodes, 0, 0, start)
     while n_queued > 0 and keys[0] < shortest:
         so_far, node = keys[0], nodes[0]
         n_queued = pop(keys, nodes, n_queued)
-        if so_far > distance[node] or _nearer_from_above(opposite, distance, node):
+        if so_far > distance[node] or _is_stalled(opposite, distance, node):
             continue
         if so_far + from_other_end[node] < shortest:
-            shortest, summit = so_far + from_other_end[node], node
+            shortest, meeting = so_far + from_other_end[node], node
         for index in range(graph.offsets[node], graph.offsets[node + 1]):
             above, reached = graph.neighbour[index], so_far + graph.weight[index]
             if reached < distance[above]:
@@ -96,12 +102,12 @@ def _climb(
                     n_visited += 1
                 distance[above], parent[above], via[above] = reached, node, graph.arc[index]
                 n_queued = push(keys, nodes, n_queued, reached, above)
-    return n_visited, summit
+    return n_visited, meeting
 
 
 @inlined
-def _nearer_from_above(opposite: Upward, distance: np.ndarray, node: int) -> bool:
-    """If so, no fastest path climbs through this node."""
+def _is_stalled(opposite: Upward, distance: np.ndarray, node: int) -> bool:
+    """Stall-on-demand: a node that is nearer by way of a higher one is on no fastest path."""
     for index in range(opposite.offsets[node], opposite.offsets[node + 1]):
         if distance[opposite.neighbour[index]] + opposite.weight[index] < distance[node]:
             return True
@@ -110,16 +116,16 @@ def _nearer_from_above(opposite: Upward, distance: np.ndarray, node: int) -> boo
 
 @inlined
 def _stack_arcs(
-    forward: _Tree, backward: _Tree, source: int, summit: int, target: int, pending: Rows
+    forward: _Tree, backward: _Tree, source: int, meeting: int, target: int, pending: Rows
 ) -> int:
     """Stack the path's arcs so that the first is on top. Count them."""
-    n_pending, node = 0, summit
+    n_pending, node = 0, meeting
     while node != target:
         n_pending, node = n_pending + 1, backward.parent[node]
-    node = summit
+    node = meeting
     for slot in range(n_pending - 1, -1, -1):
         pending[slot], node = backward.arc[node], backward.parent[node]
-    node = summit
+    node = meeting
     while node != source:
         pending[n_pending], node = forward.arc[node], forward.parent[node]
         n_pending += 1

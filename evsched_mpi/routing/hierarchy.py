@@ -25,7 +25,7 @@ FAR = np.iinfo(np.int64).max // 4
 _ARC = record_type(
     weight="i8", tail="i4", head="i4", first="i4", second="i4", next_out="i4", next_in="i4"
 )
-# Giving up on a search for a way round only adds a needless shortcut.
+# Cutting a witness search short can only add a needless shortcut, so paths stay exact.
 _MAX_SETTLED = 60
 _MAX_QUEUED = 1024
 
@@ -93,13 +93,13 @@ def _contract(arcs: np.ndarray, n_nodes: int) -> tuple[np.ndarray, Rows]:
     for arc in range(n_arcs):
         _attach(arcs, first_out, first_in, arc)
 
-    # A node's true priority is worked out only when it comes to the top.
+    # Lazy updates: a node's priority is worked out only when it comes to the top.
     waiting = [(-FAR, node) for node in range(n_nodes)]
     while waiting:
         node = heapq.heappop(waiting)[1]
         n_in, n_out = _degrees(arcs, first_out, first_in, node)
         arcs = with_room(arcs, n_arcs + n_in * n_out)
-        n_shortcuts = _draft_shortcuts(arcs, n_arcs, first_out, first_in, node, search)
+        n_shortcuts = _list_shortcuts(arcs, n_arcs, first_out, first_in, node, search)
         priority = 400 * n_shortcuts // max(n_in + n_out, 1) + 40 * depth[node]
         if waiting and priority > waiting[0][0]:
             heapq.heappush(waiting, (priority, node))
@@ -169,7 +169,7 @@ def _degrees(arcs: np.ndarray, first_out: Rows, first_in: Rows, node: int) -> tu
 
 
 @inlined
-def _draft_shortcuts(
+def _list_shortcuts(
     arcs: np.ndarray, n_arcs: int, first_out: Rows, first_in: Rows, node: int, search: _Search
 ) -> int:
     """Write, after the last arc, the shortcuts that removing `node` calls for. Count them."""
@@ -182,7 +182,7 @@ def _draft_shortcuts(
             if arcs[second].head != into.tail:
                 longest = max(longest, into.weight + arcs[second].weight)
             second = arcs[second].next_out
-        n_visited = _search_around(arcs, first_out, into.tail, node, longest, search)
+        n_visited = _witness_search(arcs, first_out, into.tail, node, longest, search)
 
         second = first_out[node]
         while second >= 0:
@@ -201,10 +201,10 @@ def _draft_shortcuts(
 
 
 @inlined
-def _search_around(
+def _witness_search(
     arcs: np.ndarray, first_out: Rows, source: int, avoided: int, limit: int, search: _Search
 ) -> int:
-    """A short Dijkstra that keeps off one node. Returns how many nodes it visited."""
+    """A short Dijkstra for paths that avoid one node. Returns how many nodes it visited."""
     distance, visited, keys, nodes = search
     distance[source], visited[0] = 0, source
     n_visited, n_settled = 1, 0

@@ -1,4 +1,8 @@
-"""Finds the sites nearest each node: in a line, as the paper does, or by road."""
+"""The nearest-charger map of the paper's Algorithm 4: the sites nearest to each node.
+
+As in the paper, a BallTree finds them by L1 distance. With `charging.detours: road`, `by_road`
+does.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

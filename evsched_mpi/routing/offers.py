@@ -1,4 +1,8 @@
-"""Chooses the sites that are offered at each link's end."""
+"""Chooses the sites that are offered at each link's end, under `charging.nearest_stations: all`.
+
+The paper offers only the nearest. This heuristic offers every site somewhere, but keeps the number
+of candidate stops small. It never changes whether a trip is feasible.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ from evsched_mpi.model.inputs import Flags, Floats, Roads, Rows
 from evsched_mpi.support.arrays import distinct
 
 MOST_OFFERS = 32
-# A site is *outclassed* where this many others, with this many plugs between them, are nearly as
+# A site is *dominated* where this many others, with this many plugs between them, are nearly as
 # fast and clearly nearer. No driver would pass them all.
 _RIVALS, _RIVAL_PLUGS, _NEARLY_AS_FAST, _CLEARLY_NEARER_M = 3, 24, 0.7, 1_000.0
 
@@ -33,10 +37,10 @@ def neighbours_of(roads: Roads) -> Graph:
 def worth_offering(
     neighbours: Graph, nearest: Nearest, power_kw: Floats, plugs: Rows, is_origin: Flags
 ) -> Flags:
-    """[2, node, choice]: to a car that passes the node, and to one that starts there, if any does.
+    """[2, node, choice]: whether to offer it to a car that passes, and to one that starts there.
 
     Between junctions, a site is offered only where the road comes closest to it. There it is never
-    left out, so every site is offered somewhere. Nor is a node's nearest, so no trip is lost.
+    left out, so every site is offered somewhere. A node's nearest site is always offered too.
     """
     is_offered = np.zeros((2, *nearest.pool.shape), bool)
     _mark(neighbours, nearest, power_kw, plugs, is_origin, is_offered)
@@ -66,7 +70,7 @@ def _mark(
             is_closest = nearest.detour_m[node, choice] <= next_door_m[nearest.pool[node, choice]]
             is_good = is_sure = choice == 0 or is_closest
             if not is_sure and (is_junction or is_origin[node]):
-                is_good = not _is_outclassed(nearest, node, choice, power_kw, plugs)
+                is_good = not _is_dominated(nearest, node, choice, power_kw, plugs)
             is_offered[0, node, choice] = is_sure or (is_good and is_junction)
             is_offered[1, node, choice] = is_good and is_origin[node]
 
@@ -80,7 +84,7 @@ def _count(nearest: Nearest, node: int) -> int:
 
 
 @inlined
-def _is_outclassed(nearest: Nearest, node: int, choice: int, power_kw: Floats, plugs: Rows) -> bool:
+def _is_dominated(nearest: Nearest, node: int, choice: int, power_kw: Floats, plugs: Rows) -> bool:
     least_kw, n_rivals, n_plugs = _NEARLY_AS_FAST * power_kw[nearest.pool[node, choice]], 0, 0
     for other in range(choice):
         rival = nearest.pool[node, other]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import h5py
 import numpy as np
@@ -28,7 +28,7 @@ _PAIR = np.dtype([("destination", "<i4"), ("origin", ">i4")])
 _PAIRS_PER_RANK = 25_000  # In one wave; a wave's links must fit in rank 0's memory.
 _MAX_PAIRS_PER_WAVE = 400_000
 _BLOCK_LINKS = 1 << 19
-_MOST_SPARE_PAIRS, _MOST_SPARE_PAIRS_FOR_AN_AREA = 0.1, 10  # For each that is needed.
+_MOST_SPARE_PAIRS, _MOST_SPARE_PAIRS_FOR_AN_AREA = 0.1, 10  # For each pair that is needed.
 
 
 class RouteRequest(NamedTuple):
@@ -108,7 +108,7 @@ def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[Held
             if world.is_root:
                 file = open_hdf5(scratch)
                 keep_file(path_of(pairs), scratch)
-        yield Held(world, lambda: RouteStore(stack.enter_context(file)))
+        yield Held(world, lambda: RouteStore(stack.enter_context(cast(h5py.File, file))))
 
 
 def _opened(path: Path) -> h5py.File | None:

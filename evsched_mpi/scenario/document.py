@@ -1,6 +1,5 @@
 """Reads YAML as text, lists and mappings that remember their lines."""
 
-import codecs
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import yaml
 
 from evsched_mpi.support.errors import InputError, Problems
+from evsched_mpi.support.text import decoded
 
 _MAX_BYTES = 1 << 20
 _MAX_VALUES = 100_000  # Aliases can make a small file stand for a vast one.
@@ -70,9 +70,7 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: {error.strerror}. `evsched init` writes examples.") from None
     if len(content) > _MAX_BYTES:
         raise InputError(f"{path}: over 1 MB, so not a scenario. Give a YAML file.")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Bytes of a legacy code page do no harm in a comment; in a value they are refused.
-    return content.decode("utf-16" if wide else "utf-8-sig", errors="replace").replace("\xa0", " ")
+    return decoded(content)[0].replace("\xa0", " ")
 
 
 def _parse(text: str, name: str, folder: Path, problems: Problems, *, numbered: bool) -> Entry:
@@ -90,8 +88,6 @@ def _parse(text: str, name: str, folder: Path, problems: Problems, *, numbered: 
             return Entry([convert(item, place).plain() for item in node.value], place, folder)
         if isinstance(node, yaml.MappingNode):
             return Entry(convert_mapping(node), place, folder)
-        if "\ufffd" in node.value:
-            raise InputError(f"{place}: the text is not UTF-8. Save the file as UTF-8.")
         return Entry(None if node.tag == _NULL_TAG else node.value, place, folder)
 
     def convert_mapping(node: yaml.MappingNode) -> dict[str, Entry]:

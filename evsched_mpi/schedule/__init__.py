@@ -1,1 +1,10 @@
-"""One car's plan: where it may stop, whether it can arrive, the cheapest stops, and a replay."""
+"""One car's plan, as if it had every plug to itself. In the order of their use:
+
+screening   Algorithm 4's filters: which cars need a plan
+pruning     Algorithm 1: which cars can have none
+planner     Algorithm 2 for many cars, built from
+    corridor, candidates, grid    the DAG's nodes
+    stop_costs, curves            its arc costs
+    search, front                 its shortest path
+replay      Algorithm 2's last step: each plan's timetable
+"""

@@ -1,10 +1,14 @@
-"""Who takes the EV, and who the petrol car that most of their households have too."""
+"""Which drivers take the EV, and which take the petrol car that their household also has.
+
+P(EV) = 2 ^ (-delay / halving time), where the delay is what the EV's plan adds to the trip before
+any queue. This is an assumption of the realistic preset, and no part of the paper.
+"""
 
 import numpy as np
 
 from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.model.inputs import Floats
-from evsched_mpi.model.schedule import Plans, Status, Verdicts
+from evsched_mpi.model.schedule import Plans, Rules, Status, Timetable, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.replay import replay
@@ -12,23 +16,27 @@ from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.draws import uniform
 
 
-def chance_of_ev(delay_s: Floats, halving_h: float) -> Floats:
+def probability_of_ev(delay_s: Floats, halving_h: float) -> Floats:
     return 0.5 ** (delay_s / (halving_h * SECONDS_PER_HOUR))
+
+
+def stop_times_s(timetable: Timetable, rules: Rules) -> tuple[Floats, Floats]:
+    """The two parts of each stop's delay: its detour, and its time on the plug."""
+    return 2 * timetable.detour_m * rules.detour_s_per_m, timetable.sessions["charge_s"].copy()
 
 
 def choose_cars(job: Job, verdicts: Verdicts, plans: Plans, halving_h: float) -> Plans:
     """The plans of those who take the EV. The others are marked in `verdicts`.
 
-    A driver's draw is the same in every scenario, so whatever shortens the delay can only win them.
+    Scenarios share common random numbers, so a shorter delay never turns a driver to petrol.
     """
-    timetable = replay(job.shard, job.rules, plans)
-    stop_s = timetable.sessions["charge_s"] + 2 * timetable.detour_m * job.rules.detour_s_per_m
+    stop_s = np.add(*stop_times_s(replay(job.shard, job.rules, plans), job.rules))
     delay_s = row_sums(plans.offsets, stop_s) + verdicts.drive_s - verdicts.petrol_drive_s
     can_go = verdicts.status <= Status.no_charge_needed
     verdicts.expected_delay_s[can_go] = delay_s[can_go].clip(min=0)
 
-    chance = chance_of_ev(verdicts.expected_delay_s, halving_h)
-    takes_petrol = uniform(job.scenario.seed, "car choice", job.shard.cars.key) >= chance
+    probability = probability_of_ev(verdicts.expected_delay_s, halving_h)
+    takes_petrol = uniform(job.scenario.seed, "car choice", job.shard.cars.key) >= probability
     verdicts.status[takes_petrol] = Status.took_petrol
     job.log.say(f"{job.world.sum(takes_petrol.sum()):,} drivers take the petrol car")
     n_stops = np.diff(plans.offsets)

@@ -1,9 +1,14 @@
-"""A route's chances to charge, laid out along it.
+"""A route's *corridor*: its candidate stops, laid out along it. They are the DAG's nodes.
 
-Charge is measured in metres of range, and a car's *reach* is the position on the route at which
-it would fall to the floor. A chance can be taken by a car whose reach is at least `need_m`, and
-leaves it with a reach of `leave_m` plus whatever it then holds above the floor. None of this
-depends on the car, so all trips on a route in one access class share one corridor.
+A *candidate stop* is a link end, together with a pool of plugs that a car may turn off to from it.
+Charge is measured in metres of range, and so are positions on the route. A car's *reach* is the
+position at which it would fall to the floor if it drove on. For a candidate j at position P(j),
+with a one-way detour d(j), the paper's Equations 2 and 4 become
+
+    need(j)  = P(j) + d(j)      a car can get to the plug if its reach is at least this
+    leave(j) = P(j) - d(j)      its reach afterwards is this, plus its charge above the floor
+
+Neither depends on the car, so all trips with one route and one access class share one corridor.
 """
 
 import math
@@ -16,25 +21,26 @@ from evsched_mpi.model.inputs import Floats, Routes, Rows
 from evsched_mpi.model.schedule import Network
 from evsched_mpi.support.arrays import record_type
 
-_CHANCE = record_type(
+# `per_kw` is the inverse of the pool's power, and `choice` says which of the link's offers it is.
+# Only `rested_s` is a car's own: see `legs.mark_rests`.
+_CANDIDATE = record_type(
     position_m="f8", need_m="f8", leave_m="f8", detour_m="f8", drive_s="f8", per_kw="f8",
     rested_s="f8", site_key="u8", smallness="f8", pool="i4", link_index="i4", choice="i4",
     align=True,
 )  # fmt: skip
-# The best that a pool's run of link ends has offered, and the last link index in it.
-_SIGHTING = record_type(leave_m="f8", need_m="f8", link_index="i8")
-GRID_ROUNDING = 1e-9  # Of a bucket: 10.000000000000002 buckets are 10, not 11.
+# A *run* is the consecutive link ends that offer one pool. This is its best so far, and its end.
+_RUN = record_type(leave_m="f8", need_m="f8", link_index="i8")
 
 
 class Corridor(NamedTuple):
-    """Room for any one of the routes, filled again for each."""
+    """Room for the longest route. It is filled again for each route."""
 
-    chances: np.ndarray
+    candidates: np.ndarray
     link_end_m: Floats
     link_end_s: Floats
-    # The rest is scratch for `thinning`.
-    kept: Rows  # [chance, (link index, choice, whether it opens a run)]
-    sightings: np.ndarray  # By pool, after one for no pool.
+    # The rest is scratch for `candidates.lay_candidates`.
+    listed: Rows  # [candidate, (link index, choice, whether it opens a run)]
+    runs: np.ndarray  # Pool `p` has row `p + 1`, since -1 stands for no pool.
 
 
 @subroutine
@@ -45,21 +51,21 @@ def new_corridor(routes: Routes, network: Network) -> Corridor:
     for offers in network.offers:
         for link in range(len(offers) - 1):
             most_offers = max(most_offers, offers[link + 1] - offers[link])
-    sightings = np.empty(len(network.plugs) + 1, _SIGHTING)
-    for pool in range(len(sightings)):
-        seen = sightings[pool]
-        seen.leave_m, seen.need_m, seen.link_index = -np.inf, np.inf, 0
+    runs = np.empty(len(network.plugs) + 1, _RUN)
+    for pool in range(len(runs)):
+        run = runs[pool]
+        run.leave_m, run.need_m, run.link_index = -np.inf, np.inf, 0
     return Corridor(
-        np.empty(most_links * most_offers, _CHANCE),
+        np.empty(most_links * most_offers, _CANDIDATE),
         np.empty(most_links),
         np.empty(most_links),
         np.empty((most_links * most_offers + 1, 3), np.int32),
-        sightings,
+        runs,
     )
 
 
 @subroutine
-def open_to(network: Network, access: int) -> Network:
+def for_access_class(network: Network, access: int) -> Network:
     """The network as one access class sees it: `offers` loses its first axis."""
     return Network(*(*network[:4], network.offers[access], *network[5:]))
 
@@ -115,43 +121,8 @@ def position_at(ends_m: Floats, ends_s: Floats, drive_s: float) -> float:
 
 
 @inlined
-def lay_grid_chances(
-    links: Rows, network: Network, corridor: Corridor, bucket_m: float
-) -> tuple[int, float]:
-    """The chances as the paper's grid sees them for one car. Returns their count and the length.
-
-    On the grid a link costs at least one whole bucket, a detour is rounded up, and a stop pays
-    for its link a second time. That only stretches the corridor, so the same planner finds the
-    grid's optimum without filling a table of links by buckets.
-    """
-    n_chances = n_buckets = 0
-    for index in range(len(links)):
-        link_buckets = max(buckets_up(network.energy_m[links[index]], bucket_m), 1)
-        n_buckets += link_buckets
-        for choice in range(count_offers(network, links[index]) if len(network.plugs) else 0):
-            chance = corridor.chances[n_chances]
-            describe(chance, links, index, choice, network, corridor)
-            chance.position_m = n_buckets * bucket_m
-            detour_buckets = buckets_up(chance.detour_m, bucket_m)
-            chance.need_m = (n_buckets + detour_buckets) * bucket_m
-            chance.leave_m = (n_buckets - detour_buckets - link_buckets) * bucket_m
-            n_chances += 1
-    return n_chances, n_buckets * bucket_m
-
-
-@inlined
-def buckets_up(amount: float, bucket: float) -> int:
-    return math.ceil(amount / bucket - GRID_ROUNDING)
-
-
-@inlined
-def buckets_down(amount: float, bucket: float) -> int:
-    return math.floor(amount / bucket + GRID_ROUNDING)
-
-
-@inlined
-def describe(
-    chance: np.record,
+def fill_candidate(
+    candidate: np.record,
     links: Rows,
     index: int,
     choice: int,
@@ -161,9 +132,9 @@ def describe(
     offer = np.uint64(network.offers[np.uint32(links[index])] + choice)
     pool, detour_m = np.uint32(network.pool[offer]), network.detour_m[offer]
     position_m = corridor.link_end_m[index]
-    chance["pool"], chance["site_key"] = pool, network.site_key[pool]
-    chance["smallness"] = network.smallness[pool]
-    chance["detour_m"], chance["per_kw"] = detour_m, 1 / network.power_kw[pool]
-    chance["link_index"], chance["choice"], chance["rested_s"] = index, choice, 0.0
-    chance["position_m"], chance["drive_s"] = position_m, corridor.link_end_s[index]
-    chance["need_m"], chance["leave_m"] = position_m + detour_m, position_m - detour_m
+    candidate["pool"], candidate["site_key"] = pool, network.site_key[pool]
+    candidate["smallness"] = network.smallness[pool]
+    candidate["detour_m"], candidate["per_kw"] = detour_m, 1 / network.power_kw[pool]
+    candidate["link_index"], candidate["choice"], candidate["rested_s"] = index, choice, 0.0
+    candidate["position_m"], candidate["drive_s"] = position_m, corridor.link_end_s[index]
+    candidate["need_m"], candidate["leave_m"] = position_m + detour_m, position_m - detour_m

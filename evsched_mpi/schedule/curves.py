@@ -1,4 +1,8 @@
-"""A car's time on a plug, tabulated: a search asks it about many levels at each plug."""
+"""A car's charging curve on one plug, as a table of T(s), the time from empty to the SoC s.
+
+On each step of the curve the power is the least that the plug, the car and its battery allow, so T
+is piecewise linear. Charging from a to b takes T(b) - T(a). The paper's Equation 6 has one step.
+"""
 
 from typing import NamedTuple
 

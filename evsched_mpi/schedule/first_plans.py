@@ -1,4 +1,4 @@
-"""Each car's route, rests and stops, as if it had every plug to itself."""
+"""Round 0: each car's route, rests and stops, as if it had every plug to itself."""
 
 from dataclasses import replace
 
@@ -9,13 +9,13 @@ from evsched_mpi.routing.rerouting.diversions import RoadMap, reroute, with_hist
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.locality import renumbered
 from evsched_mpi.schedule.plans import plan_alone
+from evsched_mpi.schedule.pruning import screen
 from evsched_mpi.schedule.rests import with_rests
-from evsched_mpi.schedule.screening import screen
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 
 def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans]:
-    """Uses up `job`; the one that comes back has the rests. Without a map, no trip is rerouted."""
+    """Use the job that is returned, and not the one given. Without a map, no trip is rerouted."""
     world, rules, scenario, log = job.world, job.rules, job.scenario, job.log
     with log.phase("planning"):
         shard, first_verdicts = with_rests(job.shard, rules, scenario), None
@@ -39,7 +39,7 @@ def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans
 
 
 def _restate_failures(verdicts: Verdicts, job: Job) -> None:
-    """From the pieces that cars fail on to the roads' own links."""
+    """Cars fail on pieces of links. Name the whole link that each piece belongs to."""
     (link, is_first), routes = job.whole_links, job.shard.routes
     failed = np.flatnonzero(verdicts.failed_link >= 0)
     verdicts.failed_link[failed] = link[verdicts.failed_link[failed]]

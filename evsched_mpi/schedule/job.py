@@ -26,10 +26,10 @@ class Job:
 
     @cached_property
     def n_trips(self) -> int:
-        """Of all ranks, so they must first ask for it together."""
+        """The whole fleet's. The first use is collective."""
         return int(self.world.sum(len(self.shard.cars.trip)))
 
     @cached_property
     def cars_by_departure(self) -> np.ndarray:
-        """Only to the hour, since rows that stay in their order are quicker to fetch."""
+        """Sorted only by the hour, since rows that stay in their order are quicker to fetch."""
         return np.argsort(self.shard.cars.depart_s // SECONDS_PER_HOUR, kind="stable")

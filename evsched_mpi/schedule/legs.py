@@ -15,7 +15,7 @@ from evsched_mpi.model.schedule import Rules, Shard
 class Leg(NamedTuple):
     start_m: float  # The reach that it starts with.
     finish_m: float  # The reach that ends it.
-    until_s: float  # The driving time at its end. Its chances come no later.
+    until_s: float  # The driving time at its end. Its candidates come no later.
 
 
 @inlined
@@ -37,21 +37,22 @@ def leg_of(shard: Shard, rules: Rules, car: int, number: int, route_m: float) ->
 
 
 @inlined
-def end_of_leg(chances: np.ndarray, first: int, leg: Leg) -> int:
-    """Where the leg's chances end, given where they start."""
-    end = len(chances) if leg.until_s == np.inf else first
-    while end < len(chances) and chances[end].drive_s <= leg.until_s:
+def end_of_leg(candidates: np.ndarray, first: int, leg: Leg) -> int:
+    """Where the leg's candidates end, given where they start."""
+    end = len(candidates) if leg.until_s == np.inf else first
+    while end < len(candidates) and candidates[end].drive_s <= leg.until_s:
         end += 1
     return end
 
 
 @inlined
-def mark_rests(shard: Shard, car: int, chances: np.ndarray) -> None:
-    """Give each chance the earliest clock that the car's nights before it allow."""
+def mark_rests(shard: Shard, car: int, candidates: np.ndarray) -> None:
+    """Give each candidate the earliest clock that the car's nights before it allow."""
     nights, night, rested_s = shard.rests.nights, shard.rests.offsets[car], 0.0
-    for index in range(len(chances) if len(nights) else 0):
+    for index in range(len(candidates) if len(nights) else 0):
         while (
-            night < shard.rests.offsets[car + 1] and nights[night].drive_s < chances[index].drive_s
+            night < shard.rests.offsets[car + 1]
+            and nights[night].drive_s < candidates[index].drive_s
         ):
             rested_s, night = nights[night].wake_s - nights[night].drive_s, night + 1
-        chances[index].rested_s = rested_s
+        candidates[index].rested_s = rested_s

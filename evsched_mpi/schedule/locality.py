@@ -14,7 +14,7 @@ _BY_LINK = ("length_m", "time_s", "energy_m", "lag_s")
 
 
 def renumbered(shard: Shard) -> tuple[Shard, Rows]:
-    """The shard with only the links that it uses, and their former numbers. Uses up `shard`."""
+    """The shard with only the links that it uses, and their old numbers. Spoils `shard`."""
     network = shard.network
     former = _renumber(shard.routes.links, len(network.length_m))
     counts = np.diff(network.offers).take(former, axis=1)

@@ -1,7 +1,9 @@
 """The time axis of a price table: even periods, then ever longer ones.
 
 Queues at slow plugs can last for years. After the even periods, every few periods double the
-time covered, so a table of bounded size reaches any date.
+time covered, so a table of bounded size reaches any date. With n even periods, and t in those,
+
+    period(t) = floor(t) if t < n, and otherwise n + floor(8 log2(1 + (t - n) / 12)).
 """
 
 import math

@@ -1,12 +1,13 @@
-"""Making a shard's first plans, and comparing plans."""
+"""A shard's plans with no congestion: the paper's Algorithms 1 and 2, with no penalties."""
 
 import numpy as np
 
 from evsched_mpi.model.schedule import STOP, Plans, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.heat import hot_limits_per_kw
 from evsched_mpi.schedule.planner import propose
+from evsched_mpi.schedule.pruning import prune, screen
 from evsched_mpi.schedule.rules import flat_prices
-from evsched_mpi.schedule.screening import prune, screen, triage
+from evsched_mpi.schedule.screening import classify
 from evsched_mpi.support.arrays import offsets_of
 
 
@@ -15,7 +16,7 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
 
     It fills in `Cars.least_per_kw`, which depends on the route.
     """
-    verdicts = screen(shard, rules) if rules.lookahead else triage(shard, rules)
+    verdicts = screen(shard, rules) if rules.lookahead else classify(shard, rules)
     cars, status = shard.cars, verdicts.status
     if rules.hot_per_kw.any():
         cars.least_per_kw[:] = hot_limits_per_kw(shard, rules, verdicts.energy_m)
@@ -29,7 +30,7 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
     found = propose(shard, rules, no_prices, no_plans, which, False).plans
     n_stops[which] = np.diff(found.offsets)
 
-    # Nearly all cars can arrive, so it is quicker to plan first and prune those left over.
+    # The paper prunes first. Nearly all cars can arrive, so we prune only those left with no plan.
     status[n_stops > 0] = Status.scheduled
     unplanned = which[(n_stops[which] == 0) & ~may_stop[which]]
     prune(shard, rules, unplanned, verdicts)
@@ -41,6 +42,6 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
 
 
 def n_changed(before: Plans, after: Plans) -> int:
-    """How many of a few cars have another plan."""
+    """How many cars have another plan. It is slow, and meant for small fleets."""
     stops = (np.split(plans.stops, plans.offsets[1:-1]) for plans in (before, after))
     return sum(not np.array_equal(*pair) for pair in zip(*stops, strict=True))

@@ -1,7 +1,11 @@
-"""Drives plans link by link to get their times and charge, and checks every bound.
+"""The last step of the paper's Algorithm 2: drive each plan, to get its times and its charge.
 
-It shares no arithmetic with the planner, and works in SoC where that works in reach, so that
-a mistake in either shows.
+    SoC on arrival = SoC on leaving the plug before - the energy of the links and detours between
+    time of arrival = departure + driving + all earlier detours, waits, sessions and rests + detour
+
+These are the paper's Equations 2 and 5, except that the clock counts the earlier stops. Every bound
+of Equations 3 and 4 is checked. The replay shares no arithmetic with the planner, and works in SoC
+where the planner works in reach, so that a mistake in either one shows.
 """
 
 import math
@@ -35,7 +39,7 @@ class _State(NamedTuple):
 
 
 def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = None) -> Timetable:
-    """With `wait_s`, how long each stop is held up, the times are those after queuing."""
+    """The plans' timetable. `wait_s` is each stop's wait for a plug; by default there is none."""
     n_stops, n_nights = len(plans.stops), len(shard.rests.nights)
     timetable = Timetable(
         sessions=np.empty(n_stops, SESSION),
@@ -160,7 +164,7 @@ def _drive(
 def _rest_before(
     drive_s: float, state: _State, shard: Shard, car: int, rules: Rules, timetable: Timetable
 ) -> _State:
-    """Take the rests that come before this much driving. Failing to get to one leaves no charge."""
+    """Take the rests that come before this much driving. A car that misses one gets -inf SoC."""
     soc, position_m, off_route_s, night = state
     while night < shard.rests.offsets[car + 1] and shard.rests.nights[night].drive_s < drive_s:
         rest = shard.rests.nights[night]
@@ -178,6 +182,7 @@ def _rest_before(
 def plug_time_s(
     soc: float, soc_out: float, cars: Cars, car: int, plug_kw: float, rules: Rules
 ) -> float:
+    """The paper's Equation 6, summed over the steps of the charging curve."""
     plug_s, model = rules.overhead_s, cars.model[car]
     for step in range(len(rules.curve_soc)):
         gain_soc = min(soc_out, rules.curve_soc[step]) - soc

@@ -2,6 +2,8 @@
 
 A rest's place allows for the usual time at stations, and its end is a time of the morning. So
 neither depends on the plan or the queues: a driver who is held up just has a shorter night.
+A day ends at nightfall or at the limit of hours at the wheel, whichever comes first. These rules
+are assumptions of the realistic preset. The paper's drivers never rest.
 """
 
 from typing import NamedTuple
@@ -25,20 +27,22 @@ from evsched_mpi.schedule.replay import plug_time_s
 from evsched_mpi.support.draws import uniform
 
 _USUAL_NIGHT_H = (22.0, 7.0)  # When rests end, if only the hours at the wheel are limited.
-_PRESS_ON_S = 1.5 * SECONDS_PER_HOUR  # Nobody stops for the night this near the destination.
-_LEAST_DRIVE_S = 3 * SECONDS_PER_HOUR  # Nor this soon after choosing to set off.
-_BERTH_S = 6 * SECONDS_PER_HOUR  # A crossing this long, through the night, is the night's rest.
+_NEAR_THE_END_S = 1.5 * SECONDS_PER_HOUR  # Nobody stops for the night this near the destination.
+_LEAST_DRIVE_S = 3 * SECONDS_PER_HOUR  # Nobody stops for the night this soon after setting off.
+_OVERNIGHT_FERRY_S = (
+    6 * SECONDS_PER_HOUR
+)  # A crossing this long, through the night, is the night's rest.
 _SLEEP_S = 8 * SECONDS_PER_HOUR  # Of a driver who has been up most of the night.
 _MORNING_S = 2 * SECONDS_PER_HOUR
 
 
-class _Habits(NamedTuple):
+class _RestRules(NamedTuple):
     most_drive_s: float
     stops_at_night: bool
     night_falls_s: float
     night_ends_s: float
     usual_plug_kw: float
-    lie_in_s: Floats  # By car, like the next.
+    morning_delay_s: Floats  # By car, like the next.
     charges: Flags
 
 
@@ -56,7 +60,7 @@ def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
     if drivers.max_drive_h is None and drivers.night is None:
         return shard
     falls_h, ends_h = drivers.night or _USUAL_NIGHT_H
-    habits = _Habits(
+    habits = _RestRules(
         most_drive_s=(drivers.max_drive_h or np.inf) * SECONDS_PER_HOUR,
         stops_at_night=drivers.night is not None,
         night_falls_s=falls_h * SECONDS_PER_HOUR,
@@ -66,14 +70,14 @@ def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
             if network.plugs.any()
             else np.inf
         ),
-        lie_in_s=_MORNING_S * uniform(scenario.seed, "morning", trip),
+        morning_delay_s=_MORNING_S * uniform(scenario.seed, "morning", trip),
         charges=100 * uniform(scenario.seed, "hotel", trip) < drivers.overnight_charging_percent,
     )
     return shard._replace(rests=_place_rests(shard, rules, habits))
 
 
 @kernel
-def _place_rests(shard: Shard, rules: Rules, habits: _Habits) -> Rests:
+def _place_rests(shard: Shard, rules: Rules, habits: _RestRules) -> Rests:
     cars, routes, network = shard.cars, shard.routes, shard.network
     corridor = new_corridor(routes, network)
     offsets, nights = np.zeros(len(cars.trip) + 1, np.int64), np.empty(len(cars.trip), REST)
@@ -87,18 +91,21 @@ def _place_rests(shard: Shard, rules: Rules, habits: _Habits) -> Rests:
             route_m, _ = measure_route(routes, route, network, corridor)
             crossings_s = _measure_ferries(road, network)
         stops_s = _usual_stops_s(shard, car, route_m, rules, habits)
-        pace = 1 + stops_s / max(_at_the_wheel_s(road, np.inf), 1.0)
+        # Seconds on the clock for each second of driving.
+        stretch = 1 + stops_s / max(_at_the_wheel_s(road, np.inf), 1.0)
         clock_s, drive_s = cars.depart_s[car], 0.0
 
-        while _at_the_wheel_s(road, np.inf) - _at_the_wheel_s(road, drive_s) > _PRESS_ON_S:
-            until_s = _end_of_day_s(road, drive_s, clock_s, pace, habits)
-            boards_s, lands_s = _next_berth_s(road, crossings_s, drive_s, clock_s, pace, habits)
-            if _at_the_wheel_s(road, boards_s) - _at_the_wheel_s(road, until_s) <= _PRESS_ON_S:
-                clock_s += (boards_s - drive_s) * pace + lands_s - boards_s
+        while _at_the_wheel_s(road, np.inf) - _at_the_wheel_s(road, drive_s) > _NEAR_THE_END_S:
+            until_s = _end_of_day_s(road, drive_s, clock_s, stretch, habits)
+            boards_s, lands_s = _next_overnight_ferry_s(
+                road, crossings_s, drive_s, clock_s, stretch, habits
+            )
+            if _at_the_wheel_s(road, boards_s) - _at_the_wheel_s(road, until_s) <= _NEAR_THE_END_S:
+                clock_s += (boards_s - drive_s) * stretch + lands_s - boards_s
                 drive_s = lands_s
                 continue
-            stop_s, lag_s = clock_s + (until_s - drive_s) * pace, _lag_s(road, until_s)
-            clock_s = _wake_s(clock_s, stop_s, lag_s, habits) + habits.lie_in_s[car]
+            stop_s, lag_s = clock_s + (until_s - drive_s) * stretch, _lag_s(road, until_s)
+            clock_s = _wake_s(clock_s, stop_s, lag_s, habits) + habits.morning_delay_s[car]
             nights, drive_s = with_room(nights, n_nights + 1), until_s
             rest, n_nights = nights[n_nights], n_nights + 1
             rest.position_m = position_at(corridor.link_end_m, road.ends_s, drive_s)
@@ -113,7 +120,7 @@ def _measure_ferries(road: _Road, network: Network) -> list[tuple[float, float]]
     crossings_s, before_s, boards_s, wheel_s = [(0.0, 0.0) for _ in range(0)], 0.0, 0.0, 0.0
     for index, link in enumerate(road.links):
         if network.energy_m[link] > 0:
-            if before_s - boards_s >= _BERTH_S:
+            if before_s - boards_s >= _OVERNIGHT_FERRY_S:
                 crossings_s.append((boards_s, before_s))
             boards_s, wheel_s = road.ends_s[index], wheel_s + road.ends_s[index] - before_s
         road.wheel_s[index], before_s = wheel_s, road.ends_s[index]
@@ -121,17 +128,17 @@ def _measure_ferries(road: _Road, network: Network) -> list[tuple[float, float]]
 
 
 @subroutine
-def _next_berth_s(
+def _next_overnight_ferry_s(
     road: _Road,
     crossings_s: list[tuple[float, float]],
     drive_s: float,
     clock_s: float,
-    pace: float,
-    habits: _Habits,
+    stretch: float,
+    habits: _RestRules,
 ) -> tuple[float, float]:
     """The first crossing that a driver who kept going would sleep on, or else the route's end."""
     for boards_s, lands_s in crossings_s:
-        aboard_s = clock_s + (boards_s - drive_s) * pace
+        aboard_s = clock_s + (boards_s - drive_s) * stretch
         until_s = _midnight_s(aboard_s, _lag_s(road, boards_s), habits) - aboard_s
         if boards_s >= drive_s and until_s < lands_s - boards_s:
             return boards_s, lands_s
@@ -140,31 +147,31 @@ def _next_berth_s(
 
 @inlined
 def _end_of_day_s(
-    road: _Road, drive_s: float, clock_s: float, pace: float, habits: _Habits
+    road: _Road, drive_s: float, clock_s: float, stretch: float, habits: _RestRules
 ) -> float:
     """How far into the route a driver gets who sets off now, if the route is that long."""
     done_s, lag_s = _at_the_wheel_s(road, drive_s), _lag_s(road, drive_s)
-    tired_s = _ashore_s(road, done_s + habits.most_drive_s)
+    tired_s = _route_time_s(road, done_s + habits.most_drive_s)
     if not habits.stops_at_night:
         return tired_s
     # Whoever sets off too late to stop by the middle of the night means to drive through it.
     since_s = clock_s + _LEAST_DRIVE_S - _half_night_s(habits)
     evening_s = _next(habits.night_falls_s + lag_s, since_s)
     dark_s = drive_s
-    for _ in range(2):  # The second time, by the clock of where the first would end.
+    for _ in range(2):  # The second pass uses the time zone in which the first one ends.
         light_s = evening_s + _lag_s(road, dark_s) - lag_s - clock_s
-        dark_s = min(drive_s + max(light_s / pace, _LEAST_DRIVE_S), tired_s)
-    return _ashore_s(road, _at_the_wheel_s(road, dark_s))
+        dark_s = min(drive_s + max(light_s / stretch, _LEAST_DRIVE_S), tired_s)
+    return _route_time_s(road, _at_the_wheel_s(road, dark_s))
 
 
 @inlined
-def _wake_s(start_s: float, stop_s: float, lag_s: float, habits: _Habits) -> float:
+def _wake_s(start_s: float, stop_s: float, lag_s: float, habits: _RestRules) -> float:
     is_late = _midnight_s(min(start_s, stop_s - _half_night_s(habits)), lag_s, habits) < stop_s
     return stop_s + _SLEEP_S if is_late else _next(habits.night_ends_s + lag_s, stop_s)
 
 
 @inlined
-def _midnight_s(clock_s: float, lag_s: float, habits: _Habits) -> float:
+def _midnight_s(clock_s: float, lag_s: float, habits: _RestRules) -> float:
     """The next middle of a night."""
     return _next(habits.night_ends_s - _half_night_s(habits) + lag_s, clock_s)
 
@@ -177,7 +184,7 @@ def _at_the_wheel_s(road: _Road, drive_s: float) -> float:
 
 
 @inlined
-def _ashore_s(road: _Road, wheel_s: float) -> float:
+def _route_time_s(road: _Road, wheel_s: float) -> float:
     """The inverse of `_at_the_wheel_s`. For a time aboard a ferry, it gives the landing."""
     if wheel_s >= road.wheel_s[-1]:
         return road.ends_s[-1]
@@ -190,12 +197,14 @@ def _lag_s(road: _Road, drive_s: float) -> float:
 
 
 @inlined
-def _half_night_s(habits: _Habits) -> float:
+def _half_night_s(habits: _RestRules) -> float:
     return (habits.night_ends_s - habits.night_falls_s) % SECONDS_PER_DAY / 2
 
 
 @inlined
-def _usual_stops_s(shard: Shard, car: int, route_m: float, rules: Rules, habits: _Habits) -> float:
+def _usual_stops_s(
+    shard: Shard, car: int, route_m: float, rules: Rules, habits: _RestRules
+) -> float:
     """About how long the trip spends on plugs."""
     cars, floor_soc, ceiling_soc = shard.cars, rules.floor_soc, rules.ceiling_soc
     lacking_soc = max(100 * route_m / cars.range_m[car] - cars.start_soc[car] + floor_soc, 0.0)

@@ -6,7 +6,7 @@ from evsched_mpi.model.inputs import Floats, Models
 from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import MPS_PER_MPH, SECONDS_PER_HOUR
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.schedule.corridor import GRID_ROUNDING, buckets_up
+from evsched_mpi.schedule.grid import GRID_ROUNDING, buckets_up
 
 # Steps of (up to this SoC, C-rate). The taper is MATSim's.
 _CURVES = {"constant": ((100.0, np.inf),), "taper": ((50.0, 1.75), (75.0, 1.25), (100.0, 0.5))}
@@ -60,7 +60,7 @@ def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
 
 
 def _curves(steps: Floats, models: Models | None) -> tuple[Floats, Floats, Floats]:
-    """Where the steps end, and by model and step the most C-rate and the inverse of the most kW.
+    """Where the steps end; and by model and step, the highest C-rate and the inverse power.
 
     A model's own curve replaces the scenario's. Each step of it takes as long as the curve does.
     """

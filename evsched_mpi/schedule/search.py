@@ -1,245 +1,283 @@
-"""One car's cheapest stops: a shortest path through its corridor's chances.
+"""Algorithm 2 of the paper: one car's cheapest stops, as a shortest path in a DAG.
 
-A *label* is one way to have got this far: its reach, its cost and its clock. More reach never
-hurts, so only the labels on the front of (greater reach, lower cost) are kept, in rising order
-of both. Each chance extends the best of them to each level that a stop may charge to. Charging
-to the ceiling is the case of one level, and the paper's grid is a stretched corridor.
+The paper's nodes are pairs of a link and a bucket of SoC. Ours are pairs of a candidate stop j and
+the level s that it charges to, because those two fix the car's charge from there on. In the terms
+of `corridor`, with m the metres that one percent gives, the paper's Equation 14 becomes
 
-The plan is the exact optimum unless prices vary with the hour. Then a label that the front
-drops might have met a better hour, and the plan is only a good one.
+    reach(j, s) = leave(j) + (s - floor) m
+    cost(j, s)  = min { cost(i, r) + stop(j, reach(i, r), s) : i < j, reach(i, r) >= need(j) }
+
+The origin has cost 0, `stop` is the arc cost of `stop_costs`, and the answer is the cheapest node
+whose reach gets to the end. In the paper's model the ceiling is the only level.
+
+This is solved by a label-setting search. It passes the candidates in route order and keeps only
+the Pareto front of (more reach, less cost): see `front`. The front stays short, so a pass is close
+to linear. `search_fixed_costs` is the paper's case, and the one to read first. `search` adds
+partial charging, a price on charging time, safety margins and prices by the hour.
+
+Dominance loses no optimum, since a car with more reach can make the same later stops, or skip them,
+for no more. So the plan is the cheapest over the candidates and levels given, unless prices vary
+with the hour. Then a dominated label might have met a cheaper hour, and the search is a heuristic.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.compiling.intrinsics import copy_record
 from evsched_mpi.compiling.jit import inlined, subroutine
-from evsched_mpi.model.schedule import TOLERANCE_M, Prices, Rules
+from evsched_mpi.model.schedule import TOLERANCE_M, Rules
 from evsched_mpi.schedule.curves import Curves, charging_s, new_curves
-from evsched_mpi.schedule.quotes import (
+from evsched_mpi.schedule.front import (
+    LABEL,
+    advance,
+    first_reaching,
+    last_costing_at_most,
+    merge,
+    set_label,
+    without_dearer,
+)
+from evsched_mpi.schedule.stop_costs import (
     STOP_USD,
-    Quote,
-    Ride,
-    dip_usd,
-    least_usd_per_m,
+    CarOnLeg,
+    PricedStop,
+    StopTerms,
+    Subproblem,
+    fixed_cost_usd,
+    margin_penalty_usd,
     prefetch_price,
-    quote,
-    stand_of,
-    toll_usd,
+    price_stop,
+    stop_terms,
 )
 from evsched_mpi.support.arrays import record_type
 
-# `clock_s` is the departure plus all time off the route; `step` is the last stop made.
-_LABEL = record_type(reach_m="f8", cost_usd="f8", clock_s="f8", step="i8")
-_STEP = record_type(target_soc="f8", chance="i4", previous="i4")
+# The paper's parent pointers: the stops of all labels make a tree, whose root is the origin (-1).
+_TREE_STOP = record_type(target_soc="f8", candidate="i4", parent="i4")
+_LEAST_GAIN_USD = STOP_USD / 2  # A plan must be this much cheaper to replace the incumbent.
 _ROUNDING_USD = STOP_USD / 1000
-_CHANCES_AHEAD = 5  # Prefetching their prices saves 9% of the reference run.
+_CANDIDATES_AHEAD = 5  # Prefetching their prices saves 9% of the reference run.
 
 
 class Scratch(NamedTuple):
+    """Room for any one search, so that none allocates."""
+
     front: np.ndarray
-    fresh: np.ndarray
+    new: np.ndarray  # The labels that one candidate makes.
     displaced: np.ndarray
-    steps: np.ndarray
+    tree: np.ndarray
     curves: Curves
 
 
+class Incumbent(NamedTuple):
+    """The cheapest whole plan so far."""
+
+    last_stop: int  # A row of the tree, or -1 if no plan with stops has beaten the cost given.
+    cost_usd: float
+
+
+class _Level(NamedTuple):
+    """What follows from the SoC that a stop charges to."""
+
+    held_m: float  # The charge above the floor.
+    from_empty_s: float
+    to_come_usd: float
+
+
+class _Parent(NamedTuple):
+    """The best label to extend, among the first `n_tried` that can get to a candidate."""
+
+    n_tried: int
+    last_stop: int
+    stop: PricedStop
+
+
 @subroutine
-def new_scratch(n_chances: int, rules: Rules) -> Scratch:
+def new_scratch(n_candidates: int, rules: Rules) -> Scratch:
     n_levels = len(rules.levels_soc)
-    most_labels = n_chances * n_levels + 1
+    most_labels = n_candidates * n_levels + 1
     return Scratch(
-        np.empty(most_labels, _LABEL),
-        np.empty(n_levels, _LABEL),
-        np.empty(most_labels, _LABEL),
-        np.empty(most_labels, _STEP),
+        np.empty(most_labels, LABEL),
+        np.empty(n_levels, LABEL),
+        np.empty(most_labels, LABEL),
+        np.empty(most_labels, _TREE_STOP),
         new_curves(rules),
     )
 
 
 @inlined
-def search_tolls(
-    chances: np.ndarray, car: Ride, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
-) -> tuple[int, float]:
-    """`search` where a stop costs only its toll and fills to the ceiling, as in the paper.
+def search_fixed_costs(
+    candidates: np.ndarray, problem: Subproblem, to_beat_usd: float, scratch: Scratch
+) -> Incumbent:
+    """The paper's case: a stop fills to the ceiling, and costs the same with any charge.
 
-    The cheapest label that can get to a chance is then the one to extend.
+    The cheapest label that can get to a candidate is then the only one worth extending.
     """
-    front, steps = scratch.front, scratch.steps
-    _set(front[0], car.start_m, 0.0, 0.0, -1)
+    front, tree, car, rules = scratch.front, scratch.tree, problem.car, problem.rules
+    set_label(front[0], car.start_m, 0.0, 0.0, -1)
     window_m = (rules.levels_soc[-1] - rules.floor_soc) * car.m_per_soc
-    head, tail, best_step = 0, 1, -1
+    head, tail, best = 0, 1, Incumbent(-1, to_beat_usd)
 
-    for index in range(len(chances)):
-        chance = chances[index]
-        head, label = _first_in_reach(front, head, tail, chance)
-        if label == tail:
+    for index in range(len(candidates)):
+        candidate = candidates[index]
+        head, first = advance(front, head, tail, candidate)
+        if first == tail:
             continue
-        cost_usd = front[label].cost_usd + toll_usd(chance, car, rules, prices)
-        reach_m = chance.leave_m + window_m
-        if cost_usd >= best_usd - STOP_USD / 2:
+        cost_usd = front[first].cost_usd + fixed_cost_usd(candidate, problem)
+        reach_m = candidate.leave_m + window_m
+        if cost_usd >= best.cost_usd - _LEAST_GAIN_USD:
             continue
-        _note(steps[index], rules.ceiling_soc, index, front[label].step)
+        _set_stop(tree[index], rules.ceiling_soc, index, front[first].last_stop)
         if reach_m + TOLERANCE_M >= car.finish_m:
-            best_step, best_usd = index, cost_usd
+            best = Incumbent(index, cost_usd)
         elif reach_m > front[tail - 1].reach_m:
-            while tail > head and front[tail - 1].cost_usd >= cost_usd:
-                tail -= 1
-            _set(front[tail], reach_m, cost_usd, 0.0, index)
+            tail = without_dearer(front, head, tail, cost_usd)
+            set_label(front[tail], reach_m, cost_usd, 0.0, index)
             tail += 1
-        elif cost_usd < front[tail - 1].cost_usd:
-            _set(scratch.fresh[0], reach_m, cost_usd, 0.0, index)
-            tail = _merge(front, head, tail, scratch.fresh, 1, scratch.displaced)
-    return best_step, best_usd
+        elif cost_usd < front[tail - 1].cost_usd:  # A long detour can leave less reach than before.
+            set_label(scratch.new[0], reach_m, cost_usd, 0.0, index)
+            tail = merge(front, head, tail, scratch.new[:1], scratch.displaced)
+    return best
 
 
 @inlined
 def search(
-    chances: np.ndarray, car: Ride, rules: Rules, prices: Prices, best_usd: float, scratch: Scratch
-) -> tuple[int, float]:
-    """The last step of the cheapest plan, or -1 for none, and its cost if that beats `best_usd`.
+    candidates: np.ndarray, problem: Subproblem, to_beat_usd: float, scratch: Scratch
+) -> Incumbent:
+    """The general case: at each candidate, extend the front to every level, and merge.
 
-    As in A*, a label's cost here includes the least that the charge still to come can cost.
-    Reach that was bought cheaply then beats less reach, and the front stays short.
+    As in A*, a label's cost here includes a lower bound on the charging still to come. Reach that
+    was bought cheaply then dominates less reach, and the front stays short.
     """
-    front, fresh, _, steps, curves = scratch
-    usd_per_m = least_usd_per_m(chances, car, rules)
-    overhead_usd = rules.overhead_s * rules.charging_usd_per_s
-    _set(front[0], car.start_m, _to_come_usd(car.start_m, usd_per_m, car), car.depart_s, -1)
-    head, tail, n_steps, best_step = 0, 1, 0, -1
-    if car.start_m + TOLERANCE_M >= car.finish_m:
-        best_usd = min(best_usd, dip_usd(car.goal_m - car.start_m, car, rules))
+    car, rules, prices, _ = problem
+    front, overhead_usd = scratch.front, rules.overhead_s * rules.charging_usd_per_s
+    set_label(front[0], car.start_m, _to_come_usd(car.start_m, car), car.depart_s, -1)
+    head, tail, n_stops, best = 0, 1, 0, Incumbent(-1, to_beat_usd)
+    if car.start_m + TOLERANCE_M >= car.finish_m:  # It need not stop, but would end in its margin.
+        driving_on_usd = margin_penalty_usd(car.goal_m - car.start_m, car, rules)
+        best = Incumbent(-1, min(to_beat_usd, driving_on_usd))
 
-    for index in range(len(chances)):
-        chance = chances[index]
-        head, label = _first_in_reach(front, head, tail, chance)
-        if len(prices.table) > 0 and head < tail and index + _CHANCES_AHEAD < len(chances):
-            prefetch_price(chances[index + _CHANCES_AHEAD], front[head].clock_s, prices)
-            prefetch_price(chances[index + _CHANCES_AHEAD], front[tail - 1].clock_s, prices)
-        least_usd = toll_usd(chance, car, rules, prices) + overhead_usd
-        if label == tail or front[label].cost_usd + least_usd >= best_usd:
+    for index in range(len(candidates)):
+        head, first = advance(front, head, tail, candidates[index])
+        if len(prices.table) > 0 and head < tail and index + _CANDIDATES_AHEAD < len(candidates):
+            prefetch_price(candidates[index + _CANDIDATES_AHEAD], front[head].clock_s, prices)
+            prefetch_price(candidates[index + _CANDIDATES_AHEAD], front[tail - 1].clock_s, prices)
+        least_usd = fixed_cost_usd(candidates[index], problem) + overhead_usd
+        if first == tail or front[first].cost_usd + least_usd >= best.cost_usd:
             continue
-        # No stop here can beat a label that costs less than the cheapest could, short of its reach.
-        rank = tail - 1
-        while front[rank].cost_usd > front[label].cost_usd + least_usd:
-            rank -= 1
-        beaten_m = front[rank].reach_m
-        enough_soc = rules.floor_soc + (car.goal_m - chance.leave_m) * car.soc_per_m
-        last_soc = min(enough_soc + car.top_up_soc, rules.levels_soc[-1])
-        stand = stand_of(chance, car, rules, prices, curves)
-        chosen, offer, n_fresh = -1, Quote(np.inf, 0.0, 0.0), 0
-        for level in range(len(rules.levels_soc)):
-            soc = rules.levels_soc[level]
-            soc = last_soc if soc >= enough_soc else soc
-            held_m = (soc - rules.floor_soc) * car.m_per_soc
-            reach_m = chance.leave_m + held_m
-            if reach_m <= beaten_m:
-                continue
-            to_come_usd = _to_come_usd(reach_m, usd_per_m, car)
-            level_s = charging_s(soc, curves)
-            cost_usd = offer.cost_usd + offer.usd_per_s * level_s + to_come_usd
-            # The labels that arrive below this level; the best of those below the last one stays.
-            while label < tail and front[label].reach_m < chance.need_m + held_m:
-                rival = front[label]
-                if rival.cost_usd + least_usd >= cost_usd:
-                    break
-                paid_usd = rival.cost_usd - _to_come_usd(rival.reach_m, usd_per_m, car)
-                its = quote(
-                    rival.reach_m, paid_usd, rival.clock_s, stand, car, rules, prices, curves
-                )
-                its_usd = its.cost_usd + its.usd_per_s * level_s + to_come_usd
-                if its_usd < cost_usd:
-                    chosen, offer, cost_usd = label, its, its_usd
-                label += 1
-            while rank < tail and front[rank].reach_m < reach_m:
-                rank += 1
-            is_beaten = rank < tail and front[rank].cost_usd <= cost_usd
-            if is_beaten or cost_usd >= best_usd - STOP_USD / 2:
-                continue
-
-            _note(steps[n_steps], min(soc, rules.ceiling_soc), index, front[chosen].step)
-            n_steps += 1
-            if reach_m + TOLERANCE_M >= car.finish_m:
-                ending_usd = cost_usd + dip_usd(car.goal_m - reach_m, car, rules)
-                if ending_usd < best_usd - STOP_USD / 2:
-                    best_step, best_usd = n_steps - 1, ending_usd
-                if reach_m + TOLERANCE_M >= car.goal_m:
-                    break
-            while n_fresh > 0 and fresh[n_fresh - 1].cost_usd >= cost_usd - _ROUNDING_USD:
-                n_fresh -= 1
-            _set(fresh[n_fresh], reach_m, cost_usd, offer.clock_s + level_s, n_steps - 1)
-            n_fresh += 1
-        if n_fresh > 0:
-            tail = _merge(front, head, tail, fresh, n_fresh, scratch.displaced)
-    return best_step, best_usd
+        n_new, n_stops, best = _extend(
+            front[first:tail], candidates[index], index, least_usd, problem, scratch, n_stops, best
+        )
+        if n_new > 0:
+            tail = merge(front, head, tail, scratch.new[:n_new], scratch.displaced)
+    return best
 
 
 @inlined
-def trace(steps: np.ndarray, last: int, chances: np.ndarray, stops: np.ndarray, start: int) -> int:
-    """Write the plan that ends with step `last` from `stops[start]` on. Returns where it ends."""
-    end, step = start, last
-    while step >= 0:
-        end, step = end + 1, steps[step].previous
-    step = last
+def backtrack(
+    tree: np.ndarray, last_stop: int, candidates: np.ndarray, stops: np.ndarray, start: int
+) -> int:
+    """Write the plan that ends with `last_stop` from `stops[start]` on. Returns where it ends."""
+    end, row = start, last_stop
+    while row >= 0:
+        end, row = end + 1, tree[row].parent
+    row = last_stop
     for slot in range(end - 1, start - 1, -1):
-        stop, chance = stops[slot], chances[steps[step].chance]
-        stop.link_index, stop.choice = chance.link_index, chance.choice
-        stop.target_soc = steps[step].target_soc
-        step = steps[step].previous
+        stop, candidate = stops[slot], candidates[tree[row].candidate]
+        stop.link_index, stop.choice = candidate.link_index, candidate.choice
+        stop.target_soc, row = tree[row].target_soc, tree[row].parent
     return end
 
 
 @inlined
-def _to_come_usd(reach_m: float, usd_per_m: float, car: Ride) -> float:
-    return usd_per_m * max(car.finish_m - reach_m, 0.0)
+def _extend(
+    labels: np.ndarray,
+    candidate: np.record,
+    index: int,
+    least_usd: float,
+    problem: Subproblem,
+    scratch: Scratch,
+    n_stops: int,
+    best: Incumbent,
+) -> tuple[int, int, Incumbent]:
+    """Put in `scratch.new` a label for each level at one candidate, unless it is dominated.
+
+    `labels` can all get there, and the stop costs any of them at least `least_usd`. Returns the
+    number of new labels, the new size of the tree, and the new incumbent.
+    """
+    (car, rules, _, curves), new = problem, scratch.new
+    # Every new label costs at least labels[0].cost + least_usd. So an old label that costs no more
+    # than that dominates each level whose reach it attains, and such a level need not be priced.
+    rival = last_costing_at_most(labels, labels[0].cost_usd + least_usd)
+    dominated_m = labels[rival].reach_m
+    enough_soc = rules.floor_soc + (car.goal_m - candidate.leave_m) * car.soc_per_m
+    last_soc = min(enough_soc + car.top_up_soc, rules.levels_soc[-1])
+    terms = stop_terms(candidate, problem)
+    parent, n_new = _Parent(0, -1, PricedStop(np.inf, 0.0, 0.0)), 0
+
+    for number in range(len(rules.levels_soc)):
+        soc = last_soc if rules.levels_soc[number] >= enough_soc else rules.levels_soc[number]
+        held_m = (soc - rules.floor_soc) * car.m_per_soc
+        reach_m = candidate.leave_m + held_m
+        if reach_m <= dominated_m:
+            continue
+        level = _Level(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
+        parent = _best_parent(labels, parent, level, least_usd, terms, problem)
+        cost_usd, rival = _cost_usd(parent.stop, level), first_reaching(labels, rival, reach_m)
+        is_dominated = rival < len(labels) and labels[rival].cost_usd <= cost_usd
+        if is_dominated or cost_usd >= best.cost_usd - _LEAST_GAIN_USD:
+            continue
+
+        stop, n_stops = n_stops, n_stops + 1
+        _set_stop(scratch.tree[stop], min(soc, rules.ceiling_soc), index, parent.last_stop)
+        if reach_m + TOLERANCE_M >= car.finish_m:
+            total_usd = cost_usd + margin_penalty_usd(car.goal_m - reach_m, car, rules)
+            if total_usd < best.cost_usd - _LEAST_GAIN_USD:
+                best = Incumbent(stop, total_usd)
+            if reach_m + TOLERANCE_M >= car.goal_m:
+                break
+        n_new = without_dearer(new, 0, n_new, cost_usd - _ROUNDING_USD)
+        set_label(new[n_new], reach_m, cost_usd, parent.stop.clock_s + level.from_empty_s, stop)
+        n_new += 1
+    return n_new, n_stops, best
 
 
 @inlined
-def _first_in_reach(front: np.ndarray, head: int, tail: int, chance: np.record) -> tuple[int, int]:
-    """The front's head once labels that the route has outrun are gone, and the cheapest label
-    that can get to the chance (`tail` if none can)."""
-    label = head
-    while label < tail and front[label].reach_m + TOLERANCE_M < chance.need_m:
-        head += front[label].reach_m + TOLERANCE_M < chance.position_m
-        label += 1
-    return head, label
+def _best_parent(
+    labels: np.ndarray,
+    parent: _Parent,
+    level: _Level,
+    least_usd: float,
+    terms: StopTerms,
+    problem: Subproblem,
+) -> _Parent:
+    """The recurrence's minimum, over the labels that arrive with less charge than `level`.
+
+    A higher level adds the same charging time for every label, so the best `parent` of the level
+    before is still the best of those tried, and only the others need to be priced.
+    """
+    n_tried, last_stop, stop = parent
+    while n_tried < len(labels) and labels[n_tried].reach_m < terms.need_m + level.held_m:
+        label = labels[n_tried]
+        if label.cost_usd + least_usd >= _cost_usd(stop, level):
+            break
+        paid_usd = label.cost_usd - _to_come_usd(label.reach_m, problem.car)
+        other = price_stop(label.reach_m, paid_usd, label.clock_s, terms, problem)
+        if _cost_usd(other, level) < _cost_usd(stop, level):
+            last_stop, stop = label.last_stop, other
+        n_tried += 1
+    return _Parent(n_tried, last_stop, stop)
 
 
 @inlined
-def _merge(
-    front: np.ndarray, head: int, tail: int, fresh: np.ndarray, n_fresh: int, displaced: np.ndarray
-) -> int:
-    """Add labels, given in rising order of reach, to the front. Returns its new tail."""
-    n_displaced = 0
-    while tail > head and front[tail - 1].reach_m > fresh[0].reach_m:
-        tail -= 1
-        copy_record(displaced[n_displaced], front[tail])
-        n_displaced += 1
-    index = 0
-    while index < n_fresh or n_displaced > 0:
-        if n_displaced == 0 or (
-            index < n_fresh and fresh[index].reach_m < displaced[n_displaced - 1].reach_m
-        ):
-            label = fresh[index]
-            index += 1
-        else:
-            n_displaced -= 1
-            label = displaced[n_displaced]
-        while tail > head and front[tail - 1].cost_usd >= label.cost_usd:
-            tail -= 1
-        if tail == head or front[tail - 1].reach_m < label.reach_m:
-            copy_record(front[tail], label)
-            tail += 1
-    return tail
+def _cost_usd(stop: PricedStop, level: _Level) -> float:
+    return stop.cost_usd + stop.usd_per_s * level.from_empty_s + level.to_come_usd
 
 
 @inlined
-def _set(label: np.record, reach_m: float, cost_usd: float, clock_s: float, step: int) -> None:
-    label["reach_m"], label["cost_usd"] = reach_m, cost_usd
-    label["clock_s"], label["step"] = clock_s, step
+def _to_come_usd(reach_m: float, car: CarOnLeg) -> float:
+    """A lower bound on the cost of the charging that a car with this reach has still to do."""
+    return car.least_usd_per_m * max(car.finish_m - reach_m, 0.0)
 
 
 @inlined
-def _note(step: np.record, target_soc: float, chance: int, previous: int) -> None:
-    step["target_soc"], step["chance"], step["previous"] = target_soc, chance, previous
+def _set_stop(stop: np.record, target_soc: float, candidate: int, parent: int) -> None:
+    stop["target_soc"], stop["candidate"], stop["parent"] = target_soc, candidate, parent

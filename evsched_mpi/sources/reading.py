@@ -35,6 +35,7 @@ _STATION_KEYS = (
     *_POLARIS_KEYS,
 )
 _DEMAND_KEYS = ("demand", "roads", "exclude_states", "polaris")
+SECTIONS_READ = sorted({key.split(".")[0] for key in (*_STATION_KEYS, *_DEMAND_KEYS)} - {"fleet"})
 
 
 def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:

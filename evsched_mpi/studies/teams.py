@@ -66,7 +66,8 @@ def forget_inputs() -> None:
 
 def reading_key(scenario: Scenario) -> str:
     """The same for scenarios whose inputs read the same."""
+    from evsched_mpi.sources.reading import SECTIONS_READ
+
     settings = scenario.as_dict()
     del settings["demand"]["scale"], settings["stations"]["power_kw"]
-    sections = ("roads", "stations", "demand", "polaris", "exclude_states", "study_area")
-    return json.dumps([settings["fleet"]["models"], *(settings[name] for name in sections)])
+    return json.dumps([settings["fleet"]["models"], *(settings[name] for name in SECTIONS_READ)])

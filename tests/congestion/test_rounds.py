@@ -8,13 +8,14 @@ from tests.worlds import LINK_M, MILE_M, REAL_DRIVERS, differences, evsched
 
 
 def test_hourly_beats_peak_which_beats_no_penalties(study):
+    """The best round could be round 0, so only a strict gain shows that a method works."""
     study.busy_grid(n_stations=60)
     none, peak, hourly = (
         study.run(f"congestion.method={method}").summary for method in ("none", "peak", "hourly")
     )
     assert hourly["lower_bound_usd"] == pytest.approx(none["detour_usd"])
     assert hourly["uncoordinated_total_usd"] == none["total_usd"]
-    assert hourly["lower_bound_usd"] < hourly["total_usd"] < peak["total_usd"] <= none["total_usd"]
+    assert hourly["lower_bound_usd"] < hourly["total_usd"] < peak["total_usd"] < none["total_usd"]
 
 
 def test_the_best_round_is_returned_unless_the_last_is_asked_for(study):

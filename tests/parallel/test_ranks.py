@@ -89,7 +89,8 @@ def test_routes_found_by_several_ranks_are_those_found_by_one(study):
     in_small_waves_with_an_empty_cache = (
         "import pathlib; from evsched_mpi.routing import store\n"
         "from evsched_mpi.support import cache\n"
-        f"cache.cache_folder = pathlib.Path({str(study.folder)!r}).joinpath\n"
+        f"usual, empty = cache.cache_folder, pathlib.Path({str(study.folder)!r})\n"
+        "cache.cache_folder = lambda kind: empty / kind if kind == 'routes' else usual(kind)\n"
         "store._PAIRS_PER_RANK, store._BLOCK_LINKS = 50, 9"
     )
     _, output, _ = mpirun(3, *patched(in_small_waves_with_an_empty_cache), study.scenario)

@@ -38,7 +38,8 @@ def test_a_damaged_cache_is_made_again(study, monkeypatch):
     study.busy_grid().run(output=study.folder / "first.h5")
     monkeypatch.setattr("evsched_mpi.support.cache.cache_folder", lambda kind: study.folder / kind)
     study.run()
-    for path in study.folder.glob("*/*.h5"):
+    for path in (kept := list(study.folder.glob("*/*.cached"))):
         path.write_bytes(path.read_bytes()[:3000])
+    assert "routes" in {path.parent.name for path in kept}
     study.run()
     assert differences(study.output, study.folder / "first.h5") == []

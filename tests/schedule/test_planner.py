@@ -8,13 +8,13 @@ import pytest
 from evsched_mpi.compiling.arrays import row_sums
 from evsched_mpi.model.inputs import Routes
 from evsched_mpi.model.schedule import Status
-from evsched_mpi.schedule.drafts import draft_of, draft_of_some, revised
 from evsched_mpi.schedule.locality import renumbered
 from evsched_mpi.schedule.planner import propose
 from evsched_mpi.schedule.plans import plan_alone
-from evsched_mpi.schedule.quotes import pair_draw
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rules import flat_prices
+from evsched_mpi.schedule.stop_costs import pair_draw
+from evsched_mpi.schedule.timed_plans import revised, timed_plans_of, timed_proposals
 from tests import twins
 from tests.worlds import (
     LINK_M,
@@ -141,11 +141,11 @@ def test_plans_under_penalties_equal_brute_force(n_choices):
     _, plans = plan_alone(shard, rules)
     which = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
     found = propose(shard, rules, flat_prices(penalty_usd), plans, which, False)
-    proposed = draft_of_some(job_of(shard, rules), which, found.plans)
+    proposed = timed_proposals(job_of(shard, rules), which, found.plans)
     better = np.diff(proposed.offsets) > 0
-    after = revised(draft_of(job_of(shard, rules), plans), proposed, better)
+    after = revised(timed_plans_of(job_of(shard, rules), plans), proposed, better)
     after_usd = costs_usd(shard, rules, after.plans, penalty_usd)
-    assert all(map(np.array_equal, after, draft_of(job_of(shard, rules), after.plans)))
+    assert all(map(np.array_equal, after, timed_plans_of(job_of(shard, rules), after.plans)))
 
     assert better.any()
     before_usd = costs_usd(shard, rules, plans, penalty_usd)[which]
@@ -171,7 +171,7 @@ def test_renumbering_keeps_every_route_and_makes_the_first_one_consecutive():
         assert offered_at(after.network, access, link) == offers
 
 
-def test_haste_costs_little_and_is_honest_about_what_it_costs():
+def test_the_approximate_search_loses_little_and_reports_true_costs():
     random = np.random.default_rng(9)
     shard = random_shard(random, 300, 150, n_choices=2, link_km=(0, 12))
     rules = rules_with(charging={"policy": "partial", "curve": "taper"}, costs=TIME)
@@ -179,11 +179,13 @@ def test_haste_costs_little_and_is_honest_about_what_it_costs():
     _, plans = plan_alone(shard, rules)
     which = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
     exact, hasty = (
-        propose(shard, rules, flat_prices(penalty_usd), plans, which, in_haste)
-        for in_haste in (False, True)
+        propose(shard, rules, flat_prices(penalty_usd), plans, which, is_approximate)
+        for is_approximate in (False, True)
     )
-    proposed = draft_of_some(job_of(shard, rules), which, hasty.plans)
-    after = revised(draft_of(job_of(shard, rules), plans), proposed, np.diff(proposed.offsets) > 0)
+    proposed = timed_proposals(job_of(shard, rules), which, hasty.plans)
+    after = revised(
+        timed_plans_of(job_of(shard, rules), plans), proposed, np.diff(proposed.offsets) > 0
+    )
     driven_usd = costs_usd(shard, rules, after.plans, penalty_usd)[which]
     assert hasty.cost_usd == pytest.approx(driven_usd, abs=1e-5)
     assert (hasty.cost_usd >= exact.cost_usd - 1e-6).all()

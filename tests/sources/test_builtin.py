@@ -10,7 +10,7 @@ from evsched_mpi.places.sphere import nearest
 from evsched_mpi.results.courses import main_roads
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.store import hierarchy_of
-from evsched_mpi.sources.builtin import TOWNS
+from evsched_mpi.sources.builtin import digest_tables
 from evsched_mpi.sources.demand import builtin as builtin_demand
 from evsched_mpi.sources.roads import builtin as builtin_roads
 from evsched_mpi.sources.roads.connectivity import components, possible_trip_ends
@@ -151,15 +151,18 @@ def test_only_the_roads_are_called_real():
     assert "OpenStreetMap" in sources[0].credit
 
 
-def test_a_fresh_build_equals_the_cached_one():
-    caches = TOWNS, builtin_stations._CACHE, builtin_demand._CACHES["paper"]
-    for cache in caches:
-        for name, fresh in cache.build().items():
-            pd.testing.assert_frame_equal(fresh, cache.load(name)[name], check_exact=True)
+def test_a_fresh_build_equals_the_cached_one(monkeypatch):
+    def tables():
+        return builtin_stations.station_table("dcfc"), builtin_demand.flow_table()
+
+    cached = tables()
+    for module in (builtin_stations, builtin_demand):
+        monkeypatch.setattr(module, "remembered", lambda kind, key, build: build())
+    for fresh, old in zip(tables(), cached, strict=True):
+        pd.testing.assert_frame_equal(fresh, old, check_exact=True)
 
 
-def test_each_cache_is_keyed_on_the_file_that_builds_it():
-    caches = TOWNS, builtin_stations._CACHE, *builtin_demand._CACHES.values()
-    for cache in caches:
-        module = cache.build.__module__.removeprefix("evsched_mpi.")
-        assert f"{module.replace('.', '/')}.py" in cache.recipe
+def test_the_digest_of_a_table_follows_its_values():
+    towns = pd.DataFrame({"name": ["Cañon City", "Ada"], "population": [16_400, 17_300]})
+    digests = [digest_tables(each) for each in (towns, towns.copy(), towns[::-1])]
+    assert digests[0] == digests[1] != digests[2]

@@ -1,7 +1,9 @@
 """A warm cache must give what an empty one does, whatever has changed."""
 
+import errno
 import os
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,9 @@ import shapely
 from pyproj import Transformer
 
 from evsched_mpi.scenario import load_scenario
-from evsched_mpi.sources import reading
+from evsched_mpi.sources import reading, stages
 from evsched_mpi.support import cache
+from evsched_mpi.support.cache import cache_folder
 from tests.worlds import differences
 
 # Those that go together are in the keys of different entries, so that one cannot hide another.
@@ -34,6 +37,8 @@ EDITS = [
 def use_cache(tmp_path, monkeypatch):
     def use(name):
         def folder(kind):
+            if kind in ("kernels", "places"):  # Slow to make, and the same for any input.
+                return cache_folder(kind)
             (tmp_path / name / kind).mkdir(parents=True, exist_ok=True)
             return tmp_path / name / kind
 
@@ -105,14 +110,45 @@ def test_a_reader_is_spared_until_its_files_or_the_code_change(study, use_cache,
     assert (len(calls), first.notes, first.sources) == (1, second.notes, second.sources)
     (study.folder / "roads/use_group.csv").write_text("use_group,uses\n")
     reading.read_inputs(scenario)
-    monkeypatch.setattr(cache, "_code", lambda: ["another version"])
+    monkeypatch.setattr(cache, "_versions", lambda: ["another version of a library"])
     reading.read_inputs(scenario)
-    assert len(calls) == 3
+    monkeypatch.setattr(stages, "digest_code", lambda _: "another version of the reader")
+    reading.read_inputs(scenario)
+    assert len(calls) == 4
 
 
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda was: was[:-1], lambda was: was.upper()])
 def test_a_damaged_file_is_computed_again(use_cache, damage):
     assert [cache.remembered("words", [1], lambda each=word: each) for word in "ab"] == ["a", "a"]
-    path = cache.cache_path("words", 1)
+    (path,) = cache.cache_folder("words").iterdir()
     path.write_bytes(damage(path.read_bytes()))
     assert cache.remembered("words", [1], lambda: "c") == "c"
+
+
+def test_the_twelve_entries_used_last_stay(use_cache):
+    for number in range(12):
+        cache.remembered("numbers", [number], lambda: "old")
+        (newest,) = (path for path in cache.cache_folder("numbers").iterdir() if path.stat().st_mtime > 99)
+        os.utime(newest, (number, number))
+    assert cache.remembered("numbers", [0], lambda: "new") == "old"
+    cache.remembered("numbers", [12], lambda: "old")
+    found = [cache.remembered("numbers", [number], lambda: "new") for number in (0, 2, 12, 1)]
+    assert found == ["old", "old", "old", "new"]
+
+
+@pytest.mark.parametrize("fails", ["every write", "every new folder"])
+def test_a_full_cache_disk_changes_no_result(study, use_cache, monkeypatch, fails):
+    study.busy_grid(preset="realistic", n_trips=60).run(output=study.folder / "with room.h5")
+    full = Mock(side_effect=OSError(errno.ENOSPC, "No space left on device"))
+    if fails == "every write":
+        use_cache("full")
+        monkeypatch.setattr(cache.pickle, "dump", full)
+        monkeypatch.setattr(cache.shutil, "move", full)
+    else:
+        monkeypatch.setattr(cache, "cache_folder", cache_folder)
+        monkeypatch.setenv("EVSCHED_CACHE", str(study.scenario / "in a file"))
+        monkeypatch.setattr(cache, "_private_temporary_folder", full)
+    study.run()
+    assert full.called
+    assert differences(study.output, study.folder / "with room.h5") == []
+    assert [path for path in study.folder.rglob("*") if path.name.startswith(".")] == []

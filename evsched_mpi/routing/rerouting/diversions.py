@@ -10,7 +10,7 @@ from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Verdicts
 from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import nodes_of_links, with_doorsteps
 from evsched_mpi.routing.hierarchy import Hierarchy, link_weights
-from evsched_mpi.routing.rerouting.islands import ERRAND, islands_of, may_be_made
+from evsched_mpi.routing.rerouting.islands import QUERY, islands_of, may_be_feasible
 from evsched_mpi.routing.rerouting.quickest import SearchMap, mirrored, quickest_routes
 from evsched_mpi.routing.store import hierarchy_of
 from evsched_mpi.scenario.schema import RoutingSettings
@@ -61,9 +61,9 @@ def reroute(
     if len(failed) == 0:
         return shard
 
-    errands = _errands(shard, rules, failed, roads)
+    queries = _queries(shard, rules, failed, roads)
     extra = np.inf if settings.max_extra_percent is None else settings.max_extra_percent / 100
-    errands["most_length_m"] = (verdicts.distance_m[failed] + TOLERANCE_M) * (1 + extra)
+    queries["most_length_m"] = (verdicts.distance_m[failed] + TOLERANCE_M) * (1 + extra)
 
     n_links_first = np.diff(shard.routes.offsets)[shard.cars.route[failed]]
     fails_early = 2 * verdicts.failed_link_index[failed] < n_links_first
@@ -74,11 +74,11 @@ def reroute(
             np.flatnonzero(access_of_failed == access),
             _detours_m(shard, roads, access),
         )
-        rows = rows[may_be_made(*graphs, its_islands, errands[rows])]
+        rows = rows[may_be_feasible(*graphs, its_islands, queries[rows])]
         late, early = rows[~fails_early[rows]], rows[fails_early[rows]]
-        batches.append((late, *quickest_routes(search_map, detour_m, errands[late])))
-        early = early[np.argsort(errands["destination"][early], kind="stable")]
-        lengths, links = quickest_routes(mirror, detour_m, mirrored(errands[early]))
+        batches.append((late, *quickest_routes(search_map, detour_m, queries[late])))
+        early = early[np.argsort(queries["destination"][early], kind="stable")]
+        lengths, links = quickest_routes(mirror, detour_m, mirrored(queries[early]))
         batches.append((early[::-1], lengths[::-1], links[::-1]))
 
     rows, lengths, links = map(np.concatenate, zip(*batches, strict=True))
@@ -124,19 +124,19 @@ def _detours_m(shard: Shard, roads: RoadMap, access: int) -> Floats:
     return detour_m
 
 
-def _errands(shard: Shard, rules: Rules, which: Rows, roads: RoadMap) -> np.ndarray:
+def _queries(shard: Shard, rules: Rules, which: Rows, roads: RoadMap) -> np.ndarray:
     cars, routes = shard.cars, shard.routes
     first = routes.links[routes.offsets[cars.route[which]]]
-    errands = np.empty(len(which), ERRAND)
-    errands["origin"] = nodes_of_links(roads.from_node, len(roads.hierarchy.level))[first]
-    errands["destination"] = roads.to_node[routes.links[routes.offsets[cars.route[which] + 1] - 1]]
+    queries = np.empty(len(which), QUERY)
+    queries["origin"] = nodes_of_links(roads.from_node, len(roads.hierarchy.level))[first]
+    queries["destination"] = roads.to_node[routes.links[routes.offsets[cars.route[which] + 1] - 1]]
     for name, soc in (
         ("start_m", cars.start_soc[which]),
         ("window_m", rules.ceiling_soc),
         ("finish_m", rules.finish_soc),
     ):
-        errands[name] = (soc - rules.floor_soc) * (cars.range_m[which] / 100)
-    return errands
+        queries[name] = (soc - rules.floor_soc) * (cars.range_m[which] / 100)
+    return queries
 
 
 def _with_routes(shard: Shard, which: Rows, added: Routes) -> Shard:

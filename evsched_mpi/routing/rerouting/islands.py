@@ -1,9 +1,12 @@
-"""A quick test of whether any road at all can take a car to its destination.
+"""A quick necessary condition for any route at all to take a car to its destination.
 
-Between two charges a car drives only links that lie within its window of the stations on either
-side. Those links join the map into *islands*, which merge as the window grows. A trip needs an
-island that it can get to from its origin, and from which it can get to its destination. Without
-this test, a search would prove a trip impossible only by covering the whole map.
+Between two charges a car can drive the link (u, v) only if, in energy,
+
+    (nearest site to u) + (u to v) + (v to its nearest site) <= ceiling - floor.
+
+Such links join the map into *islands*, which a union-find merges as the window grows. A trip needs
+an island that it can get to from its origin, and from which it can get to its destination. The test
+never rejects a feasible trip. Without it, a search would have to cover the whole map to reject one.
 """
 
 from typing import NamedTuple
@@ -17,8 +20,8 @@ from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M
 from evsched_mpi.support.arrays import record_type
 
-# Charge is in metres of range above the floor.
-ERRAND = record_type(
+# A trip to be routed. Charge is in metres of range above the floor.
+QUERY = record_type(
     origin="i4", destination="i4", start_m="f8", window_m="f8", finish_m="f8", most_length_m="f8"
 )
 
@@ -28,7 +31,9 @@ class Islands(NamedTuple):
 
     from_site_m: Floats  # By node, like the next.
     to_site_m: Floats
-    gap_m: Floats  # By link, like the next two, and rising: the least window that can drive it.
+    least_window_m: (
+        Floats  # By link, like the next two, and rising: the least window that can drive it.
+    )
     tail: Rows
     head: Rows
 
@@ -37,14 +42,18 @@ def islands_of(forward: Graph, backward: Graph, detour_m: Floats) -> Islands:
     """`detour_m` is each node's, to its nearest site."""
     from_site_m, to_site_m = _from_sites_m(forward, detour_m), _from_sites_m(backward, detour_m)
     tail = np.repeat(np.arange(len(detour_m), dtype=np.int32), np.diff(forward.offsets))
-    gap_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
-    order = np.argsort(gap_m)
-    return Islands(from_site_m, to_site_m, gap_m[order], tail[order], forward.neighbour[order])
+    least_window_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
+    order = np.argsort(least_window_m)
+    return Islands(
+        from_site_m, to_site_m, least_window_m[order], tail[order], forward.neighbour[order]
+    )
 
 
-def may_be_made(forward: Graph, backward: Graph, islands: Islands, errands: np.ndarray) -> Flags:
+def may_be_feasible(
+    forward: Graph, backward: Graph, islands: Islands, queries: np.ndarray
+) -> Flags:
     """False only for trips that no route serves."""
-    return _test_all(forward, backward, islands, errands, np.argsort(errands["window_m"]))
+    return _test_all(forward, backward, islands, queries, np.argsort(queries["window_m"]))
 
 
 @kernel
@@ -65,40 +74,40 @@ def _from_sites_m(graph: Graph, detour_m: Floats) -> Floats:
 
 @kernel
 def _test_all(
-    forward: Graph, backward: Graph, islands: Islands, errands: np.ndarray, by_window: np.ndarray
+    forward: Graph, backward: Graph, islands: Islands, queries: np.ndarray, by_window: np.ndarray
 ) -> Flags:
-    from_site_m, to_site_m, gap_m, tail, head = islands
+    from_site_m, to_site_m, least_window_m, tail, head = islands
     n_nodes, n_joined = len(from_site_m), 0
-    parent, landed_by = np.arange(n_nodes), np.full(n_nodes, -1)
+    parent, reached_by = np.arange(n_nodes), np.full(n_nodes, -1)
     away_m, ball = np.full(n_nodes, np.inf), np.empty(n_nodes, np.int32)
     keys, nodes = np.empty(len(tail) + 1), np.empty(len(tail) + 1, np.int32)
-    is_possible = np.zeros(len(errands), np.bool_)
+    is_possible = np.zeros(len(queries), np.bool_)
 
     for number in by_window:
-        errand = errands[number]
-        while n_joined < len(tail) and gap_m[n_joined] <= errand.window_m + TOLERANCE_M:
+        query = queries[number]
+        while n_joined < len(tail) and least_window_m[n_joined] <= query.window_m + TOLERANCE_M:
             parent[_island(parent, tail[n_joined])] = _island(parent, head[n_joined])
             n_joined += 1
-        start_m = errand.start_m + TOLERANCE_M
-        last_m = errand.window_m - errand.finish_m + TOLERANCE_M
+        start_m = query.start_m + TOLERANCE_M
+        last_m = query.window_m - query.finish_m + TOLERANCE_M
         if (
-            to_site_m[errand.origin] <= start_m
-            and from_site_m[errand.destination] <= last_m
-            and _island(parent, errand.origin) == _island(parent, errand.destination)
+            to_site_m[query.origin] <= start_m
+            and from_site_m[query.destination] <= last_m
+            and _island(parent, query.origin) == _island(parent, query.destination)
         ):
             is_possible[number] = True
             continue
 
-        n_near = _fill_ball(forward, errand.origin, start_m, away_m, ball, keys, nodes)
-        is_possible[number] = away_m[errand.destination] + errand.finish_m <= start_m
+        n_near = _fill_ball(forward, query.origin, start_m, away_m, ball, keys, nodes)
+        is_possible[number] = away_m[query.destination] + query.finish_m <= start_m
         for node in ball[:n_near]:
             if away_m[node] + to_site_m[node] <= start_m:
-                landed_by[_island(parent, node)] = number
+                reached_by[_island(parent, node)] = number
             away_m[node] = np.inf
-        n_near = _fill_ball(backward, errand.destination, last_m, away_m, ball, keys, nodes)
+        n_near = _fill_ball(backward, query.destination, last_m, away_m, ball, keys, nodes)
         for node in ball[:n_near]:
             if away_m[node] + from_site_m[node] <= last_m:
-                is_possible[number] |= landed_by[_island(parent, node)] == number
+                is_possible[number] |= reached_by[_island(parent, node)] == number
             away_m[node] = np.inf
     return is_possible
 

@@ -4,7 +4,7 @@ import hashlib
 
 from evsched_mpi.model.inputs import Connector, Source
 from evsched_mpi.sources.cars import open_ev_data
-from evsched_mpi.sources.cars.models import Car, Curve
+from evsched_mpi.sources.cars.models import Car, parse_curve
 from evsched_mpi.sources.stations.connectors import TESLA_ONLY
 
 _CREDIT = (
@@ -19,11 +19,6 @@ _WH_PER_MI = 10 * 0.88 * 1.08  # In one kWh per 100 miles of the EPA's.
 _CCS = int(Connector.ccs | Connector.nacs | Connector.j1772)
 _TESLA = _CCS | TESLA_ONLY
 _CHADEMO = int(Connector.chademo | Connector.j1772)
-
-
-def _points(text: str) -> Curve:
-    return [(float(soc), float(kw)) for soc, kw in (each.split(":") for each in text.split())]
-
 
 _CURVES = {
     # From EVKX's tables, thinned.
@@ -82,7 +77,10 @@ def us_cars() -> list[Car]:
     raised = 1 + unlisted / sum(_MODELS[name][0] for name in stand_ins)
     cars = []
     for name, (registered, kwh, epa, kind) in _MODELS.items():
-        share, curve = registered * (raised if name in stand_ins else 1), _points(_CURVES[kind])
+        share, curve = (
+            registered * (raised if name in stand_ins else 1),
+            parse_curve(_CURVES[kind]) or [],
+        )
         bits = _TESLA if name.startswith("Tesla") else _CHADEMO if kind == "Leaf" else _CCS
         figures = share, kwh, round(epa * _WH_PER_MI), max(kw for _, kw in curve)
         cars.append(Car(name, *figures, bits, curve, **_LIMITS_KW.get(kind, {})))

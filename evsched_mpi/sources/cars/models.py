@@ -1,5 +1,6 @@
 """One car as a reader finds it, and the record that holds them all."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -70,3 +71,15 @@ def _at_each_soc(car: Car) -> Floats:
         return np.full(101, np.nan)
     socs, powers_kw = zip(*sorted(car.curve), strict=True)
     return np.interp(np.arange(101), socs, powers_kw).clip(_LEAST_KW, car.max_kw)
+
+
+def parse_curve(text: str) -> Curve | None:
+    text = re.sub(r"\s*(%|kw)", "", re.sub(r"\s*:\s*", ":", text))
+    # A comma parts the points only if nothing else does. Otherwise it is a decimal mark.
+    pairs = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text.strip(",;| "))
+    try:
+        split = [pair.replace(",", ".").split(":") for pair in pairs]
+        points = [(float(soc), float(kw)) for soc, kw in split]
+    except ValueError:
+        return None
+    return points if is_curve(points) else None

@@ -1,11 +1,9 @@
 """A plain table of models: a row for each."""
 
-import re
-
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats
-from evsched_mpi.sources.cars.models import RANGES, Car, Curve, is_curve, tidy_name
+from evsched_mpi.sources.cars.models import RANGES, Car, Curve, parse_curve, tidy_name
 from evsched_mpi.sources.stations import connectors
 from evsched_mpi.sources.stations.misreads import refuse_total
 from evsched_mpi.sources.tables import Table
@@ -87,22 +85,10 @@ def _shares(table: Table, notes: Notes) -> Floats:
 
 
 def _curves(table: Table) -> list[Curve]:
-    curves = [_parse_curve(text) if text else [] for text in table.words("curve")]
+    curves = [parse_curve(text) if text else [] for text in table.words("curve")]
     table.refuse(
         np.array([curve is None for curve in curves]),
         "curve",
         "is no curve. Give points of SoC:kW, with SoC in percent, such as 10:150 80:60 100:10.",
     )
     return [curve or [] for curve in curves]
-
-
-def _parse_curve(text: str) -> Curve | None:
-    text = re.sub(r"\s*(%|kw)", "", re.sub(r"\s*:\s*", ":", text))
-    # A comma parts the points only if nothing else does. Otherwise it is a decimal mark.
-    pairs = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text.strip(",;| "))
-    try:
-        split = [pair.replace(",", ".").split(":") for pair in pairs]
-        points = [(float(soc), float(kw)) for soc, kw in split]
-    except ValueError:
-        return None
-    return points if is_curve(points) else None

@@ -37,6 +37,11 @@ def is_left_whole(demand: Flows | Trips, scenario: Scenario) -> bool:
     return scenario.demand.trips_are_evs and isinstance(demand, Trips)
 
 
+def halving_h_of(demand: Flows | Trips, scenario: Scenario) -> float | None:
+    """`drivers.delay_halving_h` if the drivers also have a petrol car, and otherwise None."""
+    return scenario.drivers.delay_halving_h if is_thinned(demand, scenario) else None
+
+
 def is_thinned(demand: Flows | Trips, scenario: Scenario) -> bool:
     """Whether the trips are a share of all cars', and not known to be made by EV."""
     return bool(np.any(np.less(ev_shares(demand, scenario), 1)))

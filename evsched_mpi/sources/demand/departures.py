@@ -30,7 +30,9 @@ def read_departures(
     is_moment[is_given] = ~is_number(table.text(_ROLE).filter(is_given))
     if not is_moment.any():
         return _read_seconds(table, settings), False
-    offset_h = _offsets_h(roads, origin[is_moment]) if _has_clocks(roads, settings) else None
+    offset_h = (
+        _offsets_h(roads, origin[is_moment]) if settings.local_time and roads.is_located else None
+    )
     depart_s = np.full(len(table), np.nan)
     depart_s[is_moment], is_local = read_moments_s(table.where(is_moment), _ROLE, offset_h)
     table.refuse(is_given & ~is_moment, _ROLE, "is not a time like the other rows. Use one form.")
@@ -59,7 +61,7 @@ def departure_notes(trips: Trips, roads: Roads, settings: DemandSettings) -> Ite
         )
     if is_given.all() and len(set(settings.day_factors)) > 1:
         yield "demand: every trip has its own departure, so demand.day_factors is not used."
-    if _has_clocks(roads, settings) and not trips.departs_locally:
+    if settings.local_time and roads.is_located and not trips.departs_locally:
         offset_h = _offsets_h(roads, np.append(trips.origin[is_given], roads.longitude.argmax()))
         if n_behind := np.count_nonzero(offset_h[:-1] < offset_h.max()):
             yield (
@@ -67,10 +69,6 @@ def departure_notes(trips: Trips, roads: Roads, settings: DemandSettings) -> Ite
                 f"zone, which is not the origin's for {counted(n_behind, 'trip')}. If they are "
                 "local times, write them like 2026-01-10T08:00-08:00."
             )
-
-
-def _has_clocks(roads: Roads, settings: DemandSettings) -> bool:
-    return settings.local_time and not np.isnan(roads.longitude).all()
 
 
 def _offsets_h(roads: Roads, nodes: np.ndarray) -> Floats:

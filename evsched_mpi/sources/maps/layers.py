@@ -24,6 +24,7 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.text import decoded
 from evsched_mpi.support.wording import listed
 
 SUFFIXES = (".shp", ".gdb", ".gpkg", ".geojson", ".json")
@@ -220,11 +221,7 @@ def _is_cut_short(shapefile: Path) -> bool:
 
 
 def _read_geojson(file: _File, place: str) -> MapLayer:
-    content = file.read_bytes()
-    try:
-        document = json.loads(content.decode(json.detect_encoding(content)))
-    except UnicodeDecodeError:  # Saved by Windows, in its own code page.
-        document = json.loads(content.decode("cp1252", errors="replace"))
+    document = json.loads(decoded(file.read_bytes())[0])
     if "type" not in document and ("elements" in document or "geometryType" in document):
         raise InputError(f"{place} is Overpass's or Esri's JSON. Export it as GeoJSON.")
     features = document.get("features", [document])

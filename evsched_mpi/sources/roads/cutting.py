@@ -6,7 +6,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flows, Trips
 from evsched_mpi.sources.roads.basemap import Basemap, check_link_count
-from evsched_mpi.sources.roads.pieces import Pieces, cut_links, twins_of
+from evsched_mpi.sources.roads.pieces import CutRoads, Pieces, cut_links, twins_of
 from evsched_mpi.support.arrays import ranges_from
 from evsched_mpi.support.wording import Notes, counted
 
@@ -27,11 +27,11 @@ def cut_long_links(
                 f"roads: {counted(n_long, 'one-way link')} over {_LONG_LINK_M / 1000:g} km. Trips "
                 "and straight detours start only at link ends; roads.max_link_km cuts long links."
             )
-        return basemap, Pieces.whole(roads)
+        return basemap, CutRoads.whole(roads).pieces
     counts = np.maximum(np.ceil(length_m / (max_link_km * 1000) - 1e-9), 1)
     check_link_count(counts.sum(), f"roads.max_link_km {max_link_km:g}", "Raise it.")
     if not (n_cut := np.count_nonzero(counts > 1)):
-        return basemap, Pieces.whole(roads)
+        return basemap, CutRoads.whole(roads).pieces
     notes.append(f"roads: cut {counted(n_cut, 'one-way link')} over {max_link_km:g} km.")
 
     n_cuts = counts.astype(np.int64) - 1

@@ -20,10 +20,6 @@ class Pieces(NamedTuple):
     offsets: Offsets
     share: Floats  # By piece, of its link.
 
-    @classmethod
-    def whole(cls, roads: Roads) -> "Pieces":
-        return cls(np.arange(len(roads.length_m) + 1), np.ones(len(roads.length_m)))
-
     @property
     def link(self) -> Rows:
         """By piece."""
@@ -46,7 +42,7 @@ class CutRoads(NamedTuple):
 
     @classmethod
     def whole(cls, roads: Roads) -> "CutRoads":
-        return cls(roads, Pieces.whole(roads))
+        return cls(roads, Pieces(np.arange(len(roads.length_m) + 1), np.ones(len(roads.length_m))))
 
 
 def twins_of(roads: Roads) -> np.ndarray:

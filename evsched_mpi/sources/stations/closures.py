@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from evsched_mpi.model.standards import ONE_SITE_M
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted, listed
-
-_ONE_SITE_M = 100.0
 
 
 def without_closed(rows: pd.DataFrame, closed: tuple[str, ...], notes: Notes) -> pd.DataFrame:
@@ -23,7 +22,7 @@ def without_closed(rows: pd.DataFrame, closed: tuple[str, ...], notes: Notes) ->
     notes.append(f"stations: closed {listed(names, 3)}: {counted(shut['plugs'].sum(), 'plug')}.")
     if len(beside := _beside(shut, rest)):
         notes.append(
-            f"stations: within {_ONE_SITE_M:g} m of those, still open: id {listed(beside)}. "
+            f"stations: within {ONE_SITE_M:g} m of those, still open: id {listed(beside)}. "
             "To close the whole site, add them to stations.closed."
         )
     return rest
@@ -33,4 +32,4 @@ def _beside(shut: pd.DataFrame, rest: pd.DataFrame) -> np.ndarray:
     from scipy.spatial import KDTree
 
     away_m, _ = KDTree(shut[["x_m", "y_m"]]).query(rest[["x_m", "y_m"]].to_numpy(float))
-    return np.unique(rest["station_id"][away_m <= _ONE_SITE_M])
+    return np.unique(rest["station_id"][away_m <= ONE_SITE_M])

@@ -18,6 +18,7 @@ from evsched_mpi.sources.tables import delimited, typed
 from evsched_mpi.sources.tables.header import Cells, Vocabulary
 from evsched_mpi.sources.tables.table import Table
 from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.text import decoded
 from evsched_mpi.support.wording import Notes, listed
 
 _BLOCK_BYTES = 1 << 24
@@ -25,12 +26,6 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
-}
-_WIDE_ENCODINGS = {
-    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
-    rb"\xff\xfe|\xfe\xff": "utf-16",
-    rb"([^\0]\0){4}": "utf-16-le",
-    rb"(\0[^\0]){4}": "utf-16-be",
 }
 _SPARE_LINES = 2**20  # A spreadsheet can save this many blank ones.
 
@@ -134,21 +129,16 @@ def _check_rows(path: Path, count: int, max_rows: int) -> None:
 
 def _as_utf8(path: Path, content: bytes, settings: FileSettings, notes: Notes) -> bytes:
     key = f"{settings.section}.encoding"
-    encoding = _wide_encoding(content) or settings.encoding
-    try:
-        if encoding or not content.isascii():
-            content = content.decode(encoding or "utf-8").encode()
-    except UnicodeError:
-        if encoding:
-            raise InputError(
-                f"{path}: not valid {encoding}. Save it as UTF-8, or correct {key}."
-            ) from None
-        encoding = _likely_encoding(content)
-        content = content.decode(encoding, errors="replace").encode()
-        notes.append(
-            f"{path.name}: not clean UTF-8; read as {encoding}. If names look wrong, set {key}."
+    text, assumed = decoded(content, settings.encoding)
+    if assumed and settings.encoding:
+        raise InputError(
+            f"{path}: not valid {settings.encoding}. Save it as UTF-8, or correct {key}."
         )
-    content = content.rstrip(b"\0\x1a")  # Padding, and the end-of-file mark of DOS.
+    if assumed:
+        notes.append(
+            f"{path.name}: not clean UTF-8; read as {assumed}. If names look wrong, set {key}."
+        )
+    content = text.encode().rstrip(b"\0\x1a")  # Padding, and the end-of-file mark of DOS.
     if b"HDF\r\n\x1a\n" in content[:4200]:
         raise InputError(f"{path}: it holds HDF5, such as OMX. Unpack it, or save it plainly.")
     if b"\0" in content:
@@ -156,17 +146,3 @@ def _as_utf8(path: Path, content: bytes, settings: FileSettings, notes: Notes) -
             f"{path}: it has NUL bytes, so is damaged or not text. Give a CSV or xlsx table."
         )
     return content.replace(codecs.BOM_UTF8, b"")  # Joined files have one at each joint.
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for start, encoding in _WIDE_ENCODINGS.items():
-        if re.match(start, content):
-            return encoding
-    return None
-
-
-def _likely_encoding(content: bytes) -> str:
-    """Text in a code page hardly ever passes for UTF-8, so mostly valid means a stray byte."""
-    text = content.decode(errors="replace")
-    n_beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
-    return "utf-8" if 2 * text.count("\ufffd") <= n_beyond_ascii else "cp1252"

@@ -16,7 +16,7 @@ from evsched_mpi.results.finances import all_kwh
 from evsched_mpi.results.reader import Result, open_file, read_column
 from evsched_mpi.results.summary import Summary, all_sessions
 from evsched_mpi.results.summary_text import caveats
-from evsched_mpi.schedule.car_choice import chance_of_ev
+from evsched_mpi.schedule.car_choice import probability_of_ev
 from evsched_mpi.studies.comparing.intervals import Change, change_of, half_widths
 from evsched_mpi.studies.gaps.finding import find_gaps
 from evsched_mpi.studies.gaps.rule import GapRule
@@ -62,9 +62,9 @@ def figures_of(path: Path, rule: GapRule) -> Figures:
 
 
 def _expected_by_petrol(file: h5py.File) -> float:
-    """By each driver's chance. Their draws would add more noise than a few sites add trips."""
+    """The expected number. The drivers' draws add more noise than a few sites add trips."""
     halving_h = json.loads(file.attrs["scenario"])["drivers"]["delay_halving_h"] or np.inf
-    return float(np.nansum(1 - chance_of_ev(file["vehicles/expected_delay_s"][:], halving_h)))
+    return float(np.nansum(1 - probability_of_ev(file["vehicles/expected_delay_s"][:], halving_h)))
 
 
 def comparison_of(

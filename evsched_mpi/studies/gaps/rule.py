@@ -8,21 +8,20 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags
+from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS, NEVI_SPACING_MI, ONE_SITE_M
 from evsched_mpi.results.blocks import positions_m, stored
 from evsched_mpi.results.ports import read_ports
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import counted
 
-_ONE_SITE_M = 100.0  # Some networks list each cabinet as a station.
-
 
 class GapRule(NamedTuple):
     """The defaults are the corridor rule of the US NEVI programme."""
 
-    spacing_mi: float = 50.0
+    spacing_mi: float = NEVI_SPACING_MI
     within_mi: float = 1.0
-    plugs: int = 4
-    power_kw: float = 150.0
+    plugs: int = NEVI_PLUGS
+    power_kw: float = NEVI_KW
     tesla_only: bool = False  # Whether sites that take no other make count.
     connector: str | None = None  # "ccs" or "any".
 
@@ -58,7 +57,7 @@ def passing_stations(file: h5py.File, rule: GapRule) -> Flags:
     plugs = np.bincount(ports["station"], ports["plugs"] * _count(ports, rule))
     passes = plugs > 0
     points_m, plugs = positions_m(file["stations"])[passes], plugs[passes]
-    neighbours = KDTree(points_m).query_ball_point(points_m, _ONE_SITE_M)
+    neighbours = KDTree(points_m).query_ball_point(points_m, ONE_SITE_M)
     passes[passes] = [plugs[rows].sum() >= rule.plugs for rows in neighbours]
     return passes
 

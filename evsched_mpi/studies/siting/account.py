@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from evsched_mpi.results.finances import periods_a_year, price_notes
+from evsched_mpi.results.economics import periods_a_year
+from evsched_mpi.results.finances import price_notes
 from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.studies.comparing.figures import Comparison

@@ -12,8 +12,8 @@ from evsched_mpi.model.inputs import Inputs, Stations
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
 from evsched_mpi.results.blocks import positions_m
 from evsched_mpi.results.courses import nearest_names
-from evsched_mpi.results.economics import yearly_plug_usd
-from evsched_mpi.results.finances import finances, periods_a_year, price_of
+from evsched_mpi.results.economics import periods_a_year, yearly_plug_usd
+from evsched_mpi.results.finances import finances, price_of
 from evsched_mpi.results.reader import open_file, read_column
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.studies.gaps.rule import stops_at_border

@@ -16,7 +16,7 @@ from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.rests import with_rests
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.sources.demand.counts import is_thinned
+from evsched_mpi.sources.demand.counts import halving_h_of
 from evsched_mpi.studies.gaps.rule import GapRule
 from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
@@ -134,8 +134,7 @@ def _stage(
     shard = with_rests(deal_out(scenario, catalogue, Log(silent=True))[0], rules, scenario)
     offers, reroutes = candidates.ask(offered), scenario.routing.reroute
     road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
-    has_choice = inputs.ask(lambda held: is_thinned(held.demand, scenario))
-    halving_h = scenario.drivers.delay_halving_h if has_choice else None
+    halving_h = inputs.ask(lambda held: halving_h_of(held.demand, scenario))
     plugs = NewPlugs(request.site_plugs, request.power_in_run_kw(scenario))
     trial = Trial(inputs.world, shard, rules, scenario, offers, plugs, road_map, halving_h)
     return _Stage(shard, rules, offers, trial)

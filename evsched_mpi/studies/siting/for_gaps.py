@@ -8,7 +8,7 @@ from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.studies.gaps.finding import Gap
 from evsched_mpi.studies.gaps.rule import GapRule
 from evsched_mpi.studies.gaps.segments import window_starts_m
-from evsched_mpi.studies.siting.covering.model import REMEDY, Cover, merged
+from evsched_mpi.studies.siting.covering.model import INTERVAL, Cover, merged
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 
@@ -32,7 +32,7 @@ def cover_of_gaps(gaps: list[Gap], points_m: Floats, rule: GapRule) -> Cover:
             (weight[counts > 0], counts[counts > 0], near[order][ranges_from(first, counts)])
         )
     weight, counts, candidate = map(np.concatenate, zip(*parts, strict=True))
-    remedies = np.zeros(len(candidate), REMEDY)
-    remedies["candidate"], remedies["end"] = candidate, 1
+    intervals = np.zeros(len(candidate), INTERVAL)
+    intervals["candidate"], intervals["end"] = candidate, 1
     holes = np.ones(len(weight), np.int32)
-    return merged(Cover(weight, holes, offsets_of(counts), remedies, len(points_m)))
+    return merged(Cover(weight, holes, offsets_of(counts), intervals, len(points_m)))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Arrivals, gather_arrivals, queues_of
-from evsched_mpi.congestion.owners import largest_groups
+from evsched_mpi.congestion.port_groups import largest_groups
 from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.parallel.held import Held
@@ -20,8 +20,8 @@ from evsched_mpi.pipeline import Finished
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.prepare.sites import sites_of
-from evsched_mpi.schedule.drafts import draft_of
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.timed_plans import timed_plans_of
 from evsched_mpi.support.log import Log
 
 _LEAST_USD = 0.01
@@ -69,7 +69,7 @@ class Bottlenecks:
         """At each site, plugs like those that the cars with most to gain would like best."""
         from scipy.optimize import isotonic_regression
 
-        group, lost_usd = self._troubled(is_open)
+        group, lost_usd = self._congested(is_open)
         levels, left_usd = [0], [lost_usd]
         for level in _levels(most_plugs):
             if not (left_usd[-1] > _LEAST_USD).any():
@@ -111,7 +111,7 @@ class Bottlenecks:
         columns = ports.station[group], ports.number[group], added[group], *saved.T
         return [MorePlugs(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
 
-    def _troubled(self, is_open: Flags | None) -> tuple[np.ndarray, Floats]:
+    def _congested(self, is_open: Flags | None) -> tuple[np.ndarray, Floats]:
         """A group of ports at each site where cars lose anything, and what they lose there."""
         catalogue, pools, groups = self._catalogue, self._job.pools, self._catalogue.sites.groups
         lost_usd = self._losses @ self._usd
@@ -153,7 +153,7 @@ class Bottlenecks:
 
 
 def bottlenecks_of(run: Finished) -> Held[Bottlenecks]:
-    _, arrivals = gather_arrivals(run.job, draft_of(run.job, run.plans))
+    _, arrivals = gather_arrivals(run.job, timed_plans_of(run.job, run.plans))
     return run.catalogue.derive(lambda catalogue: Bottlenecks(run.job, arrivals, catalogue))
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
+from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS, NEVI_SPACING_MI
 from evsched_mpi.scenario import Scenario, values
 from evsched_mpi.support.errors import InputError
 
 MOST_SITES = 10_000
-NEVI_PLUGS, NEVI_KW = 4, 150.0
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "sites": values.whole(1, MOST_SITES),
     "site_plugs": values.whole(1, 1_000),
@@ -33,7 +33,7 @@ class Request(NamedTuple):
     aim: str = "trips"
     budget: float | None = None  # With it, `sites` and `plugs` are upper limits.
     replications: int = 3
-    spacing_mi: float = 50.0
+    spacing_mi: float = NEVI_SPACING_MI
 
     def checked(self) -> "Request":
         numbers = {}

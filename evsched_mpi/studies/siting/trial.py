@@ -1,7 +1,7 @@
 """What new sites would gain, by planning again the trips that pass them.
 
 A site gives no trip a new way round, and queues are left out. A driver who chooses between two cars
-counts by the chance of taking the EV, which is steadier than that driver's one draw.
+counts by the probability of taking the EV, which is steadier than that driver's one draw.
 """
 
 from typing import NamedTuple
@@ -17,12 +17,13 @@ from evsched_mpi.prepare.network import smallness_of
 from evsched_mpi.routing.rerouting.diversions import RoadMap, reroute
 from evsched_mpi.routing.store import crosses
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.schedule.car_choice import chance_of_ev
+from evsched_mpi.schedule.car_choice import probability_of_ev, stop_times_s
 from evsched_mpi.schedule.locality import renumbered
 from evsched_mpi.schedule.plans import plan_alone
+from evsched_mpi.schedule.pruning import screen
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rests import with_rests
-from evsched_mpi.schedule.screening import screen, triage
+from evsched_mpi.schedule.screening import classify
 from evsched_mpi.studies.siting.batches import NEW_SITE_UTILISATION
 from evsched_mpi.studies.siting.covering.needs import Offers
 from evsched_mpi.support.arrays import block_offsets_of, entries_of, offsets_of, ranges_from
@@ -87,7 +88,7 @@ class Trial:
         )
 
         old_s, new_s = self._delay_s[cars[car]], delay_s[car]
-        before, after, rules = self._chance(old_s), self._chance(new_s), self._rules
+        before, after, rules = self._probability(old_s), self._probability(new_s), self._rules
         saved_s = np.nan_to_num(old_s - new_s) * np.minimum(before, after)[:, None]
         saved_s[:, 1] *= rules.charging_usd_per_s > 0
         shares = np.column_stack([after - before, saved_s]) / np.bincount(car)[car][:, None]
@@ -107,24 +108,23 @@ class Trial:
         usd = trips * rules.give_up_usd + taken * time_usd
         return Gains(trips, taken * (off_road_s + charge_s), usd)
 
-    def _chance(self, delay_s: Floats) -> Floats:
-        chance = chance_of_ev(delay_s.sum(axis=1), self.halving_h or np.inf)
-        return np.nan_to_num(chance)
+    def _probability(self, delay_s: Floats) -> Floats:
+        probability = probability_of_ev(delay_s.sum(axis=1), self.halving_h or np.inf)
+        return np.nan_to_num(probability)
 
     def _going_round_s(self, shard: Shard, road_map: RoadMap) -> Floats:
         rules, first = self._rules, screen(shard, self._rules)
         shard = reroute(World(), shard, rules, first, road_map, self._scenario.routing)
         shard = with_rests(shard, rules, self._scenario)
         delay_s = self._planned(shard)[0]
-        delay_s[:, 0] += (triage(shard, rules).drive_s - first.drive_s).clip(min=0)
+        delay_s[:, 0] += (classify(shard, rules).drive_s - first.drive_s).clip(min=0)
         return delay_s
 
     def _planned(self, shard: Shard) -> tuple[Floats, np.ndarray, Rows, Floats]:
         """Each car's delay, and each stop's car, pool and time on the plug."""
         verdicts, plans = plan_alone(shard, self._rules)
         timetable = replay(shard, self._rules, plans)
-        plug_s = np.ascontiguousarray(timetable.sessions["charge_s"])
-        parts_s = 2 * timetable.detour_m * self._rules.detour_s_per_m, plug_s
+        _, plug_s = parts_s = stop_times_s(timetable, self._rules)
         delay_s = np.column_stack([row_sums(plans.offsets, each) for each in parts_s])
         delay_s[verdicts.status > Status.no_charge_needed] = np.nan
         car = np.repeat(np.arange(len(delay_s)), np.diff(plans.offsets))
@@ -152,7 +152,8 @@ class Trial:
         most = self._scenario.charging.nearest_stations
         network = _with_offers(network, link, pool, offers.detour_m[rows], most)
         plugs = np.full(count, self._plugs.n_plugs, np.int32)
-        # Rivals for a turn meet the same tastes. The winner meets others, or its luck would count.
+        # Compare candidates on common random numbers, then redraw the tastes for the winner to
+        # avoid selection bias.
         turn = np.arange(count)
         is_rival = (turn >= len(self._opened)) & (not are_kept)
         keys = random_bits(self._scenario.seed, "trial site", 2 * turn + is_rival)

@@ -31,7 +31,7 @@ def find_place(text: str, atlas: Atlas, most_m: float, notes: Notes) -> Place:
         nodes = np.flatnonzero(roads.node_id.astype(str) == text[5:].strip())
         node = int(nodes[0]) if len(nodes) else _node_for_former(text, atlas)
         return Place(name_of_node(atlas, node), node)
-    if np.isnan(roads.longitude).all():
+    if not roads.is_located:
         raise InputError("The roads have no CRS. Set roads.crs, or give each end as 'node ID'.")
 
     if match := _COORDINATES.fullmatch(text):

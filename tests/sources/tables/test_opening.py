@@ -129,9 +129,15 @@ def test_a_guessed_code_page_is_noted_and_can_be_named(tmp_path):
     assert named.stations.name[0] == "Кафе"
 
 
-def test_a_stray_byte_does_not_spoil_the_other_letters(tmp_path):
+def test_a_stray_byte_in_utf_8_gets_a_note(tmp_path):
     content = CLEAN.encode().replace(b"Mall", b"Mall\x96")
-    assert read(tmp_path, stations=content).stations.name[0] == "Café"
+    assert noted(read(tmp_path, stations=content), "not clean UTF-8; read as cp1252")
+
+
+def test_a_wrong_encoding_is_refused_unless_a_byte_order_mark_overrules_it(tmp_path):
+    settings = {"stations.encoding": "utf-8"}
+    assert "not valid utf-8" in refusal(tmp_path, settings, stations=CLEAN.encode("cp1252"))
+    assert read(tmp_path, settings, stations=CLEAN.encode("utf-16")).stations.name[0] == "Café"
 
 
 def test_the_size_limit_holds_for_what_a_file_unpacks_to(tmp_path, monkeypatch):

@@ -159,8 +159,10 @@ def test_a_site_wins_drivers_from_the_petrol_car(study):
     )
     folder, additions, _ = expanded(study.scenario, "--sites", 1)
     before, after = trips_of(folder, "before"), trips_of(folder)
-    chances = [0.5 ** (each.expected_delay_s / 3600) for each in (before, after)]
-    assert additions.trips_won[0] == pytest.approx((chances[1] - chances[0]).sum(), rel=0.01)
+    probabilities = [0.5 ** (each.expected_delay_s / 3600) for each in (before, after)]
+    assert additions.trips_won[0] == pytest.approx(
+        (probabilities[1] - probabilities[0]).sum(), rel=0.01
+    )
     assert is_made(after).sum() - is_made(before).sum() == pytest.approx(
         additions.trips_won[0], rel=0.1
     )

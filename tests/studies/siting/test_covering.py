@@ -9,8 +9,9 @@ from evsched_mpi.model.inputs import Routes
 from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard, Status
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario import scenario_from_dict
+from evsched_mpi.schedule.pruning import prune
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.schedule.screening import prune, triage, with_status
+from evsched_mpi.schedule.screening import classify, with_status
 from evsched_mpi.studies.siting.covering import choice
 from evsched_mpi.studies.siting.covering.model import restricted
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
@@ -67,7 +68,7 @@ def n_failing(shard, away_m, sites):
         detour_m=np.minimum(shard.network.detour_m, np.tile(nearest_m, 2))
     )
     shard = shard._replace(network=network)
-    verdicts = triage(shard, RULES)
+    verdicts = classify(shard, RULES)
     prune(shard, RULES, with_status(verdicts, Status.scheduled), verdicts)
     return len(with_status(verdicts, Status.infeasible))
 

@@ -14,7 +14,7 @@ from evsched_mpi.support.arrays import firsts_of, offsets_of, ranges_from
 
 _OPTIONS = {
     "output_flag": False,
-    "mip_abs_gap": 0.9,  # Trips and sites are whole, so a gap under 1 is a proof.
+    "mip_abs_gap": 0.9,  # Trips and sites are whole, so a difference under 1 is a proof.
     # The start is near the best, so HiGHS's own heuristics and strong branching only cost time.
     "mip_pscost_minreliable": 0,
     **{
@@ -26,11 +26,11 @@ _OPTIONS = {
 
 def size_of(cover: Cover) -> int:
     """The entries of its matrix."""
-    return int((cover.remedies["end"] - cover.remedies["first"]).sum())
+    return int((cover.intervals["end"] - cover.intervals["first"]).sum())
 
 
 def most_trips(
-    cover: Cover, n_sites: int, start: np.ndarray, most_nodes: int, gap: float
+    cover: Cover, n_sites: int, start: np.ndarray, most_nodes: int, optimality_gap: float
 ) -> tuple[np.ndarray, float]:
     """The best sites found, and a bound on the trips that any gain."""
     candidates, serves, kind = _serving(cover)
@@ -53,7 +53,7 @@ def most_trips(
         np.append(np.zeros(n_kinds + n_holes), n_sites),
         n_columns,
         np.concatenate([is_open, is_served, is_gained]),
-        {"mip_max_nodes": most_nodes, "mip_rel_gap": gap},
+        {"mip_max_nodes": most_nodes, "mip_rel_gap": optimality_gap},
     )
     return candidates[is_chosen], bound
 
@@ -105,10 +105,10 @@ def _maximise(
 
 def _serving(cover: Cover) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
     """The candidates of any use; [kind, each of those]: 1 where it serves; and each hole's kind."""
-    candidates, column = np.unique(cover.remedies["candidate"], return_inverse=True)
-    holes, remedies = offsets_of(cover.n_holes), cover.remedies
-    first = np.repeat(holes[:-1], np.diff(cover.offsets)) + remedies["first"]
-    lengths = remedies["end"] - remedies["first"]
+    candidates, column = np.unique(cover.intervals["candidate"], return_inverse=True)
+    holes, intervals = offsets_of(cover.n_holes), cover.intervals
+    first = np.repeat(holes[:-1], np.diff(cover.offsets)) + intervals["first"]
+    lengths = intervals["end"] - intervals["first"]
     hole = ranges_from(first, lengths)
     entries = np.ones(len(hole), bool), (hole, np.repeat(column, lengths))
     serves = sparse.csr_array(entries, shape=(holes[-1], len(candidates))).astype(float)

@@ -1,7 +1,13 @@
-"""The covering model: which candidates each failing trip needs.
+"""The covering model for new sites, a form of the flow-refuelling location problem.
 
-A *hole* is a point of a trip's route that no station gets it past. A *remedy* is a candidate that
-gets one trip past a run of its holes. The trip is gained if every hole has a chosen remedy.
+A *hole* is a point on a trip's route that no existing station can get the car past. A candidate
+site covers an *interval* of a trip's holes. The trip is gained if all of its holes are covered:
+
+    maximise    the sum of weight(t) y(t)
+    subject to  y(t) <= the sum of x(c) over the c that cover h, for each hole h of trip t
+                the sum of x(c) <= the number of sites,  with x and y binary
+
+The model is exact for trips that keep to their first routes. It leaves out queues.
 """
 
 from typing import NamedTuple
@@ -12,17 +18,17 @@ from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Offsets, Rows
 from evsched_mpi.support.arrays import entries_of, offsets_of, record_type
 
-# It serves the trip's holes `first:end`.
-REMEDY = record_type(candidate="i4", first="i4", end="i4")
+# The candidate covers the trip's holes `first:end`.
+INTERVAL = record_type(candidate="i4", first="i4", end="i4")
 
 
 class Cover(NamedTuple):
-    """Row `t` stands for `weight[t]` trips, which have `remedies[offsets[t]:offsets[t + 1]]`."""
+    """Row `t` stands for `weight[t]` trips, which have `intervals[offsets[t]:offsets[t + 1]]`."""
 
     weight: np.ndarray
     n_holes: Rows
     offsets: Offsets
-    remedies: np.ndarray
+    intervals: np.ndarray
     n_candidates: int
 
 
@@ -37,7 +43,7 @@ def merged(cover: Cover) -> Cover:
         weight[rows],
         cover.n_holes[rows],
         offsets_of(np.diff(cover.offsets)[rows]),
-        cover.remedies[entries_of(cover.offsets, rows)],
+        cover.intervals[entries_of(cover.offsets, rows)],
         cover.n_candidates,
     )
 
@@ -45,14 +51,14 @@ def merged(cover: Cover) -> Cover:
 def restricted(cover: Cover, candidates: np.ndarray) -> Cover:
     """The same problem for fewer candidates: fewer trips can be gained, and more are alike."""
     is_offered = flags_of(cover, candidates)
-    remedies = np.empty(np.count_nonzero(is_offered[cover.remedies["candidate"]]), REMEDY)
-    n_holes, n_remedies = np.zeros((2, len(cover.weight)), np.int32)
-    _restrict(cover, is_offered, n_holes, n_remedies, remedies)
+    intervals = np.empty(np.count_nonzero(is_offered[cover.intervals["candidate"]]), INTERVAL)
+    n_holes, n_intervals = np.zeros((2, len(cover.weight)), np.int32)
+    _restrict(cover, is_offered, n_holes, n_intervals, intervals)
     kept = n_holes > 0
-    offsets = offsets_of(n_remedies[kept])
+    offsets = offsets_of(n_intervals[kept])
     return merged(
         Cover(
-            cover.weight[kept], n_holes[kept], offsets, remedies[: offsets[-1]], cover.n_candidates
+            cover.weight[kept], n_holes[kept], offsets, intervals[: offsets[-1]], cover.n_candidates
         )
     )
 
@@ -65,12 +71,12 @@ def flags_of(cover: Cover, candidates: np.ndarray) -> Flags:
 
 @kernel
 def _fingerprints(cover: Cover) -> np.ndarray:
-    """64 bits for each row. The last hole has a remedy, so the remedies say all."""
+    """64 bits for each row. The last hole has an interval, so the intervals say all."""
     prints = np.zeros(len(cover.weight), np.uint64)
     for trip in range(len(prints)):
         bits = np.uint64(0)
-        for remedy in cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]:
-            for number in (remedy.candidate, remedy.first, remedy.end):
+        for interval in cover.intervals[cover.offsets[trip] : cover.offsets[trip + 1]]:
+            for number in (interval.candidate, interval.first, interval.end):
                 bits = (bits + np.uint64(number + 1)) * np.uint64(0x9E3779B97F4A7C15)
                 bits ^= bits >> np.uint64(29)
         prints[trip] = bits
@@ -79,21 +85,21 @@ def _fingerprints(cover: Cover) -> np.ndarray:
 
 @kernel
 def _restrict(
-    cover: Cover, is_offered: Flags, n_holes: Rows, n_remedies: Rows, kept: np.ndarray
+    cover: Cover, is_offered: Flags, n_holes: Rows, n_intervals: Rows, kept: np.ndarray
 ) -> None:
-    """A hole is kept only if none beside it is harder to get past: one with fewer remedies."""
+    """Drop each dominated hole: one that is covered whenever the hole beside it is."""
     most = 1
     for count in cover.n_holes:
         most = max(most, count + 1)
     starts, ends, renumbered = np.empty((3, most), np.int32)
     n_kept = 0
     for trip in range(len(cover.weight)):
-        remedies = cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]
+        intervals = cover.intervals[cover.offsets[trip] : cover.offsets[trip + 1]]
         starts[: cover.n_holes[trip] + 1], ends[: cover.n_holes[trip] + 1] = 0, 0
-        for remedy in remedies:
-            if is_offered[remedy.candidate]:
-                starts[remedy.first] += 1
-                ends[remedy.end] += 1
+        for interval in intervals:
+            if is_offered[interval.candidate]:
+                starts[interval.first] += 1
+                ends[interval.end] += 1
 
         count, n_serving, is_new = 0, starts[0], True
         for hole in range(cover.n_holes[trip]):
@@ -106,9 +112,12 @@ def _restrict(
             n_serving += starts[hole + 1] - ends[hole + 1]
         renumbered[cover.n_holes[trip]] = n_holes[trip] = count
 
-        for remedy in remedies[: len(remedies) if count else 0]:
-            if is_offered[remedy.candidate] and renumbered[remedy.first] < renumbered[remedy.end]:
+        for interval in intervals[: len(intervals) if count else 0]:
+            if (
+                is_offered[interval.candidate]
+                and renumbered[interval.first] < renumbered[interval.end]
+            ):
                 new, n_kept = kept[n_kept], n_kept + 1
-                new.candidate = remedy.candidate
-                new.first, new.end = renumbered[remedy.first], renumbered[remedy.end]
-                n_remedies[trip] += 1
+                new.candidate = interval.candidate
+                new.first, new.end = renumbered[interval.first], renumbered[interval.end]
+                n_intervals[trip] += 1

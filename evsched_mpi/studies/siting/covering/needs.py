@@ -1,8 +1,8 @@
-"""Finds the holes of each trip that fails on its first route, and their remedies.
+"""Builds the covering model: each failing trip's holes, and the intervals that candidates cover.
 
-In the terms of `schedule.corridor`, a chance takes any reach from `need_m` on to `leave_m` plus
-the car's window. So it spans that stretch of the route, and a leg can be driven exactly if such
-spans cover it from the reach that it starts with to the reach that ends it.
+In the terms of `schedule.corridor`, with W = ceiling - floor, a stop j turns any reach of at least
+need(j) into leave(j) + W. So it *spans* [need(j), leave(j) + W). A leg can be driven if and only if
+such spans cover it from its starting reach to its end. Here a *candidate* is always a new site.
 """
 
 from typing import NamedTuple
@@ -15,15 +15,16 @@ from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Network, Rules, Shard, Status
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.corridor import (
+    for_access_class,
     least_detour_m,
     links_of,
     measure_route,
     new_corridor,
-    open_to,
 )
 from evsched_mpi.schedule.legs import count_legs, leg_of
-from evsched_mpi.schedule.screening import prune, triage, with_status
-from evsched_mpi.studies.siting.covering.model import REMEDY, Cover, merged
+from evsched_mpi.schedule.pruning import screen
+from evsched_mpi.schedule.screening import with_status
+from evsched_mpi.studies.siting.covering.model import INTERVAL, Cover, merged
 from evsched_mpi.support.arrays import offsets_of
 
 
@@ -37,16 +38,10 @@ class Offers(NamedTuple):
     n_candidates: int
 
 
-class _Chances(NamedTuple):
+class _Stops(NamedTuple):
     need_m: Floats
     leave_m: Floats
     candidate: Rows
-
-
-def _failing_cars(shard: Shard, rules: Rules) -> Rows:
-    verdicts = triage(shard, rules)
-    prune(shard, rules, with_status(verdicts, Status.scheduled), verdicts)
-    return with_status(verdicts, Status.infeasible)
 
 
 def cover_of(world: World, shard: Shard, rules: Rules, offers: Offers, n_sites: int) -> Cover:
@@ -54,12 +49,15 @@ def cover_of(world: World, shard: Shard, rules: Rules, offers: Offers, n_sites: 
 
     Shards follow one another in an order that is fixed, so the rank count does not show.
     """
-    cars = _failing_cars(shard, rules)
-    n_holes, n_remedies = np.zeros((2, len(cars)), np.int32)
-    remedies = world.gather(_find_needs(shard, rules, offers, cars, n_sites, n_holes, n_remedies))
-    n_remedies, n_holes = world.gather(n_remedies[n_holes > 0]), world.gather(n_holes[n_holes > 0])
+    cars = with_status(screen(shard, rules), Status.infeasible)
+    n_holes, n_intervals = np.zeros((2, len(cars)), np.int32)
+    intervals = world.gather(_find_needs(shard, rules, offers, cars, n_sites, n_holes, n_intervals))
+    n_intervals, n_holes = (
+        world.gather(n_intervals[n_holes > 0]),
+        world.gather(n_holes[n_holes > 0]),
+    )
     ones = np.ones(len(n_holes), np.int64)
-    return merged(Cover(ones, n_holes, offsets_of(n_remedies), remedies, offers.n_candidates))
+    return merged(Cover(ones, n_holes, offsets_of(n_intervals), intervals, offers.n_candidates))
 
 
 @kernel
@@ -70,22 +68,22 @@ def _find_needs(
     which: Rows,
     n_sites: int,
     n_holes: Rows,
-    n_remedies: Rows,
+    n_intervals: Rows,
 ) -> np.ndarray:
     """Counts are left at 0 for a car that cannot be helped."""
     cars, network = shard.cars, shard.network
     corridor = new_corridor(shard.routes, network)
-    remedies, n_found = np.empty(len(which), REMEDY), 0
+    intervals, n_found = np.empty(len(which), INTERVAL), 0
     latest = np.full(offers.n_candidates, -1)  # Hints at each one's last row, checked before use.
     route, access, route_m = -1, -1, 0.0
-    built = offered = _Chances(np.empty(0), np.empty(0), np.empty(0, np.int32))
+    built = offered = _Stops(np.empty(0), np.empty(0), np.empty(0, np.int32))
     needs_m = leaves_m = holes_m = np.empty(0)
     for row, car in enumerate(which):
         if cars.route[car] != route or cars.access[car] != access:
             route, access = cars.route[car], cars.access[car]
             links = links_of(shard.routes, route)
             route_m, _ = measure_route(shard.routes, route, network, corridor)
-            built = _at_stations(links, corridor.link_end_m, open_to(network, access))
+            built = _at_stations(links, corridor.link_end_m, for_access_class(network, access))
             offered = _at_candidates(links, corridor.link_end_m, offers, latest)
             needs_m, leaves_m = _rising(offered.need_m), _rising(offered.leave_m)
 
@@ -103,16 +101,16 @@ def _find_needs(
                 reach_m = max(reach_m, until_m, built.leave_m[station] + span_m if is_ahead else 0)
                 station += 1
 
-        remedies = with_room(remedies, n_found + len(needs_m))
-        end = _add_remedies(holes_m[:count], offered, span_m, remedies, n_found, latest)
-        if _fewest_sites(remedies[n_found:end], count) <= n_sites:
-            n_holes[row], n_remedies[row], n_found = count, end - n_found, end
-    return remedies[:n_found]
+        intervals = with_room(intervals, n_found + len(needs_m))
+        end = _add_intervals(holes_m[:count], offered, span_m, intervals, n_found, latest)
+        if _fewest_sites(intervals[n_found:end], count) <= n_sites:
+            n_holes[row], n_intervals[row], n_found = count, end - n_found, end
+    return intervals[:n_found]
 
 
 @subroutine
-def _at_stations(links: Rows, ends_m: Floats, network: Network) -> _Chances:
-    """Those that no other chance betters, so that both their needs and their leaves rise."""
+def _at_stations(links: Rows, ends_m: Floats, network: Network) -> _Stops:
+    """The stops that no other dominates. Both `need_m` and `leave_m` then rise along them."""
     need_m, leave_m, count = np.empty(len(links)), np.empty(len(links)), 0
     for index in range(len(links)):
         away_m = least_detour_m(network, links[index])
@@ -121,29 +119,29 @@ def _at_stations(links: Rows, ends_m: Floats, network: Network) -> _Chances:
                 count -= 1
             need_m[count], leave_m[count] = ends_m[index] + away_m, ends_m[index] - away_m
             count += 1
-    return _Chances(need_m[:count], leave_m[:count], np.empty(0, np.int32))
+    return _Stops(need_m[:count], leave_m[:count], np.empty(0, np.int32))
 
 
 @subroutine
-def _at_candidates(links: Rows, ends_m: Floats, offers: Offers, latest: np.ndarray) -> _Chances:
-    """Without those that the same candidate's chance before or after betters."""
+def _at_candidates(links: Rows, ends_m: Floats, offers: Offers, latest: np.ndarray) -> _Stops:
+    """The stops at new sites, less those that the same site's stop before or after dominates."""
     count = 0
     for link in links:
         count += offers.offsets[offers.link_end[link] + 1] - offers.offsets[offers.link_end[link]]
-    chances, count = _Chances(np.empty(count), np.empty(count), np.empty(count, np.int32)), 0
+    stops, count = _Stops(np.empty(count), np.empty(count), np.empty(count, np.int32)), 0
     for index, link in enumerate(links):
         node = offers.link_end[link]
         for offer in range(offers.offsets[node], offers.offsets[node + 1]):
             candidate, away_m, row = offers.candidate[offer], offers.detour_m[offer], count
             need_m, leave_m, old = ends_m[index] + away_m, ends_m[index] - away_m, latest[candidate]
-            if 0 <= old < count and chances.candidate[old] == candidate:
-                if leave_m <= chances.leave_m[old]:
+            if 0 <= old < count and stops.candidate[old] == candidate:
+                if leave_m <= stops.leave_m[old]:
                     continue
-                row = old if need_m <= chances.need_m[old] else count
-            chances.need_m[row], chances.leave_m[row] = need_m, leave_m
-            chances.candidate[row], latest[candidate] = candidate, row
+                row = old if need_m <= stops.need_m[old] else count
+            stops.need_m[row], stops.leave_m[row] = need_m, leave_m
+            stops.candidate[row], latest[candidate] = candidate, row
             count = max(count, row + 1)
-    return _Chances(chances.need_m[:count], chances.leave_m[:count], chances.candidate[:count])
+    return _Stops(stops.need_m[:count], stops.leave_m[:count], stops.candidate[:count])
 
 
 @subroutine
@@ -164,9 +162,10 @@ def _add_holes(
     holes_m: Floats,
     count: int,
 ) -> int:
-    """Of a stretch that no station spans, the points that decide whether candidates do.
+    """Add the holes of a stretch that no station spans, and return the new count.
 
-    Those are its start and the ends of spans, but only the last before another span begins.
+    Coverage can lapse only at the stretch's start or where a candidate's span ends. Of such points
+    with no span beginning between them, the last is the hardest to cover, and only it is added.
     """
     n_begun, n_ended, at_m = 0, 0, from_m
     while at_m < until_m:
@@ -183,15 +182,15 @@ def _add_holes(
 
 
 @inlined
-def _add_remedies(
+def _add_intervals(
     holes_m: Floats,
-    offered: _Chances,
+    offered: _Stops,
     span_m: float,
-    remedies: np.ndarray,
+    intervals: np.ndarray,
     start: int,
     latest: np.ndarray,
 ) -> int:
-    """Returns where they end. A candidate's chances make one remedy as long as they join up."""
+    """Write one trip's intervals from `start` on, merging those that touch. Returns their end."""
     count, first, end = start, 0, 0
     for index, candidate in enumerate(offered.candidate):
         first = _count_below(holes_m, offered.need_m[index], first)
@@ -199,11 +198,11 @@ def _add_remedies(
         if first >= end:
             continue
         if start <= latest[candidate] < count:
-            old = remedies[latest[candidate]]
+            old = intervals[latest[candidate]]
             if old.candidate == candidate and first <= old.end and old.first <= end:
                 old.first, old.end = min(old.first, first), max(old.end, end)
                 continue
-        new, latest[candidate], count = remedies[count], count, count + 1
+        new, latest[candidate], count = intervals[count], count, count + 1
         new.candidate, new.first, new.end = candidate, first, end
     return count
 
@@ -218,11 +217,11 @@ def _count_below(rising: Floats, limit: float, guess: int) -> int:
 
 
 @subroutine
-def _fewest_sites(remedies: np.ndarray, n_holes: int) -> float:
-    """No fewer sites get a trip past its holes. Infinite if none do."""
+def _fewest_sites(intervals: np.ndarray, n_holes: int) -> float:
+    """A lower bound on the sites that a trip needs, by greedy covering. It may be infinite."""
     farthest = np.zeros(n_holes, np.int32)
-    for remedy in remedies:
-        farthest[remedy.first] = max(farthest[remedy.first], remedy.end)
+    for interval in intervals:
+        farthest[interval.first] = max(farthest[interval.first], interval.end)
     count = passed = best = 0
     for hole in range(n_holes):
         best = max(best, farthest[hole])
@@ -230,6 +229,6 @@ def _fewest_sites(remedies: np.ndarray, n_holes: int) -> float:
             return np.inf
         if hole == passed:
             count, passed = count + 1, best
-    # A route that comes back on itself may use one site for several remedies.
-    n_repeats = len(remedies) - len(set(remedies["candidate"])) if count > 1 else 0
+    # A route that comes back on itself may use one site for several intervals.
+    n_repeats = len(intervals) - len(set(intervals["candidate"])) if count > 1 else 0
     return count - n_repeats

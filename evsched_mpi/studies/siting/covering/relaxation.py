@@ -1,10 +1,14 @@
-"""A bound for models too large for HiGHS, from their linear relaxation.
+"""An upper bound for covering models that are too large for HiGHS, by Lagrangian relaxation.
 
-Let each trip share out its weight among its holes, and keep the rest. A candidate *earns* the
-shares of the holes that it serves. Every hole of a gained trip pays some chosen site, so no N
-sites gain more than what is kept plus the N largest earnings. That holds for any shares, and at
-the best ones it is the relaxation's optimum. They are sought by turns: shares move to the holes
-that fractional sites serve least, and fractions move to the candidates that earn most.
+Give each hole h of trip t a multiplier u(t, h) >= 0: its *share* of the trip's weight. What is not
+shared out is *kept*. A candidate *earns* the multipliers of all the holes that it covers. Then
+
+    trips gained by any N sites <= the weight kept + the sum of the N largest earnings,
+
+because every hole of a gained trip pays some chosen site. That holds for any multipliers, and at
+the best ones it equals the linear relaxation. They are sought by multiplicative updates: shares
+move to the holes that fractional sites cover least, and fractions move to the candidates that earn
+most.
 """
 
 from typing import NamedTuple
@@ -59,12 +63,12 @@ def _shift_shares(
     room = np.empty(cover.n_holes.max() + 1)
     total_kept = 0.0
     for trip in range(len(cover.weight)):
-        remedies = cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]
+        intervals = cover.intervals[cover.offsets[trip] : cover.offsets[trip + 1]]
         own, running = share[holes[trip] : holes[trip + 1]], room[: cover.n_holes[trip] + 1]
         running[:] = 0
-        for remedy in remedies:
-            running[np.uint32(remedy.first)] += fraction[np.uint32(remedy.candidate)]
-            running[np.uint32(remedy.end)] -= fraction[np.uint32(remedy.candidate)]
+        for interval in intervals:
+            running[np.uint32(interval.first)] += fraction[np.uint32(interval.candidate)]
+            running[np.uint32(interval.end)] -= fraction[np.uint32(interval.candidate)]
 
         served = total = 0.0
         for hole in range(len(own)):
@@ -78,8 +82,8 @@ def _shift_shares(
         for hole in range(len(own)):
             own[hole] *= scale
 
-        for remedy in remedies:
-            paid = running[np.uint32(remedy.end)] - running[np.uint32(remedy.first)]
-            earnings[np.uint32(remedy.candidate)] += cover.weight[trip] * scale * paid
+        for interval in intervals:
+            paid = running[np.uint32(interval.end)] - running[np.uint32(interval.first)]
+            earnings[np.uint32(interval.candidate)] += cover.weight[trip] * scale * paid
         total_kept += cover.weight[trip] * kept[trip]
     return total_kept

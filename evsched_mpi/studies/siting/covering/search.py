@@ -1,4 +1,4 @@
-"""Good sites without a proof: by adding, dropping and swapping one at a time."""
+"""A local search for the covering model, which adds, drops and swaps sites. It proves nothing."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Search:
     def __init__(self, cover: Cover) -> None:
         self._cover = cover
         self._offsets = offsets_of(
-            np.bincount(cover.remedies["candidate"], minlength=cover.n_candidates)
+            np.bincount(cover.intervals["candidate"], minlength=cover.n_candidates)
         )
         self._trips = _trips_by_candidate(cover, self._offsets)
         self.start_from(np.empty(0, int))
@@ -99,11 +99,11 @@ def gains_in_order(cover: Cover, sites: list[int]) -> list[int]:
 
 @kernel
 def _trips_by_candidate(cover: Cover, offsets: Offsets) -> Rows:
-    trips, filled = np.empty(len(cover.remedies), np.int32), offsets.copy()
+    trips, filled = np.empty(len(cover.intervals), np.int32), offsets.copy()
     for trip in range(len(cover.weight)):
-        for remedy in cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]:
-            trips[filled[remedy.candidate]] = trip
-            filled[remedy.candidate] += 1
+        for interval in cover.intervals[cover.offsets[trip] : cover.offsets[trip + 1]]:
+            trips[filled[interval.candidate]] = trip
+            filled[interval.candidate] += 1
     return trips
 
 
@@ -116,13 +116,13 @@ def _tally(cover: Cover, trips: Rows, state: _Selection, sign: int) -> int:
     change, n_lone = np.empty((2, most + 1), np.int32)
     gained = 0
     for trip in trips:
-        remedies = cover.remedies[cover.offsets[trip] : cover.offsets[trip + 1]]
+        intervals = cover.intervals[cover.offsets[trip] : cover.offsets[trip + 1]]
         n_holes, weight = cover.n_holes[trip], sign * cover.weight[trip]
         change[: n_holes + 1] = 0
-        for remedy in remedies:
-            if state.is_open[np.uint32(remedy.candidate)]:
-                change[remedy.first] += 1
-                change[remedy.end] -= 1
+        for interval in intervals:
+            if state.is_open[np.uint32(interval.candidate)]:
+                change[interval.first] += 1
+                change[interval.end] -= 1
 
         n_serving, first_left, last_left, n_lone[0] = 0, n_holes, -1, 0
         for hole in range(n_holes):
@@ -133,11 +133,14 @@ def _tally(cover: Cover, trips: Rows, state: _Selection, sign: int) -> int:
 
         if last_left < 0:
             gained += weight
-            for remedy in remedies:
-                if state.is_open[remedy.candidate] and n_lone[remedy.end] > n_lone[remedy.first]:
-                    state.worth[remedy.candidate] += weight
+            for interval in intervals:
+                if (
+                    state.is_open[interval.candidate]
+                    and n_lone[interval.end] > n_lone[interval.first]
+                ):
+                    state.worth[interval.candidate] += weight
         else:
-            for remedy in remedies:
-                if remedy.first <= first_left and last_left < remedy.end:
-                    state.worth[remedy.candidate] += weight
+            for interval in intervals:
+                if interval.first <= first_left and last_left < interval.end:
+                    state.worth[interval.candidate] += weight
     return gained

@@ -1,4 +1,4 @@
-"""Says which group of ports served each session, where several are one bank to the queues."""
+"""Finds the group of ports that served each session, where the queues saw several as one bank."""
 
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ def groups_used(
 
 
 def largest_groups(bank_of_group: Rows, plugs: Rows) -> np.ndarray:
-    """By bank: the group that answers for the cars turned away."""
+    """By bank: its largest group, which is charged with the cars turned away."""
     by_bank = np.lexsort((-plugs, bank_of_group))
     return by_bank[firsts_of(bank_of_group[by_bank])]
 

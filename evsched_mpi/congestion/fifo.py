@@ -1,6 +1,10 @@
-"""What happens at one site: each car takes the first port to come free in its pool, or gives up.
+"""FIFO service at one site: the inner loop of the fallback in the paper's Algorithm 3.
 
-No car can be held up by one that comes after it, so its port and its wait are known on arrival.
+    start = max(arrival, the earliest time at which a plug that the car can use is free)
+
+The car then holds that plug until start + its charging time, or gives up if start - arrival is
+beyond its patience. No car can be held up by a later one, so its plug and its wait are known on
+arrival. Local drivers, who make no long trip, are served between the trips' arrivals.
 """
 
 from typing import NamedTuple
@@ -12,26 +16,26 @@ from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import VISIT, LocalDrivers, Pools
 from evsched_mpi.support.arrays import offsets_of, record_type
 
-# An arrival as it was met. `wait_s` is infinite if it gave up, `blocked_s` is how long a car just
-# behind it would have waited, and `slowdown` is what a slower port added, as a share of its time.
+# What happened to an arrival. `wait_s` is infinite if it gave up. `blocked_s` is how long a car
+# just behind it would have waited. `slowdown` is what a slower port added, as a share of its time.
 # `session` is -1 for a local driver, and for a car that took this pool's port from another pool.
 SERVED = record_type(
     arrive_s="f8", wait_s="f8", blocked_s="f4", slowdown="f4", pool="i4", session="i4"
 )
-# All that an arrival asks of a pool's entry, in one cache line: the queues take a quarter less time
-# than through `Pools`. The first entry of pool `p` is row `p`, and each names the `next`, or -1.
+# One bank of one pool, packed into half a cache line. The queues take a quarter less time with this
+# than with `Pools`. The first entry of pool `p` is row `p`, and each names the `next`, or -1.
 _ENTRY = record_type(
     choice="i4", speed="i4", bank="i4", next="i4", first_plug="i4", n_plugs="i4", first_sharer="i4",
     n_sharers="i4",
 )  # fmt: skip
 
 
-class Forecourts(NamedTuple):
+class QueueState(NamedTuple):
     """All sites, part way through a simulation."""
 
     entries: np.ndarray
     sharers: Rows  # The pools of each bank, end to end.
-    free_s: Floats  # By plug. A bank's first is free now, or else the first to come free.
+    free_s: Floats  # By plug: when it is next free. A bank's first plug is the one to take next.
     turn: Rows  # By bank: which of its other plugs was taken longest ago.
     patience_s: float
     local_drivers: LocalDrivers
@@ -40,14 +44,14 @@ class Forecourts(NamedTuple):
     served: np.ndarray
 
 
-def empty_forecourts(
+def empty_queues(
     pools: Pools, sessions: np.ndarray, patience_s: float, local_drivers: LocalDrivers | None
-) -> Forecourts:
+) -> QueueState:
     drivers, n_pools = local_drivers or LocalDrivers.nobody(), np.bincount(pools.site)
     n_records = len(sessions) + len(drivers.site) * n_pools.max(initial=0)
     if pools.share_banks:
         n_records += (n_pools - 1)[pools.site[sessions["pool"]]].sum()
-    return Forecourts(
+    return QueueState(
         *_entries(pools),
         free_s=np.zeros(pools.bank_plugs.sum()),
         turn=np.zeros(len(pools.bank_plugs), np.int32),
@@ -80,13 +84,13 @@ def _entries(pools: Pools) -> tuple[np.ndarray, Rows]:
 
 
 @inlined
-def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[np.uint32, float]:
+def first_free(state: QueueState, pool: int, time_s: float) -> tuple[np.uint32, float]:
     """The row of the entry at which a car that comes now would start, and when."""
-    entries, best = courts.entries, np.uint32(pool)
-    start_s = max(courts.free_s[np.uint32(entries[best].first_plug)], time_s)
+    entries, best = state.entries, np.uint32(pool)
+    start_s = max(state.free_s[np.uint32(entries[best].first_plug)], time_s)
     row = entries[best].next
     while row >= 0:
-        its_s = max(courts.free_s[entries[row].first_plug], time_s)
+        its_s = max(state.free_s[entries[row].first_plug], time_s)
         if its_s < start_s:
             best, start_s = np.uint32(row), its_s
         row = entries[row].next
@@ -95,7 +99,7 @@ def first_free(courts: Forecourts, pool: int, time_s: float) -> tuple[np.uint32,
 
 @inlined
 def serve(
-    courts: Forecourts,
+    state: QueueState,
     n_served: int,
     pool: int,
     entry: np.record,
@@ -104,70 +108,70 @@ def serve(
     charge_s: float,
     session: int,
 ) -> tuple[int, float]:
-    """Write an arrival after the `n_served` before it. Returns the new count, and its wait.
+    """Give a car its plug, and record that. Returns the new number of records, and its wait.
 
     The other pools of its bank get a record too, if it leaves them full.
     """
     wait_s = start_s - time_s
-    if wait_s > courts.patience_s:
-        return _record(courts, n_served, pool, time_s, np.inf, session), np.inf
-    is_full = _occupy(courts, entry, time_s, start_s + charge_s)
+    if wait_s > state.patience_s:
+        return _record(state, n_served, pool, time_s, np.inf, session), np.inf
+    is_full = _occupy(state, entry, time_s, start_s + charge_s)
     if is_full or session >= 0:
-        n_served = _record(courts, n_served, pool, time_s, wait_s, session)
+        n_served = _record(state, n_served, pool, time_s, wait_s, session)
     if is_full and entry.n_sharers > 1:
         for row in range(entry.first_sharer, entry.first_sharer + entry.n_sharers):
-            if courts.sharers[row] != pool:
-                n_served = _record(courts, n_served, courts.sharers[row], time_s, wait_s, -1)
+            if state.sharers[row] != pool:
+                n_served = _record(state, n_served, state.sharers[row], time_s, wait_s, -1)
     return n_served, wait_s
 
 
 @inlined
-def serve_locals(courts: Forecourts, n_served: int, before_s: float) -> int:
+def serve_locals(state: QueueState, n_served: int, before_s: float) -> int:
     """Catch up on the local drivers. Returns the new `n_served`."""
-    drivers, local = courts.local_drivers, courts.next_local[0]
+    drivers, local = state.local_drivers, state.next_local[0]
     while local < len(drivers.site) and drivers.arrive_s[local] < before_s:
-        time_s, visit = drivers.arrive_s[local], courts.visits[local]
-        site, row, start_s = _local_choice(courts, drivers.site[local], time_s)
+        time_s, visit = drivers.arrive_s[local], state.visits[local]
+        site, row, start_s = _local_choice(state, drivers.site[local], time_s)
         visit.bank, visit.wait_s = -1, np.inf
         if start_s < np.inf and start_s - time_s <= drivers.patience_s[site]:
-            entry, charge_s = courts.entries[row], drivers.charge_s[local]
+            entry, charge_s = state.entries[row], drivers.charge_s[local]
             visit.bank, visit.wait_s = entry.bank, start_s - time_s
-            n_served, _ = serve(courts, n_served, site, entry, time_s, start_s, charge_s, -1)
+            n_served, _ = serve(state, n_served, site, entry, time_s, start_s, charge_s, -1)
         local += 1
-    courts.next_local[0] = local
+    state.next_local[0] = local
     return n_served
 
 
 @inlined
-def _local_choice(courts: Forecourts, site: int, time_s: float) -> tuple[int, np.uint32, float]:
-    """The first choice, unless it is full and a fallback is not. With it comes `first_free`."""
+def _local_choice(state: QueueState, site: int, time_s: float) -> tuple[int, np.uint32, float]:
+    """A local driver's site, and its `first_free`. A full site gives way to a free fallback."""
     row, start_s = np.uint32(site), np.inf
-    if courts.entries[site].n_plugs > 0:
-        row, start_s = first_free(courts, site, time_s)
-    for choice in range(courts.local_drivers.fallbacks.shape[1] if start_s > time_s else 0):
-        other = courts.local_drivers.fallbacks[site, choice]
+    if state.entries[site].n_plugs > 0:
+        row, start_s = first_free(state, site, time_s)
+    for choice in range(state.local_drivers.fallbacks.shape[1] if start_s > time_s else 0):
+        other = state.local_drivers.fallbacks[site, choice]
         if other >= 0:
-            its_row, its_s = first_free(courts, other, time_s)
+            its_row, its_s = first_free(state, other, time_s)
             if its_s == time_s:
                 return other, its_row, its_s
     return site, row, start_s
 
 
 @kernel
-def serve_remaining_locals(courts: Forecourts, n_served: int) -> int:
-    return serve_locals(courts, n_served, np.inf)
+def serve_remaining_locals(state: QueueState, n_served: int) -> int:
+    return serve_locals(state, n_served, np.inf)
 
 
 @inlined
-def _occupy(courts: Forecourts, entry: np.record, time_s: float, until_s: float) -> bool:
+def _occupy(state: QueueState, entry: np.record, time_s: float, until_s: float) -> bool:
     """Take the bank's first plug, and put the next in its place. Returns whether none is free.
 
     The plug that was taken longest ago is usually free again, which spares a search. With a heap,
     a realistic month's queues take twice as long.
     """
-    free_s, first, bank = courts.free_s, np.uint32(entry.first_plug), np.uint32(entry.bank)
-    turn = courts.turn[bank] + 1
-    turn = courts.turn[bank] = turn if turn < entry.n_plugs else min(entry.n_plugs - 1, 1)
+    free_s, first, bank = state.free_s, np.uint32(entry.first_plug), np.uint32(entry.bank)
+    turn = state.turn[bank] + 1
+    turn = state.turn[bank] = turn if turn < entry.n_plugs else min(entry.n_plugs - 1, 1)
     oldest = np.uint32(first + turn)
     free_s[first] = free_s[oldest]
     free_s[oldest] = until_s
@@ -183,11 +187,11 @@ def _occupy(courts: Forecourts, entry: np.record, time_s: float, until_s: float)
 
 @inlined
 def _record(
-    courts: Forecourts, n_served: int, pool: int, time_s: float, wait_s: float, session: int
+    state: QueueState, n_served: int, pool: int, time_s: float, wait_s: float, session: int
 ) -> int:
-    """One with no session that leaves a port free tells the prices nothing, and is not kept."""
-    record = courts.served[n_served]
+    """A record with no session is kept only if it leaves the pool full, and so affects prices."""
+    record = state.served[n_served]
     record.arrive_s, record.pool, record.session = time_s, pool, session
     record.wait_s, record.slowdown = wait_s, 0.0
-    record.blocked_s = first_free(courts, pool, time_s)[1] - time_s
+    record.blocked_s = first_free(state, pool, time_s)[1] - time_s
     return n_served + ((session >= 0) | (record.blocked_s > 0))

@@ -1,4 +1,4 @@
-"""Plans with the sessions that they come to, so that a round replays only the cars that move."""
+"""Plans together with their sessions, so that a round replays only the cars that move."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ from evsched_mpi.schedule.replay import replay, slower_times_s
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 
-class Draft(NamedTuple):
-    """After `offsets`, a row for each stop, as in `Plans` and `Timetable`."""
+class TimedPlans(NamedTuple):
+    """Car `c` has rows `offsets[c]:offsets[c + 1]` of the others: see `Plans` and `Timetable`."""
 
     offsets: Offsets
     stops: np.ndarray
@@ -26,20 +26,20 @@ class Draft(NamedTuple):
         return Plans(self.offsets, self.stops)
 
 
-def draft_of(job: Job, plans: Plans) -> Draft:
+def timed_plans_of(job: Job, plans: Plans) -> TimedPlans:
     timetable = replay(job.shard, job.rules, plans)
     slower_s = slower_times_s(job.shard, job.rules, job.pools, plans, timetable)
-    return Draft(*plans, timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s)
+    return TimedPlans(*plans, timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s)
 
 
-def draft_of_some(job: Job, which: Rows, proposed: Plans) -> Draft:
+def timed_proposals(job: Job, which: Rows, proposed: Plans) -> TimedPlans:
     """The cars in `which` have their proposed plans, and the others none."""
     n_stops = np.zeros(len(job.shard.cars.trip), np.int64)
     n_stops[which] = np.diff(proposed.offsets)
-    return draft_of(job, Plans(offsets_of(n_stops), proposed.stops))
+    return timed_plans_of(job, Plans(offsets_of(n_stops), proposed.stops))
 
 
-def revised(old: Draft, new: Draft, moves: Flags) -> Draft:
+def revised(old: TimedPlans, new: TimedPlans, moves: Flags) -> TimedPlans:
     """`old`, but with the `new` rows of each car that moves."""
     starts = np.where(moves, new.offsets[:-1], old.offsets[:-1])
     counts = np.where(moves, np.diff(new.offsets), np.diff(old.offsets))
@@ -52,4 +52,4 @@ def revised(old: Draft, new: Draft, moves: Flags) -> Draft:
         mixed[moved] = after.take(rows[moved], axis=0)
         return mixed
 
-    return Draft(offsets_of(counts), *map(column, old[1:], new[1:]))
+    return TimedPlans(offsets_of(counts), *map(column, old[1:], new[1:]))
