@@ -17,11 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from evsched_mpi.congestion.own_rule import Pricing
-    from evsched_mpi.model.inputs import Inputs
-    from evsched_mpi.parallel.held import Held
     from evsched_mpi.parallel.world import World
     from evsched_mpi.results.reader import Result
-    from evsched_mpi.scenario import Scenario
     from evsched_mpi.scenario.loading import Overrides
     from evsched_mpi.studies.sweeps.file import SweepResult
 
@@ -53,10 +50,12 @@ def run(
     Rank 0 calls `pricing` after each round, for dollars a stop by station, or by station and hour.
     """
     from evsched_mpi.pipeline import run_pipeline
+    from evsched_mpi.preflight import read_on_root
 
     more = {"output": output} if output else {}
     with _working(comm, quiet) as (world, log), _given(world, scenario, settings, more) as given:
-        loaded, inputs = _read(world, *given, log)
+        loaded, inputs = read_on_root(world, *given, log)
+        log.note(*inputs.ask(lambda held: held.notes))
         run_pipeline(loaded, inputs, log, pricing=pricing)
         return open_result(loaded.output)
 
@@ -156,6 +155,7 @@ def expand(
     """Choose new sites, more plugs or both, as `evsched expand` does. `output` is a folder."""
     import pandas as pd
 
+    from evsched_mpi.preflight import read_on_root
     from evsched_mpi.studies.siting.expansion import run_expansion
     from evsched_mpi.studies.siting.request import Request
 
@@ -168,7 +168,7 @@ def expand(
 
     with _working(comm, quiet) as (world, log), _given(world, scenario, settings) as given:
         asked = world.on_root(checked)
-        written, findings = run_expansion(*_read(world, *given, log), *asked, log, given[0])
+        written, findings = run_expansion(*read_on_root(world, *given, log), *asked, log, given[0])
         if world.is_root:
             from evsched_mpi.report.writing import write_findings
 
@@ -266,16 +266,3 @@ def _check_kinds(file: object, settings: object) -> None:
         )
     if not isinstance(settings, Mapping | None):
         raise InputError("settings: give a dict of keys, such as {'stations.power_kw': 350}.")
-
-
-def _read(
-    world: "World", file: Path | None, overrides: "Overrides", log: Log
-) -> tuple["Scenario", "Held[Inputs]"]:
-    from evsched_mpi.parallel.held import Held
-    from evsched_mpi.preflight import read_everything
-
-    with log.phase("reading"):
-        scenario, inputs = Held(world, lambda: read_everything(file, overrides, log.say)).split()
-    for note in inputs.ask(lambda held: held.notes):
-        log.say(f"Note: {note}")
-    return scenario, inputs

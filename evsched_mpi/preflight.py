@@ -5,21 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.parallel.held import Held
+from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import Overrides, check_scenario, sets_nothing
 from evsched_mpi.support.code import digest_package
 from evsched_mpi.support.errors import Problems
 from evsched_mpi.support.files import check_writable, digest_files
+from evsched_mpi.support.log import Log
 
 
-def _say_at_once(line: str) -> None:
-    print(line, flush=True)
+def read_on_root(
+    world: World, path: Path | None, overrides: Overrides, log: Log
+) -> tuple[Scenario, Held[Inputs]]:
+    """Every rank gets the scenario, and rank 0 keeps the inputs."""
+    with log.phase("reading"):
+        return Held(world, lambda: read_everything(path, overrides, log.say)).split()
 
 
 def read_everything(
-    path: Path | None,
-    overrides: Overrides,
-    say: Callable[[str], None] = _say_at_once,
+    path: Path | None, overrides: Overrides, say: Callable[[str], None] = print
 ) -> tuple[Scenario, Inputs]:
     """The scenario and its inputs, or all that is wrong with them and with the output."""
     from evsched_mpi.sources.reading import read_inputs

@@ -18,7 +18,9 @@ def test_warming_up_compiles_each_kernel_as_a_run_calls_it(study, monkeypatch):
     monkeypatch.setattr(jit, "_compiled", noted)
     monkeypatch.setattr("evsched_mpi.pipeline.warm_up_tasks", lambda *_: [])
     classify = plans.classify
-    monkeypatch.setattr(plans, "classify", lambda *given: rules.append(given[1]) or classify(*given))
+    monkeypatch.setattr(
+        plans, "classify", lambda *given: rules.append(given[1]) or classify(*given)
+    )
     study.busy_grid(preset="realistic").run()
     in_the_run = dict(signatures)
 

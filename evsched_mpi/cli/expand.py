@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 from evsched_mpi.cli.options import add_scenario, add_set_option, typed
-from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
-from evsched_mpi.preflight import read_everything
+from evsched_mpi.preflight import read_on_root
 from evsched_mpi.scenario.document import parse_assignment
 from evsched_mpi.studies.siting.request import CHECKS, Request
 from evsched_mpi.support.log import Log
@@ -33,12 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("plugs", "place up to N more plugs")
     add("batches", "place those plugs in this many steps", Request().batches)
-    add(
-        "site_share",
-        "the largest share of those plugs for new sites",
-        Request().site_share,
-        "SHARE",
-    )
+    add("site_share", "give new sites at most this share of them", Request().site_share, "SHARE")
     add("replications", "check the choice on this many seeds", Request().replications)
     add_set_option(parser)
     parser.add_argument(
@@ -51,8 +45,8 @@ def main_on_all(arguments: argparse.Namespace, world: World) -> None:
 
     request = world.on_root(Request(*(vars(arguments)[name] for name in Request._fields)).checked)
     file, log = arguments.scenario, Log(silent=not world.is_root)
-    read = Held(world, lambda: read_everything(file, map(parse_assignment, arguments.set)))
-    outputs, findings = run_expansion(*read.split(), request, arguments.output, log, file)
+    read = read_on_root(world, file, map(parse_assignment, arguments.set), log)
+    outputs, findings = run_expansion(*read, request, arguments.output, log, file)
     if world.is_root:
         from evsched_mpi.report.writing import write_findings
         from evsched_mpi.studies.comparing.text import format_changes

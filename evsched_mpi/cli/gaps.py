@@ -25,12 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_rule_options(parser: argparse.ArgumentParser) -> None:
-    rule = parser.add_argument_group(
-        "the sites that a road needs (default: the NEVI corridor rule)"
-    )
-    rule.add_argument(
-        "--spacing-mi", type=float, metavar="MI", help="most miles between sites (50)"
-    )
+    rule = parser.add_argument_group("the sites that a road needs (default: the NEVI rule)")
+    rule.add_argument("--spacing-mi", type=float, metavar="MI", help="the most miles apart (50)")
     rule.add_argument("--within-mi", type=float, metavar="MI", help="most miles off the road (1)")
     rule.add_argument("--plugs", type=int, metavar="N", help="fewest plugs at a site (4)")
     rule.add_argument("--power-kw", type=float, metavar="KW", help="least power of a plug (150)")

@@ -7,9 +7,8 @@ from evsched_mpi.support.files import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="where to write them"
-    )
+    words = "where to write them (default: the working folder)"
+    parser.add_argument("folder", nargs="?", type=Path, default=".", metavar="FOLDER", help=words)
 
 
 def main(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -46,11 +46,11 @@ def with_a_set_for_each(words: list[str]) -> list[str]:
     return spread
 
 
-def overrides_of(arguments: argparse.Namespace) -> list[tuple[str, Entry]]:
-    overrides = [parse_assignment(assignment) for assignment in arguments.set]
+def overrides_of(arguments: argparse.Namespace) -> Iterator[tuple[str, Entry]]:
+    """Lazy, so that only rank 0 meets a faulty one."""
+    yield from map(parse_assignment, arguments.set)
     if arguments.output:
-        overrides.append(("output", Entry(str(arguments.output), "--output", Path.cwd())))
-    return overrides
+        yield "output", Entry(str(arguments.output), "--output", Path.cwd())
 
 
 def typed(convert: Callable[[str], Any]) -> Callable[[str], Any]:

@@ -14,12 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("destination", metavar="TO", help="the destination, in the same form")
     parser.add_argument("--car", metavar="MODEL", help="such as 'Ioniq 5' (default: the commonest)")
     parser.add_argument("--start-soc", type=float, metavar="PERCENT", help="starting charge (100)")
-    parser.add_argument(
-        "--depart", type=float, default=8.0, metavar="HOUR", help="hour of departure (8)"
-    )
-    parser.add_argument(
-        "--scenario", type=Path, metavar="FILE", help="a scenario (default: realistic)"
-    )
+    parser.add_argument("--depart", type=float, default=8.0, metavar="HOUR", help="leave at (8)")
+    parser.add_argument("--scenario", type=Path, metavar="FILE", help="default: preset realistic")
     add_set_option(parser)
     parser.add_argument("--json", action="store_true", help="print the plan as JSON")
 

@@ -5,10 +5,9 @@ import importlib
 
 from evsched_mpi.cli.options import add_scenario_arguments, overrides_of
 from evsched_mpi.parallel.deadline import listen_for_warnings
-from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.launch import mpi_library
 from evsched_mpi.parallel.world import World
-from evsched_mpi.preflight import read_everything
+from evsched_mpi.preflight import read_on_root
 from evsched_mpi.support.log import Log
 
 
@@ -22,12 +21,9 @@ def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     log = Log(silent=not world.is_root)
     if not world.is_root:  # They have the time now.
         importlib.import_module("evsched_mpi.pipeline")
-    with log.phase("reading"):
-        read = Held(world, lambda: read_everything(arguments.scenario, overrides_of(arguments)))
-    scenario, inputs = read.split()
+    scenario, inputs = read_on_root(world, arguments.scenario, overrides_of(arguments), log)
     log.say(f"Running {arguments.scenario} on {world.size} rank(s), {mpi_library()}")
-    for note in inputs.ask(lambda held: held.notes):
-        log.say(f"Note: {note}")
+    log.note(*inputs.ask(lambda held: held.notes))
 
     from evsched_mpi.pipeline import run_pipeline
     from evsched_mpi.results.reader import Result

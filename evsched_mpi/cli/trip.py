@@ -7,9 +7,7 @@ from evsched_mpi.cli.options import add_result
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_result(parser)
-    parser.add_argument(
-        "trip_id", metavar="TRIP_ID", help="an id in the result's /vehicles/trip_id"
-    )
+    parser.add_argument("trip_id", metavar="TRIP_ID", help="an id in /vehicles/trip_id")
 
 
 def main(arguments: argparse.Namespace) -> None:

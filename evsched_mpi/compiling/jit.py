@@ -51,33 +51,32 @@ def inlined(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """A function for Python to call, compiled on first use and then kept on disk.
-
-    The first rank to need it compiles it, while the others sleep on a lock and then load its work.
-    """
+    """A function for Python to call, compiled on first use and then kept on disk."""
     if IS_INTERPRETED:
         return _interpreted(function)
-    title = f"{function.__module__.rpartition('.')[2]}.{function.__name__.lstrip('_')}"
     code = digest_code(function)  # Taken at import, since the files may be edited during a run.
-
-    @functools.cache
-    def compiled_for(signature: tuple[Any, ...]) -> Any:
-        dispatcher = _njit(function)
-        path = cache_path("kernels", function.__qualname__, code, signature, _target())
-        if not (kept := recalled(path)):
-            with _first_or_after(path.with_name(f".{path.name}.lock")):
-                if not (kept := recalled(path)):
-                    aside(f"Compiling {title} (first use)")
-                    keep(path, _compile(dispatcher, signature))
-        if kept:
-            _load(dispatcher, kept[0])
-        return dispatcher
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Returned:
-        return compiled_for(tuple(map(numba.typeof, arguments)))(*arguments)
+        return _compiled(function, code, tuple(map(numba.typeof, arguments)))(*arguments)
 
     return cast(Any, call)
+
+
+@functools.cache
+def _compiled(function: Callable[..., Any], code: str, signature: tuple[Any, ...]) -> Any:
+    """The first rank to need it compiles it, while the others sleep and then load its work."""
+    dispatcher, name = _njit(function), function.__name__
+    path = cache_path("kernels", name, code, signature, _target())
+    if not (kept := recalled(path)):
+        with _first_or_after(path.with_name(f".{path.name}.lock")):
+            if not (kept := recalled(path)):
+                module = function.__module__.rpartition(".")[2]
+                aside(f"Compiling {module}.{name.lstrip('_')} (first use)")
+                keep(path, _compile(dispatcher, signature))
+    if kept:
+        _load(dispatcher, kept[0])
+    return dispatcher
 
 
 def _interpreted(function: Callable[..., Returned]) -> Callable[..., Returned]:
@@ -102,13 +101,12 @@ def _target() -> list[object]:
 
 def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> bytes:
     """Returns the machine code, in the form that numba's own cache stores."""
-    with ExitStack() as stack:
+    with global_compiler_lock, ExitStack() as stack:
         if gc.isenabled():  # Looking for garbage takes a tenth of the compiler's time.
             gc.disable()
             stack.callback(gc.enable)
-        with global_compiler_lock:
-            dispatcher.compile(signature)
-            return serialize.dumps(dispatcher.overloads[signature]._reduce())
+        dispatcher.compile(signature)
+        return serialize.dumps(dispatcher.overloads[signature]._reduce())
 
 
 def _load(dispatcher: Any, stored: bytes) -> None:

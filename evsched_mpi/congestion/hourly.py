@@ -95,13 +95,12 @@ def _step(
 ) -> Move:
     shard, iteration = job.shard, len(progress.rounds)
     sizes = _STEP_SIZES[job.scenario.congestion.method]
-    prices = with_penalties(
-        _smoothed_prices(job, progress, observed), penalties.usd[job.pools.site]
-    )
+    prices = _smoothed_prices(job, progress, observed)
+    prices = with_penalties(prices, penalties.usd[job.pools.site])
     with job.log.phase("planning"):
         draws = uniform(job.scenario.seed, f"round {iteration}{'+' * step}", shard.cars.trip)
         is_congested = row_sums(timed.offsets, is_queuing) > 0
-        probability = _probability_of_replanning(job, timed, is_congested, iteration)
+        probability = _probabilities(job, timed, is_congested, iteration)
         replans = probability > (0 if penalties.are_new else draws)
         which = np.flatnonzero(replans).astype(np.int32)
         found = propose(shard, job.rules, prices, timed.plans, which, is_approximate)
@@ -127,18 +126,13 @@ def _smoothed_prices(job: Job, progress: Progress, observed: Prices) -> Prices:
         return job.world.share(progress.prices)
 
 
-def _probability_of_replanning(
-    job: Job, timed: TimedPlans, is_congested: Flags, iteration: int
-) -> Floats:
+def _probabilities(job: Job, timed: TimedPlans, is_congested: Flags, iteration: int) -> Floats:
+    """Each car's probability of planning again."""
     has_plan = np.diff(timed.offsets) > 0
-    n_congested, n_cars = job.world.sum(
-        [np.count_nonzero(each) for each in (is_congested, has_plan)]
-    )
+    n_congested, n_cars = job.world.sum([is_congested.sum(), has_plan.sum()])
     sizes = _STEP_SIZES[job.scenario.congestion.method]
-    share = max(
-        sizes.first_share * sizes.shrinkage ** max(iteration - _ROUNDS_AT_FIRST_SHARE, 0),
-        _LEAST_SHARE,
-    )
+    n_shrunk = max(iteration - _ROUNDS_AT_FIRST_SHARE, 0)
+    share = max(sizes.first_share * sizes.shrinkage**n_shrunk, _LEAST_SHARE)
     if_congested = max(share, _LEAST_CARS / max(n_congested, 1))
     if_not = max(share * _UNCONGESTED_FACTOR, _LEAST_CARS / max(n_cars, 1))
     if_not *= sizes.shrinkage_if_uncongested**iteration

@@ -18,7 +18,7 @@ from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Move, Progress, Round
 from evsched_mpi.congestion.observation import Observation, observe_round
 from evsched_mpi.congestion.penalties import PenaltyRule, replan, set_penalties
-from evsched_mpi.congestion.stopping import is_finished, is_settled
+from evsched_mpi.congestion.stopping import KEPT_NOTE, is_finished, is_settled
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.support.wording import dollars
@@ -66,10 +66,7 @@ def resolve_congestion(
     if progress.kept_iteration == progress.rounds[-1].iteration:
         return assessment
     if job.pricing_name:
-        log.say(
-            f"Note: the result is round {progress.kept_iteration}, the cheapest before prices. "
-            "For the last, set congestion.keep to last."
-        )
+        log.note(KEPT_NOTE)
     del assessment
     return assess_plans(job, progress.kept)
 

@@ -58,10 +58,8 @@ def draw_local_drivers(
     packed.sort()
     length_s = (packed % _LENGTHS).astype(np.float32)
     packed //= _LENGTHS
-    arrive_s, site = (
-        (packed // len(custom.key)).astype(float),
-        (packed % len(custom.key)).astype(np.int32),
-    )
+    arrive_s = (packed // len(custom.key)).astype(float)
+    site = (packed % len(custom.key)).astype(np.int32)
     length_s *= custom.slowness.astype(np.float32)[site]
     return LocalDrivers(arrive_s, length_s, site, custom.fallbacks, custom.patience_s)
 

@@ -84,7 +84,7 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
         n_pairs = len(catalogue.route_request.needed)
         footprint = footprint_of(held, catalogue.trips, n_pairs, scenario)
         if warning := check_fit(footprint.on_roots_host_gb(n_on_host, n_ranks), scenario):
-            log.say(f"Note: {warning}")
+            log.note(warning)
         for line in describe(catalogue):
             log.say(line)
         return catalogue

@@ -140,10 +140,7 @@ def bounds_m(points_m: np.ndarray) -> list[float]:
     if len(points_m) == 0:
         return [-1e3, -1e3, 1e3, 1e3]
     margin_m = max(0.03 * np.ptp(points_m, axis=0).max(), 100)
-    return [
-        *(points_m.min(axis=0) - margin_m).tolist(),
-        *(points_m.max(axis=0) + margin_m).tolist(),
-    ]
+    return np.append(points_m.min(axis=0) - margin_m, points_m.max(axis=0) + margin_m).tolist()
 
 
 def _radii_px(plugs: pd.Series, station_class: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -19,6 +20,8 @@ from evsched_mpi.support.files import check_writable, published
 from evsched_mpi.support.wording import spreadsheet_text
 
 TABLES = ("vehicles", "stops", "stations", "ports", "load", "iterations", "rests")
+_NAMES = ("station_id", "name", "town")
+_UNITS = "Times are seconds from the start of day 0. NaN is written as an empty cell."
 
 # Rows of other tables mean nothing outside the result, so ids take their place.
 _IDS = {
@@ -35,28 +38,35 @@ _IDS = {
 def export_result(result: Result, folder: Path, layers: Iterable[Layer] = ()) -> list[Path]:
     """Write every file, and any more `layers`, and return their paths."""
     with open_file(result.locate()) as file:
-        columns = {name: list(file[name]) for name in TABLES if name in file}
-        if "rests" in columns and not len(file["rests/trip_id"]):
-            del columns["rests"]
-    if "load" in columns:
-        columns["finances"] = ["station_id", "name", "town", *FINANCE_COLUMNS]
-    tables = [folder / f"{name}.csv" for name in columns]
-    layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
-    maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
-    inputs = (result.scenario[kind]["path"] for kind in ("roads", "stations", "demand"))
-    protected = [result.path, *map(Path, filter(None, inputs))]
-    for path in (*tables, *maps, about):
-        check_writable(path, protected)
-    with open_file(result.locate()) as file:
-        for path in tables:
-            is_stored = path.stem in TABLES
-            _write_csv(_batches(file, path.stem) if is_stored else _finances(file, result), path)
-        notes = [*caveats([result.summary]), *_credits(result)]
+        tables = {folder / f"{name}.csv": table for name, table in _tables(file, result)}
+        layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
+        maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
+        inputs = (result.scenario[kind]["path"] for kind in ("roads", "stations", "demand"))
+        protected = [result.path, *map(Path, filter(None, inputs))]
+        for path in (*tables, *maps, about):
+            check_writable(path, protected)
+        credits = filter(None, (source["credit"] for source in result.inputs.values()))
+        notes = [*caveats([result.summary]), *credits]
+        lines = [f"Exported by evsched from {result.path.name}.", *notes, _UNITS]
+        for path, (batches, legend) in tables.items():
+            _write_csv(batches, path)
+            lines += [f"\n{path.name}", *(f"  {line}" for line in legend)]
         for layer, path in zip(layers, maps, strict=True):
             write_geojson(layer.features(file), [*notes, *layer.notes], path)
     with published(about) as scratch:
-        scratch.write_text("\n".join(_about(result, columns)) + "\n", encoding="utf-8")
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return [*tables, *maps, about]
+
+
+def _tables(file: h5py.File, result: Result) -> Iterator[tuple[str, tuple[Any, Iterable[str]]]]:
+    """Each table's name, its batches of rows, and what a CSV file has no room to say of it."""
+    for name in TABLES:
+        if name in file and (name != "rests" or len(file["rests/trip_id"])):
+            yield name, (_batches(file, name), _legend(file[name], COLUMNS[name]))
+    if "load" in file:
+        note = f"Each station is priced as a new site. {price_notes(scenario_of(result))}"
+        legend = _legend([*_NAMES, *FINANCE_COLUMNS], COLUMNS["stations"] | FINANCE_COLUMNS)
+        yield "finances", (_finances(file, result), [note, *legend])
 
 
 def _write_csv(batches: Iterator[pa.RecordBatch], path: Path) -> None:
@@ -85,7 +95,7 @@ def _batches(file: h5py.File, table: str) -> Iterator[pa.RecordBatch]:
 
 def _finances(file: h5py.File, result: Result) -> Iterator[pa.RecordBatch]:
     stations = file["stations"]
-    columns = {name: stations[name][:] for name in ("station_id", "name", "town")}
+    columns = {name: stations[name][:] for name in _NAMES}
     columns |= station_finances(stations, scenario_of(result))
     yield pa.record_batch({name: _cells(column) for name, column in columns.items()})
 
@@ -110,23 +120,9 @@ def _cells(values: np.ndarray) -> pa.Array:
     return pa.array(texts, pa.string()).take(coded.indices)
 
 
-def _credits(result: Result) -> list[str]:
-    return [source["credit"] for source in result.inputs.values() if source["credit"]]
-
-
-def _about(result: Result, columns: dict[str, list[str]]) -> Iterator[str]:
-    """What a CSV file has no room for: caveats, credits and units."""
-    yield f"Exported by evsched from {result.path.name}."
-    yield from caveats([result.summary])
-    yield from _credits(result)
-    yield "Times are seconds from the start of day 0. NaN is written as an empty cell."
-    for table, names in columns.items():
-        yield f"\n{table}.csv"
-        if table == "finances":
-            yield f"  Each station is priced as a new site. {price_notes(scenario_of(result))}"
-        for name in names:
-            units, description = COLUMNS.get(table, COLUMNS["stations"] | FINANCE_COLUMNS)[name]
-            if name in _IDS:
-                yield from (f"  {new} (id): {what}" for new, what in _IDS[name].items())
-            else:
-                yield f"  {name} ({units}): {description}"
+def _legend(names: Iterable[str], layout: dict[str, tuple[str, str]]) -> Iterator[str]:
+    for name in names:
+        if name in _IDS:
+            yield from (f"{new} (id): {what}" for new, what in _IDS[name].items())
+        else:
+            yield "{} ({}): {}".format(name, *layout[name])

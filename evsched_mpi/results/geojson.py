@@ -55,7 +55,7 @@ def station_features(file: h5py.File) -> Iterator[Feature]:
     for rows in row_blocks(stations):
         columns = (read_column(stations[name], rows).tolist() for name in names)
         for position, *cells in zip(degrees[rows], *columns, strict=True):
-            yield feature("Point", position, dict(zip(names, map(_or_none, cells), strict=True)))
+            yield feature("Point", position, dict(zip(names, map(or_none, cells), strict=True)))
 
 
 def link_features(file: h5py.File) -> Iterator[Feature]:
@@ -73,5 +73,6 @@ def link_features(file: h5py.File) -> Iterator[Feature]:
             yield feature("LineString", courses[link], dict(zip(columns, cells, strict=True)))
 
 
-def _or_none(value: Any) -> Any:
+def or_none(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
     return None if isinstance(value, float) and not math.isfinite(value) else value

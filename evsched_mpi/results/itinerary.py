@@ -187,14 +187,9 @@ def _find(file: h5py.File, trip_id: str) -> int:
 
 def _rows(table: h5py.Group, start: Any, count: int) -> list[Row]:
     names = COLUMNS[table.name.lstrip("/")]
-    columns = [stored(table, name, slice(start, start + count)).tolist() for name in names]
-    return [
-        {
-            name: cell.decode() if isinstance(cell, bytes) else cell
-            for name, cell in zip(names, cells, strict=True)
-        }
-        for cells in zip(*columns, strict=True)
-    ]
+    columns = (read_column(stored(table, name, slice(start, start + count))) for name in names)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    return [dict(zip(names, cells, strict=True)) for cells in rows]
 
 
 def _miles(distance_m: float) -> str:

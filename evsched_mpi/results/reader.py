@@ -64,25 +64,11 @@ class Result:
                     )
         return pd.DataFrame(table, copy=False)
 
-    @cached_property
-    def vehicles(self) -> "pd.DataFrame":
-        return self.table("vehicles")
-
-    @cached_property
-    def stops(self) -> "pd.DataFrame":
-        return self.table("stops")
-
-    @cached_property
-    def stations(self) -> "pd.DataFrame":
-        return self.table("stations")
-
-    @cached_property
-    def ports(self) -> "pd.DataFrame":
-        return self.table("ports")
-
-    @cached_property
-    def iterations(self) -> "pd.DataFrame":
-        return self.table("iterations")
+    vehicles = cached_property(lambda self: self.table("vehicles"))
+    stops = cached_property(lambda self: self.table("stops"))
+    stations = cached_property(lambda self: self.table("stations"))
+    ports = cached_property(lambda self: self.table("ports"))
+    iterations = cached_property(lambda self: self.table("iterations"))
 
 
 def scenario_of(result: Result) -> "Scenario":

@@ -12,6 +12,7 @@ from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.blocks import stored
 from evsched_mpi.results.economics import COST_INPUTS, TIERS, cost_parts, paid_plugs, tier_costs
 from evsched_mpi.results.ports import like_groups, read_ports
+from evsched_mpi.results.reader import read_column
 from evsched_mpi.scenario import Scenario
 
 Summary = dict[str, Any]
@@ -178,9 +179,8 @@ def _overloaded(file: h5py.File) -> Summary:
     first, kind = like_groups(ports)
     busy_plugs = np.bincount(kind, ports["utilisation"] * ports["working_plugs"])
     is_overloaded = stored(stations, "turned_away") > 0
-    is_overloaded[
-        ports["station"][first][busy_plugs > np.bincount(kind, ports["working_plugs"])]
-    ] = True
+    is_too_busy = busy_plugs > np.bincount(kind, ports["working_plugs"])
+    is_overloaded[ports["station"][first][is_too_busy]] = True
     is_overloaded &= stored(stations, "in_area")
     # The 1 s keeps in the list one at which nobody who was served had to wait.
     worst = _worst(stations, (stations["total_wait_s"][:] + 1) * is_overloaded)
@@ -188,10 +188,6 @@ def _overloaded(file: h5py.File) -> Summary:
 
 
 def _worst(stations: h5py.Group, badness: np.ndarray) -> list[Summary]:
-    def cells(name: str) -> list[Any]:
-        column = stored(stations, name)[rows].tolist()
-        return [cell.decode() if isinstance(cell, bytes) else cell for cell in column]
-
     names = (
         "station_id", "name", "town", "plugs", "utilisation", "mean_wait_s", "turned_away",
         "sessions", "local_sessions",
@@ -199,7 +195,8 @@ def _worst(stations: h5py.Group, badness: np.ndarray) -> list[Summary]:
     badness = badness * stored(stations, "in_area")
     rows = np.argsort(-badness, kind="stable")[:_N_WORST_STATIONS]
     rows = rows[badness[rows] > 0]
-    return [dict(zip(names, row, strict=True)) for row in zip(*map(cells, names), strict=True)]
+    columns = (read_column(stored(stations, name)[rows]).tolist() for name in names)
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _ratio(amount: float, count: float) -> float | None:

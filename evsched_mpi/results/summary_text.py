@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from evsched_mpi.congestion.stopping import STEADY_ROUNDS
+from evsched_mpi.congestion.stopping import KEPT_NOTE, STEADY_ROUNDS
 from evsched_mpi.results.economics import TIERS
 from evsched_mpi.results.summary import Summary
 from evsched_mpi.support.wording import counted, dollars, duration, printable
@@ -82,7 +82,7 @@ def caveats(summaries: Sequence[Summary]) -> Iterator[str]:
     for name in dict.fromkeys(filter(None, (each.get("pricing") for each in summaries))):
         yield f"Prices are set by the rule {name}. They steer the cars, and are in no cost."
     if any(each.get("pricing") and each["kept_round"] < each["rounds"] for each in summaries):
-        yield "This is the round that is cheapest before prices. For the last, set congestion.keep."
+        yield KEPT_NOTE
     for reason in sorted({summary["stopped_by"] for summary in summaries} - {None}):
         yield f"Stopped early by {reason}: this is the best schedule so far."
     for percent in sorted({summary.get("sampled_percent") or 100 for summary in summaries} - {100}):

@@ -48,10 +48,8 @@ class _Totals:
 class Tally:
     def __init__(self, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        station, working = (
-            catalogue.inputs.stations.ports.station,
-            catalogue.sites.groups.working_plugs,
-        )
+        station = catalogue.inputs.stations.ports.station
+        working = catalogue.sites.groups.working_plugs
         self._by_station = _Totals(station, working)
         self._by_group = _Totals(np.arange(len(station), dtype=np.int32), working)
         n_links = len(catalogue.inputs.roads.length_m)
@@ -71,10 +69,8 @@ class Tally:
 
     def load(self, job: Job, schedule: Schedule) -> Columns:
         """Uses up the sessions."""
-        ids, lag_s = (
-            self._catalogue.inputs.stations.station_id,
-            self._catalogue.clocks.station_lag_s,
-        )
+        ids = self._catalogue.inputs.stations.station_id
+        lag_s = self._catalogue.clocks.station_lag_s
         blocks, self._supplies = [*self._supplies, schedule.local_use.value.supplies], []
         energy_kwh, peak_kw = load_by_hour(blocks, lag_s)
         return {

@@ -42,12 +42,9 @@ class RoadDetours:
             return _nearest_points(self._backward, spurs, self._most_m, min(count, len(points)))
 
         count = min(count + _SPARE_ON_ONE_WAY_ROADS, len(points))
-        near, out_m = _nearest_points(
-            self._backward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count
-        )
-        sources, from_m = _nearest_points(
-            self._forward, spurs, self._most_m + _MOST_BETWEEN_RAMPS_M, count
-        )
+        most_m = self._most_m + _MOST_BETWEEN_RAMPS_M
+        near, out_m = _nearest_points(self._backward, spurs, most_m, count)
+        sources, from_m = _nearest_points(self._forward, spurs, most_m, count)
         _pass_along(self._forward, self._backward, self._rule.is_one_way, near, out_m)
         _pass_along(self._backward, self._forward, self._rule.is_one_way, sources, from_m)
         for choice, there_m in enumerate(out_m.T):

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -97,10 +98,7 @@ def _anchored(value: Any, folder: Path) -> Any:
 
 
 def default_of(key: str) -> Any:
-    value: Any = Scenario()
-    for name in key.split("."):
-        value = getattr(value, name)
-    return value
+    return attrgetter(key)(Scenario())
 
 
 def _flatten(entries: Overrides, problems: Problems) -> Iterator[tuple[str, Entry]]:

@@ -22,11 +22,9 @@ class Dag(NamedTuple):
 
 @kernel
 def dag_of(shard: Shard, rules: Rules, car: int) -> Dag:
-    cars, routes, network = (
-        shard.cars,
-        shard.routes,
-        for_access_class(shard.network, shard.cars.access[car]),
-    )
+    cars = shard.cars
+    routes = shard.routes
+    network = for_access_class(shard.network, shard.cars.access[car])
     corridor = new_corridor(routes, shard.network)
     length_m, _ = measure_route(routes, cars.route[car], network, corridor)
     n_candidates = lay_candidates(links_of(routes, cars.route[car]), network, corridor, rules, 1.0)
@@ -44,10 +42,8 @@ def dag_of(shard: Shard, rules: Rules, car: int) -> Dag:
         )
         for index in range(node, 0 if finishes[node] else len(candidates)):
             spare_m = reach_m - candidates[index].need_m
-            soc_in, power_kw = (
-                floor_soc + spare_m / m_per_soc,
-                network.power_kw[candidates[index].pool],
-            )
+            soc_in = floor_soc + spare_m / m_per_soc
+            power_kw = network.power_kw[candidates[index].pool]
             if spare_m >= -TOLERANCE_M and soc_in < rules.ceiling_soc:
                 plug_s[node, index] = plug_time_s(
                     soc_in, rules.ceiling_soc, cars, car, power_kw, rules

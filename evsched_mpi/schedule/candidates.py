@@ -32,10 +32,8 @@ def lay_candidates(
     does. A `detour_weight` above 1 multiplies d in those tests. That also drops link ends that gain
     a little reach for a much longer detour, which is no longer exact.
     """
-    listed, n_listed = (
-        corridor.listed,
-        _forward_pass(links, network, corridor, rules, detour_weight),
-    )
+    listed = corridor.listed
+    n_listed = _forward_pass(links, network, corridor, rules, detour_weight)
     first = n_listed
     for number in range(n_listed - 1, -1, -1):
         index, choice, opens_run = listed[number, 0], listed[number, 1], listed[number, 2]
@@ -53,28 +51,24 @@ def lay_candidates(
 
 
 @inlined
-def drop_dominated_sites(
-    candidates: np.ndarray, n_candidates: int, rules: Rules, prices: Prices
-) -> int:
+def drop_dominated_sites(corridor: Corridor, count: int, rules: Rules, prices: Prices) -> int:
     """Drop a candidate if its link end offers a site that dominates it, and count those left.
 
     Such a site is as fast, has no price, and is nearer by more than a driver's taste could offset.
     """
     usd_per_m = 2 * rules.detour_s_per_m * rules.detour_usd_per_s
     n_kept, link_index, least_per_kw, most_usd = 0, -1, np.inf, 0.0
-    for number in range(n_candidates):
-        candidate = candidates[number]
+    for number in range(count):
+        candidate = corridor.candidates[number]
         least_per_kw = least_per_kw if candidate.link_index == link_index else np.inf
-        link_index, is_faster, pool = (
-            candidate.link_index,
-            candidate.per_kw < least_per_kw,
-            candidate.pool,
-        )
+        link_index = candidate.link_index
+        is_faster = candidate.per_kw < least_per_kw
+        pool = candidate.pool
         least_usd = candidate.detour_m * usd_per_m + rules.taste_usd * candidate.smallness
         is_kept = is_faster | (least_usd < most_usd)
         if is_faster & (prices.row[pool] < 0) & (prices.penalty_usd[pool] == 0):
             least_per_kw, most_usd = candidate.per_kw, least_usd + rules.taste_usd
-        copy_record(candidates[n_kept], candidate)
+        copy_record(corridor.candidates[n_kept], candidate)
         n_kept += is_kept
     return n_kept
 

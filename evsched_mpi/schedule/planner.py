@@ -68,16 +68,12 @@ def propose(
             route, access, links = cars.route[number], -1, links_of(routes, cars.route[number])
             length_m, _ = measure_route(routes, route, network, corridor)
         if cars.access[number] != access:
-            access, network = (
-                cars.access[number],
-                for_access_class(shard.network, cars.access[number]),
-            )
+            access = cars.access[number]
+            network = for_access_class(shard.network, cars.access[number])
             if rules.bucket_soc == 0:
                 n_candidates = lay_candidates(links, network, corridor, rules, detour_weight)
-                if has_choices:
-                    n_candidates = drop_dominated_sites(
-                        corridor.candidates, n_candidates, rules, prices
-                    )
+            if rules.bucket_soc == 0 and has_choices:
+                n_candidates = drop_dominated_sites(corridor, n_candidates, rules, prices)
         if rules.bucket_soc > 0:
             bucket_m = rules.bucket_soc * cars.range_m[number] / 100
             n_candidates, length_m = lay_grid_candidates(links, network, corridor, bucket_m)

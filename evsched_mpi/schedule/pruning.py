@@ -41,10 +41,8 @@ def prune(shard: Shard, rules: Rules, which: Rows, verdicts: Verdicts) -> None:
     corridor = new_corridor(routes, shard.network)
     route, energy_m = -1, 0.0
     for car in which:
-        links, network = (
-            links_of(routes, cars.route[car]),
-            for_access_class(shard.network, cars.access[car]),
-        )
+        links = links_of(routes, cars.route[car])
+        network = for_access_class(shard.network, cars.access[car])
         if cars.route[car] != route:
             route = cars.route[car]
             energy_m, _ = measure_route(routes, route, network, corridor)
@@ -58,9 +56,8 @@ def prune(shard: Shard, rules: Rules, which: Rows, verdicts: Verdicts) -> None:
                 verdicts.status[car] = Status.infeasible.value
                 verdicts.failed_link_index[car] = index
                 verdicts.failed_link[car] = links[index] if len(links) else -1
-                verdicts.shortfall_kwh[car] = (
-                    (need_m - reach_m) / cars.range_m[car] * cars.battery_kwh[car]
-                )
+                short_share = (need_m - reach_m) / cars.range_m[car]
+                verdicts.shortfall_kwh[car] = short_share * cars.battery_kwh[car]
                 break
             if rules.lookahead and not _passes_lookahead(links, network, start_m, window_m):
                 verdicts.status[car] = Status.pruned_by_lookahead.value

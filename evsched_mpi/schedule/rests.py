@@ -29,14 +29,12 @@ from evsched_mpi.support.draws import uniform
 _USUAL_NIGHT_H = (22.0, 7.0)  # When rests end, if only the hours at the wheel are limited.
 _NEAR_THE_END_S = 1.5 * SECONDS_PER_HOUR  # Nobody stops for the night this near the destination.
 _LEAST_DRIVE_S = 3 * SECONDS_PER_HOUR  # Nobody stops for the night this soon after setting off.
-_OVERNIGHT_FERRY_S = (
-    6 * SECONDS_PER_HOUR
-)  # A crossing this long, through the night, is the night's rest.
+_NIGHT_FERRY_S = 6 * SECONDS_PER_HOUR  # A crossing this long can be the night's rest.
 _SLEEP_S = 8 * SECONDS_PER_HOUR  # Of a driver who has been up most of the night.
 _MORNING_S = 2 * SECONDS_PER_HOUR
 
 
-class _RestRules(NamedTuple):
+class _Habits(NamedTuple):
     most_drive_s: float
     stops_at_night: bool
     night_falls_s: float
@@ -60,7 +58,7 @@ def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
     if drivers.max_drive_h is None and drivers.night is None:
         return shard
     falls_h, ends_h = drivers.night or _USUAL_NIGHT_H
-    habits = _RestRules(
+    habits = _Habits(
         most_drive_s=(drivers.max_drive_h or np.inf) * SECONDS_PER_HOUR,
         stops_at_night=drivers.night is not None,
         night_falls_s=falls_h * SECONDS_PER_HOUR,
@@ -77,7 +75,7 @@ def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
 
 
 @kernel
-def _place_rests(shard: Shard, rules: Rules, habits: _RestRules) -> Rests:
+def _place_rests(shard: Shard, rules: Rules, habits: _Habits) -> Rests:
     cars, routes, network = shard.cars, shard.routes, shard.network
     corridor = new_corridor(routes, network)
     offsets, nights = np.zeros(len(cars.trip) + 1, np.int64), np.empty(len(cars.trip), REST)
@@ -97,9 +95,7 @@ def _place_rests(shard: Shard, rules: Rules, habits: _RestRules) -> Rests:
 
         while _at_the_wheel_s(road, np.inf) - _at_the_wheel_s(road, drive_s) > _NEAR_THE_END_S:
             until_s = _end_of_day_s(road, drive_s, clock_s, stretch, habits)
-            boards_s, lands_s = _next_overnight_ferry_s(
-                road, crossings_s, drive_s, clock_s, stretch, habits
-            )
+            boards_s, lands_s = _night_ferry_s(road, crossings_s, drive_s, clock_s, stretch, habits)
             if _at_the_wheel_s(road, boards_s) - _at_the_wheel_s(road, until_s) <= _NEAR_THE_END_S:
                 clock_s += (boards_s - drive_s) * stretch + lands_s - boards_s
                 drive_s = lands_s
@@ -120,7 +116,7 @@ def _measure_ferries(road: _Road, network: Network) -> list[tuple[float, float]]
     crossings_s, before_s, boards_s, wheel_s = [(0.0, 0.0) for _ in range(0)], 0.0, 0.0, 0.0
     for index, link in enumerate(road.links):
         if network.energy_m[link] > 0:
-            if before_s - boards_s >= _OVERNIGHT_FERRY_S:
+            if before_s - boards_s >= _NIGHT_FERRY_S:
                 crossings_s.append((boards_s, before_s))
             boards_s, wheel_s = road.ends_s[index], wheel_s + road.ends_s[index] - before_s
         road.wheel_s[index], before_s = wheel_s, road.ends_s[index]
@@ -128,13 +124,13 @@ def _measure_ferries(road: _Road, network: Network) -> list[tuple[float, float]]
 
 
 @subroutine
-def _next_overnight_ferry_s(
+def _night_ferry_s(
     road: _Road,
     crossings_s: list[tuple[float, float]],
     drive_s: float,
     clock_s: float,
     stretch: float,
-    habits: _RestRules,
+    habits: _Habits,
 ) -> tuple[float, float]:
     """The first crossing that a driver who kept going would sleep on, or else the route's end."""
     for boards_s, lands_s in crossings_s:
@@ -147,7 +143,7 @@ def _next_overnight_ferry_s(
 
 @inlined
 def _end_of_day_s(
-    road: _Road, drive_s: float, clock_s: float, stretch: float, habits: _RestRules
+    road: _Road, drive_s: float, clock_s: float, stretch: float, habits: _Habits
 ) -> float:
     """How far into the route a driver gets who sets off now, if the route is that long."""
     done_s, lag_s = _at_the_wheel_s(road, drive_s), _lag_s(road, drive_s)
@@ -165,13 +161,13 @@ def _end_of_day_s(
 
 
 @inlined
-def _wake_s(start_s: float, stop_s: float, lag_s: float, habits: _RestRules) -> float:
+def _wake_s(start_s: float, stop_s: float, lag_s: float, habits: _Habits) -> float:
     is_late = _midnight_s(min(start_s, stop_s - _half_night_s(habits)), lag_s, habits) < stop_s
     return stop_s + _SLEEP_S if is_late else _next(habits.night_ends_s + lag_s, stop_s)
 
 
 @inlined
-def _midnight_s(clock_s: float, lag_s: float, habits: _RestRules) -> float:
+def _midnight_s(clock_s: float, lag_s: float, habits: _Habits) -> float:
     """The next middle of a night."""
     return _next(habits.night_ends_s - _half_night_s(habits) + lag_s, clock_s)
 
@@ -197,14 +193,12 @@ def _lag_s(road: _Road, drive_s: float) -> float:
 
 
 @inlined
-def _half_night_s(habits: _RestRules) -> float:
+def _half_night_s(habits: _Habits) -> float:
     return (habits.night_ends_s - habits.night_falls_s) % SECONDS_PER_DAY / 2
 
 
 @inlined
-def _usual_stops_s(
-    shard: Shard, car: int, route_m: float, rules: Rules, habits: _RestRules
-) -> float:
+def _usual_stops_s(shard: Shard, car: int, route_m: float, rules: Rules, habits: _Habits) -> float:
     """About how long the trip spends on plugs."""
     cars, floor_soc, ceiling_soc = shard.cars, rules.floor_soc, rules.ceiling_soc
     lacking_soc = max(100 * route_m / cars.range_m[car] - cars.start_soc[car] + floor_soc, 0.0)

@@ -76,6 +76,8 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
     kws_per_soc = cars.battery_kwh[number] * SECONDS_PER_HOUR / 100
     battery = Battery(cars.model[number], kws_per_soc, cars.least_per_kw[number])
     is_last, reserve_soc = leg.until_s == np.inf, rules.finish_soc - rules.floor_soc
+    is_priced = rules.charging_usd_per_s > 0
+    least_s_per_soc = _least_s_per_soc(candidates, battery, rules) if is_priced else 0.0
     return CarOnLeg(
         battery=battery,
         depart_s=cars.depart_s[number],
@@ -86,7 +88,7 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
         margin_m=margin_soc * m_per_soc,
         goal_m=leg.finish_m + max(margin_soc - is_last * reserve_soc, 0) * m_per_soc,
         top_up_soc=rules.top_up_soc + is_last * margin_soc,
-        least_usd_per_m=_least_usd_per_m(candidates, battery, 1 / m_per_soc, rules),
+        least_usd_per_m=least_s_per_soc * (1 / m_per_soc) * rules.charging_usd_per_s,
         key=cars.key[number],
     )
 
@@ -152,9 +154,8 @@ def price_stop(
     cost_usd += terms.fixed_cost_usd + wait_s * rules.wait_usd_per_s + plug_s * usd_per_s
     cost_usd += margin_penalty_usd(terms.need_m + car.margin_m - reach_m, car, rules)
     # The risk of giving up is priced as waiting, but no real wait outlasts the driver's patience.
-    return PricedStop(
-        cost_usd, usd_per_s, clock_s + 2 * terms.detour_s + min(wait_s, rules.patience_s) + plug_s
-    )
+    clock_s = clock_s + 2 * terms.detour_s + min(wait_s, rules.patience_s) + plug_s
+    return PricedStop(cost_usd, usd_per_s, clock_s)
 
 
 @inlined
@@ -165,18 +166,14 @@ def prefetch_price(candidate: np.record, clock_s: float, prices: Prices) -> None
 
 
 @inlined
-def _least_usd_per_m(
-    candidates: np.ndarray, battery: Battery, soc_per_m: float, rules: Rules
-) -> float:
-    """What a metre of range costs at the fastest plug, on the fastest step of the curve."""
-    if rules.charging_usd_per_s == 0:
-        return 0.0
+def _least_s_per_soc(candidates: np.ndarray, battery: Battery, rules: Rules) -> float:
+    """The time to gain a percent at the fastest plug, on the fastest step of the curve."""
     per_kw = least_s_per_soc = 1e9
     for index in range(len(candidates)):
         per_kw = min(per_kw, candidates[index].per_kw)
     for step in range(len(rules.curve_soc)):
         least_s_per_soc = min(least_s_per_soc, s_per_soc(battery, step, per_kw, rules))
-    return least_s_per_soc * soc_per_m * rules.charging_usd_per_s
+    return least_s_per_soc
 
 
 @inlined

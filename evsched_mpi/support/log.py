@@ -41,6 +41,10 @@ class Log:
         if not self.silent:
             print(f"[{self.elapsed_s:7.1f} s] {line}", file=sys.stdout, flush=True)
 
+    def note(self, *notes: str) -> None:
+        for note in notes:
+            self.say(f"Note: {note}")
+
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         started_s = self.elapsed_s

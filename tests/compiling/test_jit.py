@@ -22,7 +22,8 @@ def _double(number):
 
 @pytest.fixture
 def kernels(monkeypatch, tmp_path):
-    """The folder of an empty cache."""
+    """The folder of an empty cache, in a process that remembers nothing."""
+    monkeypatch.setattr(jit, "_compiled", jit._compiled.__wrapped__)
     monkeypatch.setenv("EVSCHED_CACHE", str(tmp_path))
     return tmp_path / "kernels"
 

@@ -12,7 +12,7 @@ from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import with_doorsteps
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.rerouting.diversions import reroute, road_map_of
-from evsched_mpi.routing.rerouting.islands import QUERY, islands_of, may_be_feasible
+from evsched_mpi.routing.rerouting.islands import QUERY, islands_of, may_arrive
 from evsched_mpi.scenario.schema import RoutingSettings
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.pruning import screen
@@ -120,7 +120,7 @@ def test_on_two_way_roads_the_quick_test_is_exact():
         ends = roads.from_node, roads.to_node
         graphs = [graph_of(*each, shard.network.energy_m, SIDE**2) for each in (ends, ends[::-1])]
         queries = np.array([(*row, 0) for row in rows], QUERY)
-        found = may_be_feasible(*graphs, islands_of(*graphs, detour_m), queries)
+        found = may_arrive(*graphs, islands_of(*graphs, detour_m), queries)
         assert found.tolist() == [
             twins.quickest_drivable_s(links, detour_m, *row, True) < math.inf for row in rows
         ]

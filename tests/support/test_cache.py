@@ -128,7 +128,9 @@ def test_a_damaged_file_is_computed_again(use_cache, damage):
 def test_the_twelve_entries_used_last_stay(use_cache):
     for number in range(12):
         cache.remembered("numbers", [number], lambda: "old")
-        (newest,) = (path for path in cache.cache_folder("numbers").iterdir() if path.stat().st_mtime > 99)
+        (newest,) = (
+            path for path in cache.cache_folder("numbers").iterdir() if path.stat().st_mtime > 99
+        )
         os.utime(newest, (number, number))
     assert cache.remembered("numbers", [0], lambda: "new") == "old"
     cache.remembered("numbers", [12], lambda: "old")

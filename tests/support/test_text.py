@@ -3,10 +3,15 @@ import pytest
 
 from evsched_mpi.support.text import decoded
 
-WESTERN = list("éñßÉ–’“”€°½®\xa0¿«» ab1,;\n")
+WESTERN = list("éñßÉ–\u2019“”€°½®\xa0¿«» ab1,;\n")
 FORMS = [
     *(("utf-8", mark) for mark in ("", "\ufeff")),
-    *((f"utf-{n}-{end}", mark) for n in (16, 32) for end in ("le", "be") for mark in ("", "\ufeff")),
+    *(
+        (f"utf-{n}-{end}", mark)
+        for n in (16, 32)
+        for end in ("le", "be")
+        for mark in ("", "\ufeff")
+    ),
 ]
 
 

@@ -10,7 +10,7 @@ from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Verdicts
 from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import nodes_of_links, with_doorsteps
 from evsched_mpi.routing.hierarchy import Hierarchy, link_weights
-from evsched_mpi.routing.rerouting.islands import QUERY, islands_of, may_be_feasible
+from evsched_mpi.routing.rerouting.islands import QUERY, islands_of, may_arrive
 from evsched_mpi.routing.rerouting.quickest import SearchMap, mirrored, quickest_routes
 from evsched_mpi.routing.store import hierarchy_of
 from evsched_mpi.scenario.schema import RoutingSettings
@@ -70,11 +70,9 @@ def reroute(
 
     batches = []
     for access, its_islands in zip(classes, islands, strict=True):
-        rows, detour_m = (
-            np.flatnonzero(access_of_failed == access),
-            _detours_m(shard, roads, access),
-        )
-        rows = rows[may_be_feasible(*graphs, its_islands, queries[rows])]
+        rows = np.flatnonzero(access_of_failed == access)
+        detour_m = _detours_m(shard, roads, access)
+        rows = rows[may_arrive(*graphs, its_islands, queries[rows])]
         late, early = rows[~fails_early[rows]], rows[fails_early[rows]]
         batches.append((late, *quickest_routes(search_map, detour_m, queries[late])))
         early = early[np.argsort(queries["destination"][early], kind="stable")]

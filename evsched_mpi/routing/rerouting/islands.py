@@ -31,9 +31,7 @@ class Islands(NamedTuple):
 
     from_site_m: Floats  # By node, like the next.
     to_site_m: Floats
-    least_window_m: (
-        Floats  # By link, like the next two, and rising: the least window that can drive it.
-    )
+    window_m: Floats  # By link, like the next two, and rising: the least that can drive it.
     tail: Rows
     head: Rows
 
@@ -42,16 +40,12 @@ def islands_of(forward: Graph, backward: Graph, detour_m: Floats) -> Islands:
     """`detour_m` is each node's, to its nearest site."""
     from_site_m, to_site_m = _from_sites_m(forward, detour_m), _from_sites_m(backward, detour_m)
     tail = np.repeat(np.arange(len(detour_m), dtype=np.int32), np.diff(forward.offsets))
-    least_window_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
-    order = np.argsort(least_window_m)
-    return Islands(
-        from_site_m, to_site_m, least_window_m[order], tail[order], forward.neighbour[order]
-    )
+    window_m = from_site_m[tail] + forward.metres + to_site_m[forward.neighbour]
+    order = np.argsort(window_m)
+    return Islands(from_site_m, to_site_m, window_m[order], tail[order], forward.neighbour[order])
 
 
-def may_be_feasible(
-    forward: Graph, backward: Graph, islands: Islands, queries: np.ndarray
-) -> Flags:
+def may_arrive(forward: Graph, backward: Graph, islands: Islands, queries: np.ndarray) -> Flags:
     """False only for trips that no route serves."""
     return _test_all(forward, backward, islands, queries, np.argsort(queries["window_m"]))
 
@@ -76,7 +70,7 @@ def _from_sites_m(graph: Graph, detour_m: Floats) -> Floats:
 def _test_all(
     forward: Graph, backward: Graph, islands: Islands, queries: np.ndarray, by_window: np.ndarray
 ) -> Flags:
-    from_site_m, to_site_m, least_window_m, tail, head = islands
+    from_site_m, to_site_m, window_m, tail, head = islands
     n_nodes, n_joined = len(from_site_m), 0
     parent, reached_by = np.arange(n_nodes), np.full(n_nodes, -1)
     away_m, ball = np.full(n_nodes, np.inf), np.empty(n_nodes, np.int32)
@@ -85,7 +79,7 @@ def _test_all(
 
     for number in by_window:
         query = queries[number]
-        while n_joined < len(tail) and least_window_m[n_joined] <= query.window_m + TOLERANCE_M:
+        while n_joined < len(tail) and window_m[n_joined] <= query.window_m + TOLERANCE_M:
             parent[_island(parent, tail[n_joined])] = _island(parent, head[n_joined])
             n_joined += 1
         start_m = query.start_m + TOLERANCE_M

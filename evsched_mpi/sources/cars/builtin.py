@@ -77,10 +77,8 @@ def us_cars() -> list[Car]:
     raised = 1 + unlisted / sum(_MODELS[name][0] for name in stand_ins)
     cars = []
     for name, (registered, kwh, epa, kind) in _MODELS.items():
-        share, curve = (
-            registered * (raised if name in stand_ins else 1),
-            parse_curve(_CURVES[kind]) or [],
-        )
+        share = registered * (raised if name in stand_ins else 1)
+        curve = parse_curve(_CURVES[kind]) or []
         bits = _TESLA if name.startswith("Tesla") else _CHADEMO if kind == "Leaf" else _CCS
         figures = share, kwh, round(epa * _WH_PER_MI), max(kw for _, kw in curve)
         cars.append(Car(name, *figures, bits, curve, **_LIMITS_KW.get(kind, {})))

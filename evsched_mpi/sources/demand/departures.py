@@ -30,9 +30,8 @@ def read_departures(
     is_moment[is_given] = ~is_number(table.text(_ROLE).filter(is_given))
     if not is_moment.any():
         return _read_seconds(table, settings), False
-    offset_h = (
-        _offsets_h(roads, origin[is_moment]) if settings.local_time and roads.is_located else None
-    )
+    is_local = settings.local_time and roads.is_located
+    offset_h = _offsets_h(roads, origin[is_moment]) if is_local else None
     depart_s = np.full(len(table), np.nan)
     depart_s[is_moment], is_local = read_moments_s(table.where(is_moment), _ROLE, offset_h)
     table.refuse(is_given & ~is_moment, _ROLE, "is not a time like the other rows. Use one form.")

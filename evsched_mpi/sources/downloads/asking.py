@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import quote, unquote_to_bytes, urljoin, urlsplit
 
 import requests
-from requests.adapters import HTTPAdapter
+from requests.adapters import HTTPAdapter, Retry
 
 from evsched_mpi import __version__
 from evsched_mpi.sources.downloads.address import Address, is_web_address
@@ -27,17 +27,17 @@ class Session(requests.Session):
 
     def __init__(self) -> None:
         super().__init__()
-        self._sockets: list[socket.socket] = []
+        self.sockets: list[socket.socket] = []
         self.has_hung_up = False
 
     def get_redirect_target(self, resp: requests.Response) -> None:
         return None
 
-    def ask(self, address: Address, timeout_s: float) -> requests.Response:
+    def ask(self, address: Address, timeout_s: float, retry: Retry) -> requests.Response:
         url, key, auth = address.url, address.key, _login_of(address.url)
         for _ in range(_MOST_REDIRECTS):
             headers = {"User-Agent": f"evsched/{__version__}"} | ({_KEY_HEADER: key} if key else {})
-            self.mount(f"{urlsplit(url).scheme}://", _AsGiven(url, self._sockets))
+            self.mount(f"{urlsplit(url).scheme}://", _AsGiven(url, self, retry))
             reply = self.get(url, headers=headers, auth=auth, stream=True, timeout=timeout_s)
             if reply.status_code not in _REDIRECTS or self.has_hung_up:
                 return reply
@@ -51,7 +51,7 @@ class Session(requests.Session):
     def hang_up(self) -> None:
         """From another thread. It ends any read, however the server drags it out."""
         self.has_hung_up = True
-        for each in self._sockets:
+        for each in self.sockets:
             with contextlib.suppress(OSError):
                 socket.socket.shutdown(each, socket.SHUT_RDWR)
 
@@ -67,21 +67,23 @@ class _FinalReply(http.client.HTTPResponse):
 class _AsGiven(HTTPAdapter):
     """requests and urllib3 both tidy the escapes in an address, which breaks a signature."""
 
-    def __init__(self, url: str, sockets: list[socket.socket]) -> None:
-        super().__init__()
-        parts, self._sockets = urlsplit(url), sockets
+    def __init__(self, url: str, session: Session, retry: Retry) -> None:
+        super().__init__(max_retries=retry)
+        parts, self._session = urlsplit(url), session
         self._target = (parts.path or "/") + f"?{parts.query}" * bool(parts.query)
 
     def get_connection_with_tls_context(self, *arguments: Any, **options: Any) -> Any:
         pool: Any = super().get_connection_with_tls_context(*arguments, **options)
-        target, sockets = quote(self._target, safe=string.punctuation), self._sockets
+        target, session = quote(self._target, safe=string.punctuation), self._session
 
         class Connection(pool.ConnectionCls):
             response_class = _FinalReply
 
             def connect(self) -> None:
+                if session.has_hung_up:
+                    raise requests.Timeout
                 super().connect()
-                sockets.append(self.sock)
+                session.sockets.append(self.sock)
 
             def putrequest(self, method: str, url: str, *rest: Any, **more: Any) -> None:
                 # A proxy is also told the server.

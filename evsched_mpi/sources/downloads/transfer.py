@@ -4,11 +4,12 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from pathlib import Path
+from typing import Any, Self
 
 import requests
 import urllib3
@@ -19,34 +20,46 @@ from evsched_mpi.sources.downloads.asking import BadRedirectError, Session
 from evsched_mpi.support.wording import printable
 
 _TRIES = 3
-_FIRST_PAUSE_S = 1.0
+_BACKOFF_S = 1.0
 _LONGEST_PAUSE_S = 20.0
 _PROGRESS_EVERY_S = 2.0
 _MOST_TIMEOUTS = 60  # A whole transfer may take this many, so that a trickle ends too.
 _BLOCK_BYTES = 1 << 16
 _LATER = "Try again later."
+_TIMED_OUT = "timed out. Try again later, or raise --timeout."
+_PASSING_STATUSES = (408, 429, *range(500, 600))
 
 # The libraries' own messages quote the whole address and the proxy's, so none is shown.
-_FAILURES: tuple[tuple[type[Exception], str, bool], ...] = (
-    (requests.exceptions.ProxyError, "the proxy failed. Check HTTPS_PROXY and HTTP_PROXY.", True),
-    (requests.exceptions.SSLError, "no secure connection. Check REQUESTS_CA_BUNDLE.", False),
-    (requests.Timeout, "timed out. Try again later, or raise --timeout.", True),
-    (urllib3.exceptions.TimeoutError, "timed out. Try again later, or raise --timeout.", True),
-    (requests.ConnectionError, "no connection. Check the network and the address.", True),
-    (requests.TooManyRedirects, "it redirects without end. Check the address.", False),
-    (BadRedirectError, "it redirects to no web address. Give the file's own with --url.", False),
-    (urllib3.exceptions.LocationValueError, "its host has no valid name. Check it.", False),
-    (urllib3.exceptions.HTTPError, f"the reply was cut short or damaged. {_LATER}", True),
-    (requests.RequestException, "the request cannot be made. Check the address and proxy.", False),
-)
+_FAILURES: dict[type[Exception], str] = {
+    requests.exceptions.ProxyError: "the proxy failed. Check HTTPS_PROXY and HTTP_PROXY.",
+    requests.exceptions.SSLError: "no secure connection. Check REQUESTS_CA_BUNDLE.",
+    requests.Timeout: _TIMED_OUT,
+    urllib3.exceptions.ReadTimeoutError: _TIMED_OUT,
+    requests.ConnectionError: "no connection. Check the network and the address.",
+    requests.TooManyRedirects: "it redirects without end. Check the address.",
+    BadRedirectError: "it redirects to no web address. Give the file's own with --url.",
+    urllib3.exceptions.LocationValueError: "its host has no valid name. Check it.",
+    urllib3.exceptions.HTTPError: f"the reply was cut short or damaged. {_LATER}",
+    requests.RequestException: "the request cannot be made. Check the address and proxy.",
+}
 
 
 class DownloadError(Exception):
-    """Its cause and remedy. With `pause_s`, another try after at least that long may work."""
+    """Its message gives the cause and the remedy."""
 
-    def __init__(self, message: str, pause_s: float | None = None) -> None:
-        super().__init__(message)
-        self.pause_s = pause_s
+
+class _Retry(urllib3.Retry):
+    """urllib3's, but it says when it tries again, and will not wait for long."""
+
+    def get_retry_after(self, response: urllib3.BaseHTTPResponse) -> float:
+        return _asked_pause_s(response.headers)
+
+    def increment(self, *request: Any, **outcome: Any) -> Self:
+        reply = outcome.get("response")
+        is_last = reply is not None and self.get_retry_after(reply) > _LONGEST_PAUSE_S
+        left = urllib3.Retry.increment(self.new(total=0) if is_last else self, *request, **outcome)
+        progress(f"  Try {len(left.history)} of {_TRIES} failed; trying again.")
+        return left
 
 
 def progress(line: str) -> None:
@@ -54,29 +67,30 @@ def progress(line: str) -> None:
 
 
 def transfer(address: Address, path: Path, timeout_s: float) -> None:
-    for number in range(1, _TRIES + 1):
-        try:
-            return _try_once(address, path, timeout_s)
-        except DownloadError as error:
-            if error.pause_s is None or error.pause_s > _LONGEST_PAUSE_S or number == _TRIES:
-                raise
-            pause_s = max(error.pause_s, _FIRST_PAUSE_S * number)
-            progress(f"  Try {number} of {_TRIES} failed; again in {pause_s:g} s.")
-            time.sleep(pause_s)
-
-
-def _try_once(address: Address, path: Path, timeout_s: float) -> None:
+    retry = _Retry(
+        _TRIES - 1, other=0, status_forcelist=_PASSING_STATUSES,
+        backoff_factor=_BACKOFF_S, raise_on_status=False,
+    )  # fmt: skip
     try:
-        with (
-            _session_of(_MOST_TIMEOUTS * timeout_s) as session,
-            session.ask(address, timeout_s) as reply,
-        ):
-            if reply.status_code not in (200, 203):  # The second is a proxy's copy.
-                raise _refusal(reply, address)
-            _receive(reply, path)
+        with _session_of(_MOST_TIMEOUTS * timeout_s) as session:
+            _download(session, address, path, timeout_s, retry)
     except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-        message, may_pass = next(rest for kind, *rest in _FAILURES if isinstance(error, kind))
-        raise DownloadError(str(message), 0 if may_pass else None) from None
+        # After its last try, urllib3 keeps the real failure as the `reason` of another.
+        causes = error, *(getattr(each, "reason", None) for each in (error, *error.args))
+        kinds = (kind for kind in _FAILURES if any(isinstance(each, kind) for each in causes))
+        raise DownloadError(_FAILURES[next(kinds)]) from None
+
+
+def _download(session: Session, address: Address, path: Path, timeout_s: float, retry: Any) -> None:
+    with session.ask(address, timeout_s, retry) as reply:
+        if reply.status_code not in (200, 203):  # The second is a proxy's copy.
+            raise _refusal(reply, address)
+        try:
+            return _receive(reply, path)
+        except urllib3.exceptions.HTTPError as error:  # urllib3 does not watch a streamed body.
+            left = (reply.raw.retries or retry).increment("GET", error=error)
+    left.sleep()
+    _download(session, address, path, timeout_s, left)
 
 
 @contextmanager
@@ -94,12 +108,12 @@ def _session_of(limit_s: float) -> Iterator[Session]:
 def _refusal(reply: requests.Response, address: Address) -> DownloadError:
     status = reply.status_code
     answer = f"the server answered {status} {printable(address.redacted(reply.reason or ''))[:60]}"
-    pause_s = _asked_pause_s(reply)
+    pause_s = _asked_pause_s(reply.headers)
     when = f"Try again in {pause_s:,.0f} s." if pause_s else _LATER
     if status == 429:
-        return DownloadError(f"{answer}, its rate limit. {when} {address.remedy}", pause_s)
-    if status >= 500 or status == 408:
-        return DownloadError(f"{answer}. {when}", pause_s)
+        return DownloadError(f"{answer}, its rate limit. {when} {address.remedy}")
+    if status in _PASSING_STATUSES:
+        return DownloadError(f"{answer}. {when}")
     if status in (401, 403):
         refused = "the key" if address.key else "the request"
         remedy = address.remedy or "Check that the address, and any signature in it, still holds."
@@ -109,12 +123,12 @@ def _refusal(reply: requests.Response, address: Address) -> DownloadError:
     return DownloadError(f"{answer}. If the file has moved, give its address with --url.")
 
 
-def _asked_pause_s(reply: requests.Response) -> float:
+def _asked_pause_s(headers: Mapping[str, str]) -> float:
     """Retry-After is seconds or a date. A date goes by the server's clock, if it tells it."""
-    asked = reply.headers.get("Retry-After", "").strip()
+    asked = headers.get("Retry-After", "").strip()
     if asked.isascii() and asked.isdigit():
         return float(asked[:12])
-    then_s, now_s = _moment_s(asked), _moment_s(reply.headers.get("Date", ""))
+    then_s, now_s = _moment_s(asked), _moment_s(headers.get("Date", ""))
     return max(math.ceil(then_s - (now_s or time.time())), 0)
 
 

@@ -68,7 +68,7 @@ def read_basemap(path: Path, settings: RoadSettings, notes: Notes) -> Basemap:
         raise InputError(
             f"{path}: not a whole OpenStreetMap file ({cause}). Download it again."
         ) from None
-    notes += [f"roads: left out {counted(n, 'way')} {why}." for why, n in sorted(left_out.items())]
+    notes += left_out_notes(left_out)
 
     if min(nodes[2::3], default=0) < 0:
         raise InputError(
@@ -140,6 +140,10 @@ def _known_stretches(
     is_kept = is_known & (np.bincount(stretch, is_known)[stretch] > 1)
     _, first, sizes = np.unique(stretch[is_kept], return_index=True, return_counts=True)
     return Lines(offsets_of(sizes), nodes[is_kept].astype(float)), way[is_kept][first]
+
+
+def left_out_notes(left_out: Counter[str]) -> list[str]:
+    return [f"roads: left out {counted(n, 'way')} {why}." for why, n in sorted(left_out.items())]
 
 
 def with_speeds(ways: pd.DataFrame, settings: RoadSettings, notes: Notes) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from evsched_mpi.model.inputs import Floats
 from evsched_mpi.scenario.schema import OSM_CLASSES, RoadSettings
 from evsched_mpi.sources.roads import osm, osm_tags
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import Notes, counted
+from evsched_mpi.support.wording import Notes
 
 _SIGNS = {"osm_id", "osmid", "full_id", "@id", "other_tags"}
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')  # In GDAL's other_tags.
@@ -39,7 +39,7 @@ def ways_of(
     if not roads:
         raise InputError(f"{path}: no line is a road for cars. Give another layer.")
     notes.append("roads: the fields are read as OpenStreetMap's tags.")
-    notes += [f"roads: left out {counted(n, 'way')} {why}." for why, n in sorted(left_out.items())]
+    notes += osm.left_out_notes(left_out)
     ways = pd.DataFrame(list(roads.values()), list(roads)).assign(length_m=drawn_m[list(roads)])
     return osm.with_speeds(ways, settings, notes)
 

@@ -29,10 +29,8 @@ def stations_of(rows: pd.DataFrame) -> Stations:
 
 def _ports_of(rows: pd.DataFrame, station: np.ndarray) -> Ports:
     """Like rows become one group. A cable with no rating of its own has its port's."""
-    bits, rated_kw = (
-        rows["connectors"].to_numpy(np.uint8) & FOR_CARS,
-        rows["rated_kw"].to_numpy(float),
-    )
+    bits = rows["connectors"].to_numpy(np.uint8) & FOR_CARS
+    rated_kw = rows["rated_kw"].to_numpy(float)
     has_cable = (bits[:, None] & np.array(list(CABLE_KW.values())) > 0) & (rated_kw[:, None] > 0)
     cable_kw = np.where(
         has_cable, np.fmin(rows[list(CABLE_KW)].to_numpy(float), rated_kw[:, None]), np.nan

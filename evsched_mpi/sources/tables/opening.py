@@ -128,12 +128,10 @@ def _check_rows(path: Path, count: int, max_rows: int) -> None:
 
 
 def _as_utf8(path: Path, content: bytes, settings: FileSettings, notes: Notes) -> bytes:
-    key = f"{settings.section}.encoding"
-    text, assumed = decoded(content, settings.encoding)
-    if assumed and settings.encoding:
-        raise InputError(
-            f"{path}: not valid {settings.encoding}. Save it as UTF-8, or correct {key}."
-        )
+    key, encoding = f"{settings.section}.encoding", settings.encoding
+    text, assumed = decoded(content, encoding)
+    if assumed and encoding:
+        raise InputError(f"{path}: not valid {encoding}. Save it as UTF-8, or correct {key}.")
     if assumed:
         notes.append(
             f"{path.name}: not clean UTF-8; read as {assumed}. If names look wrong, set {key}."

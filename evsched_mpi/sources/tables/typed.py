@@ -81,10 +81,10 @@ def read_json(path: Path, content: bytes, vocabulary: Vocabulary) -> Cells:
 
 
 def _documents(path: Path, text: str) -> Iterator[Any]:
-    decoder, gap = json.JSONDecoder(strict=False), re.compile(r"\s*|$")
+    decoder, space = json.JSONDecoder(strict=False), re.compile(r"\s*|$")
     end = 0
     try:
-        while (start := end + len(gap.match(text, end)[0])) < len(text):  # type: ignore[index]
+        while (start := end + len(space.match(text, end)[0])) < len(text):  # type: ignore[index]
             document, end = decoder.raw_decode(text, start)
             yield document
     except RecursionError:

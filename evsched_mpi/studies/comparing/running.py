@@ -66,8 +66,7 @@ def run_comparison(
             notes |= dict.fromkeys((inputs := inputs_of(scenario)).notes)
             catalogue = catalogue_of(inputs, scenario)
             most_trips = max(most_trips, catalogue.n_trips_with_an_end_in_area)
-        for note in notes:
-            log.say(f"Note: {note}")
+        log.note(*notes)
         return most_trips
 
     most_trips = world.on_root(checked)

@@ -11,7 +11,7 @@ from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import dotted, shown
 from evsched_mpi.studies.comparing.figures import Comparison
 from evsched_mpi.studies.comparing.intervals import Change
-from evsched_mpi.support.files import published
+from evsched_mpi.support.text import write_csv
 from evsched_mpi.support.wording import counted, printable
 
 NO_CLEAR_CHANGE = "no clear change"
@@ -140,10 +140,9 @@ def format_stations(comparison: Comparison) -> str:
 
 def write_changes(comparison: Comparison, path: Path) -> None:
     table = pd.DataFrame(comparison.changes.values(), list(comparison.changes))
-    with published(path) as scratch:
-        synthetic = {kind for each in comparison.summaries for kind in each["synthetic_inputs"]}
-        table = table.assign(synthetic_inputs=" ".join(sorted(synthetic)))
-        table.to_csv(scratch, index_label="figure", encoding="utf-8-sig")
+    synthetic = {kind for each in comparison.summaries for kind in each["synthetic_inputs"]}
+    table = table.assign(synthetic_inputs=" ".join(sorted(synthetic)))
+    write_csv(table.reset_index(names="figure"), path)
 
 
 def _question(comparison: Comparison, before: Scenario, after: Scenario) -> str:

@@ -39,7 +39,6 @@ class Gap(NamedTuple):
     road: str  # The main ones, in order.
     trip_miles: float  # Its trips times its miles beyond the spacing: the study area's share.
     is_interstate: bool  # For most of its length.
-    links: np.ndarray  # Rows of /links, both ways. Those at its ends may go on past the station.
     nodes: np.ndarray  # Rows of /nodes, in order along it.
     course: Floats  # [point]: x, y, longitude and latitude.
     window_trips: Floats  # Each window's trips, times its share of road in the study area.
@@ -114,7 +113,6 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
         road=roads.roads_along(steps),
         trip_miles=share_in_area * trips * (total_m - spacing_m) / METRES_PER_MILE,
         is_interstate=bool(length_m[is_interstate].sum() > _INTERSTATE_SHARE * total_m),
-        links=roads.links_of(np.concatenate([each.steps // 2 for each in group])),
         nodes=nodes,
         course=roads.course(steps),
         window_trips=window_trips,

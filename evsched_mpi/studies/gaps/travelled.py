@@ -14,7 +14,7 @@ from evsched_mpi.results.courses import main_roads, read_courses, read_names
 from evsched_mpi.results.geojson import degrees_of
 from evsched_mpi.studies.gaps.rule import GapRule, passing_stations, stops_at_border
 from evsched_mpi.studies.gaps.segments import Segments
-from evsched_mpi.support.arrays import entries_of, firsts_of, numbers_of, offsets_of
+from evsched_mpi.support.arrays import firsts_of, numbers_of, offsets_of
 
 ROUNDING_M = 1.0
 _LEAST_SHARE_TO_NAME = 0.12
@@ -24,18 +24,11 @@ class Travelled(NamedTuple):
     """A *road* is the links between two places, either way. Stations cut it into segments."""
 
     segments: Segments
-    courses: Lines  # By segment, like the next four.
-    road_of_segment: np.ndarray
+    courses: Lines  # By segment, like the next three.
     in_area: Flags
     failed: np.ndarray  # In the study area. A road's are given to its longest segment.
     rerouted: np.ndarray
     node_of_point: np.ndarray  # The nearer end of its road.
-    links_by_road: np.ndarray
-    road_offsets: np.ndarray
-
-    def links_of(self, segments: np.ndarray) -> np.ndarray:
-        roads = np.unique(self.road_of_segment[segments])
-        return np.sort(self.links_by_road[entries_of(self.road_offsets, roads)])
 
     def course(self, steps: np.ndarray) -> Floats:
         parts = self.courses.take(steps // 2, steps % 2 == 1)
@@ -107,13 +100,10 @@ def travelled_roads(file: h5py.File, rule: GapRule, more_sites_m: Floats | None)
     return Travelled(
         segments,
         courses.cut_at(before[is_inner], cuts[is_inner]),
-        of_segment,
         stored(links, "in_area")[one_link][of_segment],
         failed,
         rerouted,
         np.append(np.arange(len(nodes_m)), nearer_end),
-        rows[np.argsort(road, kind="stable")],
-        offsets_of(np.bincount(road)),
     )
 
 

@@ -22,7 +22,8 @@ from evsched_mpi.studies.siting.best_sites import FOR_QUEUES, Site
 from evsched_mpi.studies.siting.candidates import Candidates, at_nodes
 from evsched_mpi.studies.siting.plugs import MorePlugs
 from evsched_mpi.studies.siting.request import NEVI_KW, NEVI_PLUGS, Request
-from evsched_mpi.studies.siting.station_table import StationTable, write_csv
+from evsched_mpi.studies.siting.station_table import StationTable
+from evsched_mpi.support.text import write_csv
 
 _BENEFITS = ["trips_gained", "trips_won_back", "time_saved_h", "trips_won", "trip_miles_closed"]
 _NEAR_BORDER_MI = 15

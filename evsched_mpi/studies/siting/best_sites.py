@@ -22,7 +22,7 @@ from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
 from evsched_mpi.studies.siting.for_trips import Options
 from evsched_mpi.studies.siting.request import Request
-from evsched_mpi.studies.siting.trial import NewPlugs, Trial
+from evsched_mpi.studies.siting.trial import Gains, NewPlugs, Trial
 from evsched_mpi.support.log import Log
 
 if TYPE_CHECKING:
@@ -78,14 +78,12 @@ def best_sites(
     world, stage = inputs.world, _stage(scenario, inputs, candidates, request)
     trial, cover = stage.trial, cover_of(world, stage.shard, stage.rules, stage.offers, n_sites)
     del stage
-    packages, reasons, gains = list[list[int]](), list[str](), [np.empty((3, 0))]
+    built: list[tuple[list[int], str, Gains]] = []  # Sites that open together, why, and their gain.
     opened, closed, trip_miles = list[int](), 0.0, dict[int, int]()
 
     def build(package: list[int], reason: str) -> None:
-        gains.append(np.array(trial.gains(package, keep=True)))
-        packages.append(package)
+        built.append((package, reason, trial.gains(package, keep=True)))
         opened.extend(package)
-        reasons.extend([reason] * len(package))
 
     if request.aim == "gaps":
         found = candidates.ask(lambda held: _for_gaps(held, result_file, request, n_sites))
@@ -104,13 +102,14 @@ def best_sites(
             build(more, FOR_TIME)
 
     # The seed on which a site was the best of many flatters it, so promises are means over all.
-    by_seed = [np.hstack(gains)]
+    by_seed = [np.hstack([np.empty((3, 0)), *(gains for _, _, gains in built)])]
     for seed in range(scenario.seed + 1, scenario.seed + request.replications * bool(opened)):
         trial = _stage(replace(scenario, seed=seed), inputs, candidates, request).trial
-        by_seed.append(np.hstack([trial.gains(package, keep=True) for package in packages]))
+        by_seed.append(np.hstack([trial.gains(package, keep=True) for package, _, _ in built]))
     gained = world.on_root(lambda: _trips_gained(cover, opened))
     closed_by_site = [trip_miles.get(site, 0) for site in opened]
     trips, saved_s, usd = np.mean(by_seed, axis=0).tolist()
+    reasons = [reason for package, reason, _ in built for _ in package]
     rows = zip(opened, reasons, trips, saved_s, usd, gained, closed_by_site, strict=True)
     return BestSites([Site(*row) for row in rows], n_sites, chosen_for, bound, trial.share, closed)
 

@@ -88,8 +88,7 @@ class _Study:
         notes = list(inputs.ask(lambda held: held.notes))
         if request.chooses_sites:
             self._candidates = inputs.derive(lambda held: self._candidates_in(held, notes))
-        for note in notes:
-            log.say(f"Note: {note}")
+        log.note(*notes)
         log.say("Planning trips on today's plugs")
         self._run(scenario, inputs, outputs.before)
 

@@ -20,10 +20,8 @@ def cover_of_gaps(gaps: list[Gap], points_m: Floats, rule: GapRule) -> Cover:
         line = shapely.linestrings(gap.course[:, :2])
         near = np.sort(tree.query(line, "dwithin", rule.within_mi * METRES_PER_MILE))
         along_m = gap.length_m * shapely.line_locate_point(line, points[near], normalized=True)
-        order, starts_m = (
-            np.argsort(along_m, kind="stable"),
-            window_starts_m(gap.length_m, spacing_m),
-        )
+        order = np.argsort(along_m, kind="stable")
+        starts_m = window_starts_m(gap.length_m, spacing_m)
         first, end = np.searchsorted(along_m[order], [starts_m, starts_m + spacing_m])
         shares = offsets_of(np.rint(1e3 * gap.window_trips).astype(int))
         weight = np.diff(np.rint(gap.trip_miles * shares / shares[-1])).astype(int)

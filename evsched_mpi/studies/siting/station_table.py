@@ -23,8 +23,7 @@ from evsched_mpi.sources.stations import reading as station_reading
 from evsched_mpi.sources.stations.ports import CABLE_KW
 from evsched_mpi.sources.stations.power import MOST_CAR_KW
 from evsched_mpi.studies.siting.candidates import Candidates
-from evsched_mpi.support.files import published
-from evsched_mpi.support.wording import spreadsheet_text
+from evsched_mpi.support.text import write_csv
 
 # The other settings say how to read and filter the old files, which is done.
 _STILL_APPLY = (
@@ -157,17 +156,6 @@ class StationTable:
             return {"longitude": records.longitude, "latitude": records.latitude}
         unit_m = projection.metres_per_unit
         return {"x": records.x_m / unit_m, "y": records.y_m / unit_m}
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    texts = [name for name in table if table[name].dtype.kind not in "iufb"]
-    table = table.assign(**{name: table[name].map(_as_cell) for name in texts})
-    with published(path) as scratch:
-        table.to_csv(scratch, index=False, encoding="utf-8-sig")
-
-
-def _as_cell(value: Any) -> Any:
-    return spreadsheet_text(value) if isinstance(value, str) else value
 
 
 def _new_name(where: str, taken: set[str]) -> str:

@@ -81,11 +81,9 @@ class Trial:
         n_old = len(part.network.plugs) + len(self._opened)
         network = self._with_sites(part.network, former, candidates, keep)
         delay_s, stop_car, pool, plug_s = self._planned(part._replace(network=network))
-        car, site, plug_s = (
-            stop_car[pool >= n_old],
-            pool[pool >= n_old] - n_old,
-            plug_s[pool >= n_old],
-        )
+        car = stop_car[pool >= n_old]
+        site = pool[pool >= n_old] - n_old
+        plug_s = plug_s[pool >= n_old]
 
         old_s, new_s = self._delay_s[cars[car]], delay_s[car]
         before, after, rules = self._probability(old_s), self._probability(new_s), self._rules

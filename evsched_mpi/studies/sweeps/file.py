@@ -74,7 +74,7 @@ def write_sweep(result: SweepResult, path: Path) -> None:
             for column in table:
                 group[column] = storable(np.array(table[column].tolist()))
     levels = result.levels.assign(synthetic_inputs=" ".join(_synthetic(result)))
-    is_number = levels["level"].str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+    is_number = pd.to_numeric(levels["level"], errors="coerce").notna()
     levels["level"] = levels["level"].where(is_number, levels["level"].map(spreadsheet_text))
     with published(path.with_suffix(".csv")) as scratch:
         levels.to_csv(scratch, index=False, encoding="utf-8-sig")

@@ -16,6 +16,7 @@ from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.fleet import draw_fleet
 from evsched_mpi.prepare.preparation import on_pieces
 from evsched_mpi.results.courses import main_roads
+from evsched_mpi.results.geojson import or_none
 from evsched_mpi.results.outcome import Columns, finish_schedule
 from evsched_mpi.results.tables import Block, rows_of
 from evsched_mpi.routing.doorsteps import nodes_of_links
@@ -191,6 +192,4 @@ def _rows(columns: Columns) -> list[Plan]:
 
 
 def _without_nan(row: Plan) -> Plan:
-    return row | {
-        name: None for name, value in row.items() if isinstance(value, float) and np.isnan(value)
-    }
+    return {name: or_none(value) for name, value in row.items()}

@@ -83,7 +83,7 @@ def serve(monkeypatch):
         if name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     monkeypatch.setenv("AFDC_API_KEY", KEY)
-    monkeypatch.setattr(transfer, "_FIRST_PAUSE_S", 0)
+    monkeypatch.setattr(transfer, "_BACKOFF_S", 0)
     servers = []
 
     def start(*replies):
@@ -259,6 +259,21 @@ def test_a_trickle_shows_progress_and_ends(serve, tmp_path, monkeypatch, capsys)
 def test_a_passing_fault_is_tried_again(serve, tmp_path):
     fetch("stations", tmp_path, serve(reply(status=429), CUT, reply(api_reply())).url)
     assert (tmp_path / "afdc-stations.json").read_bytes() == api_reply()
+
+
+@pytest.mark.parametrize(
+    ("fault", "n_tries"),
+    [
+        *((each, 3) for each in (CUT, silence, lambda handler: None, reply(status=503))),
+        (reply(status=429, headers={"Retry-After": 3600}), 1),
+        (reply(status=404), 1),
+    ],
+)
+def test_only_a_fault_that_may_pass_gets_three_tries(serve, tmp_path, fault, n_tries):
+    server = serve(fault)
+    with pytest.raises(InputError):
+        fetch("stations", tmp_path, server.url, "--timeout", "0.3")
+    assert len(server.requests) == n_tries
 
 
 def test_the_key_is_not_stored_printed_or_passed_on(serve, tmp_path, capsys, monkeypatch):

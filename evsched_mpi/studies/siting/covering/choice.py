@@ -18,7 +18,7 @@ _MOST_ENTRIES = 600_000  # Of a matrix that HiGHS is given, like the next.
 _MOST_HOLES = 40_000
 _MOST_NODES = 500
 _SHORTLIST_A_SITE = 8
-_SHORTLIST_NODES, _SHORTLIST_OPTIMALITY_GAP = 20, 0.002
+_SHORTLIST_NODES, _OPTIMALITY_GAP = 20, 0.002
 _ROUNDING_TRIPS = 0.01
 
 
@@ -52,9 +52,7 @@ def choose(cover: Cover, n_sites: int) -> Choice:
             bound = min(bound, proved)
         elif _fits_highs(part := restricted(cover, np.union1d(shortlist, best))):
             # Its bound holds only for the shortlist.
-            consider(
-                mip.most_trips(part, n_sites, best, _SHORTLIST_NODES, _SHORTLIST_OPTIMALITY_GAP)[0]
-            )
+            consider(mip.most_trips(part, n_sites, best, _SHORTLIST_NODES, _OPTIMALITY_GAP)[0])
 
     if gained == cover.weight.sum() and _fits_highs(cover):
         best = mip.fewest_sites(cover, best, _MOST_NODES)

@@ -81,20 +81,15 @@ def _maximise(
     limits: dict[str, float],
 ) -> tuple[Flags, float]:
     """Variables lie between 0 and 1, and the first are binary. Returns those, and the bound."""
-    model, kinds = highspy.HighsLp(), highspy.HighsVarType
-    model.num_row_, model.num_col_ = matrix.shape
-    model.sense_, model.col_cost_ = highspy.ObjSense.kMaximize, value
-    model.col_lower_, model.col_upper_ = np.zeros(len(value)), np.ones(len(value))
-    model.row_lower_, model.row_upper_ = np.full(len(most), -np.inf), most
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data
-    n_others = len(value) - n_binaries
-    model.integrality_ = [kinds.kInteger] * n_binaries + [kinds.kContinuous] * n_others
-
     highs, solution = highspy.Highs(), highspy.HighsSolution()
     for name, setting in (_OPTIONS | limits).items():
         highs.setOptionValue(name, setting)
-    highs.passModel(model)
+    n_rows, n_columns = matrix.shape
+    highs.addRows(n_rows, np.full(n_rows, -np.inf), most, 0, [], [], [])
+    bounds, entries = (np.zeros(n_columns), np.ones(n_columns)), (matrix.indices, matrix.data)
+    highs.addCols(n_columns, value, *bounds, matrix.nnz, matrix.indptr[:-1], *entries)
+    highs.changeColsIntegrality(n_binaries, np.arange(n_binaries), np.ones(n_binaries, np.uint8))
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
     solution.col_value = start.tolist()
     highs.setSolution(solution)
     highs.run()

@@ -113,11 +113,8 @@ def _restrict(
         renumbered[cover.n_holes[trip]] = n_holes[trip] = count
 
         for interval in intervals[: len(intervals) if count else 0]:
-            if (
-                is_offered[interval.candidate]
-                and renumbered[interval.first] < renumbered[interval.end]
-            ):
+            first, end = renumbered[interval.first], renumbered[interval.end]
+            if is_offered[interval.candidate] and first < end:
                 new, n_kept = kept[n_kept], n_kept + 1
-                new.candidate = interval.candidate
-                new.first, new.end = renumbered[interval.first], renumbered[interval.end]
+                new.candidate, new.first, new.end = interval.candidate, first, end
                 n_intervals[trip] += 1

@@ -52,10 +52,8 @@ def cover_of(world: World, shard: Shard, rules: Rules, offers: Offers, n_sites: 
     cars = with_status(screen(shard, rules), Status.infeasible)
     n_holes, n_intervals = np.zeros((2, len(cars)), np.int32)
     intervals = world.gather(_find_needs(shard, rules, offers, cars, n_sites, n_holes, n_intervals))
-    n_intervals, n_holes = (
-        world.gather(n_intervals[n_holes > 0]),
-        world.gather(n_holes[n_holes > 0]),
-    )
+    n_intervals = world.gather(n_intervals[n_holes > 0])
+    n_holes = world.gather(n_holes[n_holes > 0])
     ones = np.ones(len(n_holes), np.int64)
     return merged(Cover(ones, n_holes, offsets_of(n_intervals), intervals, offers.n_candidates))
 

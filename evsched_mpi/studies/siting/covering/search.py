@@ -134,10 +134,8 @@ def _tally(cover: Cover, trips: Rows, state: _Selection, sign: int) -> int:
         if last_left < 0:
             gained += weight
             for interval in intervals:
-                if (
-                    state.is_open[interval.candidate]
-                    and n_lone[interval.end] > n_lone[interval.first]
-                ):
+                is_needed = n_lone[interval.end] > n_lone[interval.first]
+                if state.is_open[interval.candidate] and is_needed:
                     state.worth[interval.candidate] += weight
         else:
             for interval in intervals:
