@@ -20,6 +20,13 @@ def pytest_configure(config):
     os.environ.setdefault("EVSCHED_CACHE", str(REPOSITORY / ".pytest_cache" / "evsched"))
 
 
+def pytest_runtest_setup(item):
+    """A test that starts a job without its marker would creep into `run/tests.sh --quick`."""
+    from tests import launching
+
+    launching.is_marked = item.get_closest_marker("mpi") is not None
+
+
 @pytest.fixture
 def study(tmp_path):
     from tests.worlds import Study

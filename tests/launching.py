@@ -10,6 +10,7 @@ import pytest
 
 REPOSITORY = Path(__file__).parent.parent
 PROGRAM = ("-m", "evsched_mpi")
+is_marked = True  # conftest.py sets it for each test.
 
 _OPEN_MPI = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -33,6 +34,7 @@ def start(n_ranks, *words, **environment):
 
 
 def spawn(*command, **environment):
+    assert is_marked, "mark this test with @pytest.mark.mpi"
     return subprocess.Popen(
         list(map(str, command)),
         cwd=REPOSITORY,

@@ -47,3 +47,13 @@ def test_missing_files_and_headings_are_found(tmp_path):
         "[d](#bottom) [e](other.md#comment) ![f](gone.png)\n"
     )
     assert broken_links(page) == ["#bottom", "other.md#comment", "gone.png"]
+
+
+def test_each_function_and_test_that_stands_for_the_paper_exists():
+    page = (REPOSITORY / "docs/paper.md").read_text()
+    rows = re.findall(r"^\| (.+) \| `(\S+)`: `(\w+)` \| `(\S+)`: `(\w+)` \|$", page, flags=re.M)
+    assert len(rows) == page.count("`test_") - page.count("`test_worked_cases.py`")
+    assert {f"Algorithm {n}" for n in range(1, 5)} <= {row[0].strip("*")[:11] for row in rows}
+    for _, module, function, test_file, test in rows:
+        assert f"def {function}(" in (REPOSITORY / "evsched_mpi" / module).read_text(), function
+        assert f"def {test}(" in (REPOSITORY / "tests" / test_file).read_text(), test

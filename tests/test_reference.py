@@ -4,6 +4,8 @@ import pytest
 
 import evsched_mpi
 
+pytestmark = pytest.mark.national
+
 pytestmark = pytest.mark.xdist_group("national")  # The first finds the routes for all.
 
 STAND_IN, REAL = "stations-dcfc-standin.csv", "stations-afdc-2022.csv"

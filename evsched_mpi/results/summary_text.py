@@ -155,7 +155,7 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
     yield f"Detour{parts} cost", _figures(dollars, "total_usd")
     yield "  if drivers ignore one another", _figures(dollars, "uncoordinated_total_usd")
     yield "  lower bound", _figures(dollars, "lower_bound_usd")
-    yield "  gap to the bound (% of cost)", _figures(tenths, "gap_percent")
+    yield "  optimality gap (% of cost)", _figures(tenths, "gap_percent")
     yield "Round kept / rounds", _figures(count, "kept_round", "rounds")
     if _any(summaries, "relative_gap"):
         yield "Relative gap (%)", _figures(lambda gap: tenths(100 * gap), "relative_gap")

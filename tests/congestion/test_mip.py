@@ -46,7 +46,7 @@ def test_the_optimum_equals_trying_every_combination(seed):
 
 def test_no_heuristic_beats_it(study):
     study.straight_road(11, [3, 4, 5, 6], n_cars=4)
-    best = study.run("solver.method=mip").summary
+    best = study.run("solver.method=mip", "congestion.method=none").summary
     assert best["total_usd"] < best["uncoordinated_total_usd"]
     for method in ("none", "peak", "hourly"):
         assert (

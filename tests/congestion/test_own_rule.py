@@ -26,6 +26,7 @@ def choice(study):
     return functools.partial(evsched_mpi.run, study.scenario, quiet=True)
 
 
+@pytest.mark.mpi
 def test_the_papers_rule_as_a_function_is_the_built_in_one_on_1_and_3_ranks(study):
     built_in = study.busy_grid(congestion={"keep": "last"}).run("congestion.method=peak")
     assert built_in.iterations.moved[1:].sum() > 100

@@ -41,7 +41,7 @@ def test_its_result_is_exported(tmp_path):
 def test_its_sweep_is_read_and_reported(tmp_path):
     assert read_sweep(SWEEP).levels["level"].tolist() == ["40", "80"]
     assert evsched("report", SWEEP, "--output", tmp_path / "sweep.html")[0] == 0
-    assert "stations.power_kw" in (tmp_path / "sweep.html").read_text()
+    assert "<h2>stations.power_kw</h2>" in (tmp_path / "sweep.html").read_text()
 
 
 def test_its_script_runs_and_the_new_result_is_reported_beside_the_old(tmp_path, monkeypatch):
@@ -55,4 +55,4 @@ def test_its_script_runs_and_the_new_result_is_reported_beside_the_old(tmp_path,
     write_report([RESULT, "result.h5"], "both.html")
     assert "earlier/result" in Path("both.html").read_text()
     write_report(RESULT, "old.html")
-    assert "synthetic" in Path("old.html").read_text()
+    assert "rest on synthetic demand and roads and stations" in Path("old.html").read_text()

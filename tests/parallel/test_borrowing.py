@@ -5,6 +5,7 @@ from tests.launching import mpirun
 from tests.worlds import differences
 
 
+@pytest.mark.mpi
 def test_a_script_shares_its_ranks_and_gets_them_back_as_they_were(study):
     study.busy_grid(n_trips=150, congestion={"max_iterations": 3}).run()
     sweep = "scenario: scenario.yaml\nreplications: 1\nvary: {stations.power_kw: [50, 150]}"

@@ -8,6 +8,8 @@ import pytest
 from tests.launching import PROGRAM, finish, mpirun, patched, start
 from tests.worlds import differences
 
+pytestmark = pytest.mark.mpi
+
 BAD_INPUTS = {
     "scenario.yaml": ("sed: 1", "Did you mean seed?"),
     "stations.csv": ("station_id,plugs,x,y\n1,many,0,0", "many"),

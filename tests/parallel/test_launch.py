@@ -18,6 +18,7 @@ THEN_SAY_IF_MPI_IS_LOADED = (
 )
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("environment", [IN_A_SLURM_STEP, {"EVSCHED_RANKS": "8"}])
 @pytest.mark.parametrize("words", [["--version"], ["run", "--help"], ["check", "{}"]])
 def test_a_command_for_one_process_starts_no_mpi(study, words, environment):
@@ -27,6 +28,7 @@ def test_a_command_for_one_process_starts_no_mpi(study, words, environment):
     assert (bool(printed), last) == (True, "0 False"), errors
 
 
+@pytest.mark.mpi
 def test_under_mpirun_such_a_command_speaks_once():
     assert mpirun(3, *PROGRAM, "--version")[:2] == (0, f"evsched {__version__}\n")
     code, _, errors = mpirun(3, *PROGRAM, "summary", "absent.h5")
@@ -95,6 +97,7 @@ def test_a_thread_that_finds_no_room_is_out_of_memory_only_under_a_limit(monkeyp
     assert ("out of memory" in evsched("summary", "any.h5")[2]) == (limit_bytes == 10**9)
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("failing", ["True", "rank > 0"])
 def test_ranks_that_run_out_of_memory_together_say_so_once(failing):
     sabotage = (

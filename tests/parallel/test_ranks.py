@@ -9,6 +9,8 @@ from evsched_mpi.results.reader import Result
 from tests.launching import PROGRAM, mpirun, patched
 from tests.worlds import Study, differences
 
+pytestmark = pytest.mark.mpi
+
 REALISTIC = [
     "charging={curve: taper, policy: partial, overhead_min: 5, nearest_stations: 2}",
     "costs.charging_per_hour=50",
@@ -31,7 +33,7 @@ CASES = {
     "corrected": on(Study.busy_grid, n_trips=401),
     "as-printed": on(Study.busy_grid, n_trips=401, preset="as-printed"),
     "more ranks than trips": on(two_cars),
-    "mip": on(two_cars, "solver.method=mip"),
+    "mip": on(two_cars, "solver.method=mip", "congestion.method=none"),
     "every realistic setting": on(Study.busy_grid, *REALISTIC),
     "real drivers": with_real_drivers,
     "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),

@@ -38,6 +38,7 @@ TWO_HOSTS = "world.host = world._group(world.rank in (1, 4))"
 ONE_CANNOT = "if world.rank == 3: segments.mapped = lambda segment: None"
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize(
     ("n_ranks", "arrangement", "held"),
     [(5, "", "0 1 1 1 1"), (7, TWO_HOSTS, "0 0 1 1 0 1 1"), (5, ONE_CANNOT, "0 0 0 0 0")],

@@ -35,6 +35,7 @@ def test_quiet_holds_for_the_work_too(capsys):
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.mpi
 def test_a_library_that_grants_no_threads_gets_none_and_the_same_result(study):
     study.busy_grid().run()
     code = (

@@ -33,6 +33,7 @@ def box(study, south, north):
     return f"study_area.path={path}"
 
 
+@pytest.mark.national
 def test_trips_that_touch_the_area_are_those_of_the_whole_run(study):
     whole = write(study, TRIPS * 4, drivers=RESTS, congestion={"method": "none"}).run().vehicles
     part = study.run("study_area.states=[GA]").vehicles
@@ -40,7 +41,7 @@ def test_trips_that_touch_the_area_are_those_of_the_whole_run(study):
     same = ["trip_id", "distance_m", "range_m", "start_soc", "depart_s", "n_rests"]
     kept = whole[whole.trip_id.isin(part.trip_id)].reset_index()
     pd.testing.assert_frame_equal(part[same], kept[same])
-    assert part.rest_s.tolist() == pytest.approx(kept.rest_s.tolist(), abs=3600)
+    assert part.rest_s.tolist() == pytest.approx(kept.rest_s.tolist())
     assert whole.origin_state[:7].tolist() == [STATES[origin] for origin, _ in ENDS]
 
 
@@ -62,6 +63,7 @@ def test_a_polygon_between_two_nodes_keeps_the_trips_that_cross_it(study):
     assert study.run(box(study, 31.9, 32.1)).vehicles.trip_id.tolist() == [4, 8]
 
 
+@pytest.mark.national
 def test_gaps_are_the_areas(study):
     write(study, sites=[1, 2, 3, 4, 5, 6]).run(box(study, 31.9, 32.1))
     gaps = json.loads(evsched("gaps", study.output, "--json")[1])
@@ -80,6 +82,7 @@ def test_check_reports_the_area(study):
     assert "Study area: GA, with 4 stations and 54 plugs. 3 of the trips start or end" in output
 
 
+@pytest.mark.national
 @pytest.mark.parametrize(("state", "message"), [("OH", "no road lies in OH"), ("TN", "none of")])
 def test_an_area_without_roads_or_trips_is_refused(study, state, message):
     write(study, TRIPS[:2])
@@ -97,6 +100,7 @@ def test_stations_that_cover_little_of_the_routes_get_a_warning(study):
     assert not warns()
 
 
+@pytest.mark.mpi
 def test_more_ranks_give_the_same(study):
     write(study, TRIPS * 4, drivers=RESTS, study_area={"states": ["GA"]})
     study.run(output=study.folder / "alone.h5")

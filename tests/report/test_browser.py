@@ -19,6 +19,7 @@ OFFLINE = [
 PHONE = {"viewport": {"width": 400, "height": 800}, "has_touch": True}
 
 pytestmark = [
+    pytest.mark.browser,
     pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH"),
     pytest.mark.xdist_group("browser"),
 ]

@@ -1,7 +1,6 @@
 """Names and shapes, from a layer of roads to the result, the gaps, the export and a plan."""
 
 import json
-from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -58,7 +57,7 @@ def test_the_result_and_its_export_have_them(bent):
     assert evsched("export", bent.output, bent.folder / "out")[0] == 0
     lines = {
         name: [
-            (each["properties"][key], len(each["geometry"]["coordinates"]))
+            (each["properties"][key], len(set(map(tuple, each["geometry"]["coordinates"]))))
             for each in json.loads((bent.folder / "out" / f"{name}.geojson").read_text())[
                 "features"
             ]
@@ -66,7 +65,7 @@ def test_the_result_and_its_export_have_them(bent):
         for name, key in (("links", "name"), ("gaps", "road"))
     }
     assert lines["links"] == [("I-16", 3), ("Río Road", 2)]
-    assert sorted(lines["gaps"]) == [("I-16", ANY), ("I-16, Río Road", ANY)]
+    assert sorted(lines["gaps"]) == [("I-16", 2), ("I-16, Río Road", 3)]
 
 
 def test_a_plan_names_its_roads(bent):

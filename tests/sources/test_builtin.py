@@ -16,6 +16,8 @@ from evsched_mpi.sources.roads import builtin as builtin_roads
 from evsched_mpi.sources.roads.connectivity import components, possible_trip_ends
 from evsched_mpi.sources.stations import builtin as builtin_stations
 
+pytestmark = pytest.mark.national
+
 
 def places(*positions):
     return pd.DataFrame(np.array(positions), columns=["longitude", "latitude"])

@@ -38,6 +38,7 @@ def test_input_files_lists_all_and_never_raises(tmp_path):
     assert input_files(scenario_of(dict.fromkeys(paths, absent))) == [absent]
 
 
+@pytest.mark.national
 def test_the_national_workload_is_read_whole(shared_data):
     us = shared_data / "us"
     paths = {"roads": us, "stations": us / "stations-afdc-2022.csv", "demand": us / "demand.csv"}
@@ -58,6 +59,7 @@ def test_lima_is_refused_in_miles_and_read_in_feet(shared_data, tmp_path):
     assert noted(inputs, "centroid nodes")
 
 
+@pytest.mark.national
 def test_floridas_yearly_person_trips_go_on_the_built_in_roads(shared_data):
     demand = {
         "path": shared_data / "nextgen-florida-2022.csv",

@@ -71,6 +71,7 @@ def edit(folder, name, column, amount, random):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+@pytest.mark.national
 def test_any_change_gives_the_same_with_a_warm_cache_as_with_none(study, use_cache):
     random, folder = np.random.default_rng(24), study.folder
     settings = {"study_area": {"path": "area.json"}, "congestion": {"max_iterations": 1}}

@@ -33,6 +33,7 @@ def test_the_tightest_limit_above_the_process_binds(tmp_path, groups, files):
     assert usable_bytes(tmp_path) == 5_000
 
 
+@pytest.mark.mpi
 def test_only_the_command_changes_mallocs_settings(study):
     code = """
 import ctypes, sys

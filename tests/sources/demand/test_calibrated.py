@@ -7,6 +7,7 @@ from evsched_mpi.sources.demand.calibrated import _thinned
 from tests.conftest import REPOSITORY
 
 
+@pytest.mark.national
 def test_routed_trips_have_nextgens_lengths():
     validation = runpy.run_path(str(REPOSITORY / "run/benchmarks/validate_demand.py"))
     percent = list(validation["trip_lengths"](scale=0.002).values())[:4]

@@ -79,6 +79,7 @@ def test_built_in_demand_at_another_density_says_so(tmp_path, settings, words):
     assert [phrase for phrase in phrases if phrase in notes] == words
 
 
+@pytest.mark.national
 @pytest.mark.parametrize("days", [1, 3])
 def test_calibrated_demand_is_nextgens_total_for_each_day(days):
     inputs = read_inputs(scenario_of({"demand": {"model": "calibrated", "days": days}}))
@@ -87,6 +88,7 @@ def test_calibrated_demand_is_nextgens_total_for_each_day(days):
     assert inputs.sources["demand"].synthetic
 
 
+@pytest.mark.national
 @pytest.mark.parametrize("model", ["paper", "calibrated"])
 def test_built_in_demand_is_cut_to_a_regions_roads(tmp_path, model):
     inputs = read(tmp_path, {"demand.path": None, "demand.model": model})
@@ -94,6 +96,7 @@ def test_built_in_demand_is_cut_to_a_regions_roads(tmp_path, model):
     assert 0 < inputs.demand.volume.sum() < 1e5
 
 
+@pytest.mark.national
 def test_floridas_extract_is_read_as_it_comes(shared_data):
     inputs = read_inputs(scenario_of({"demand.path": shared_data / "nextgen-florida-2022.csv"}))
     assert inputs.demand.volume.sum() == pytest.approx(842_788_520 * 30 / 365 / 3)

@@ -16,6 +16,8 @@ from tests.sources.test_builtin import drive
 from tests.sources.toy import scenario_of
 from tests.worlds import evsched
 
+pytestmark = pytest.mark.national
+
 MACON, DUBLIN = (-83.628, 32.838), (-82.902, 32.541)
 # 137 miles, by way of Cordele, where the direct road takes 53.
 ROUND_ABOUT = (

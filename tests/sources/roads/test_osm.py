@@ -112,6 +112,7 @@ def test_a_download_that_was_cut_short_is_refused(tmp_path):
         read(path)
 
 
+@pytest.mark.national
 def test_alaskas_highways_have_their_real_lengths(shared_data):
     roads = read(shared_data / "osm" / "us-pacific-main-roads.osm.pbf")[0]
     miles = [

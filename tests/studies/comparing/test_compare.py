@@ -45,6 +45,7 @@ def test_a_change_in_words(change, words):
     assert said(change, "trips") == words
 
 
+@pytest.mark.mpi
 def test_each_figure_comes_from_single_runs_on_the_same_seeds_on_any_ranks(study):
     study.busy_grid(n_trips=150, congestion={"method": "none"})
     words = ("compare", study.scenario, "--set", "stations.power_kw=90", "seed=7", "--json")

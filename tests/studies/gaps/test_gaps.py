@@ -88,6 +88,7 @@ def test_the_rule_counts_ports_and_not_their_mean(study, powers_kw, n_gaps):
     assert len(gaps_of(study)) == n_gaps
 
 
+@pytest.mark.national
 def test_georgias_sites_that_pass_are_those_that_its_file_shows(shared_data, tmp_path):
     path = shared_data / "afdc" / "ga-units-2026.csv"
     units = pd.read_csv(path, low_memory=False).query(
@@ -244,6 +245,7 @@ def test_the_turns_are_those_of_the_routes(study):
     assert dict(zip(zip(*nodes, strict=True), turns.trips, strict=True)) == expected
 
 
+@pytest.mark.national
 def test_georgias_worst_gaps_recur_on_another_seed_and_name_their_roads(shared_data, tmp_path):
     scenario = {
         "preset": "realistic",

@@ -29,6 +29,7 @@ def is_made(trips):
     return trips.status.isin(["scheduled", "no_charge_needed"])
 
 
+@pytest.mark.national
 @pytest.mark.parametrize(
     ("n_sites", "percent"),
     {1: 30.54, 5: 67.08, 10: 87.98, 15: 95.01, 20: 98.41, 25: 99.79, 30: 100}.items(),
@@ -93,6 +94,7 @@ def test_own_candidates_against_a_full_run_for_every_pair(study, detours):
     assert promised == is_made(trips_of(folder)).sum() == max(made.values())
 
 
+@pytest.mark.mpi
 def test_trips_that_go_round_count_and_ranks_do_not(study):
     settings = {"routing": {"reroute": True}, "charging": {"max_detour_mi": 5}}
     study.busy_grid(n_stations=12, **settings)
@@ -241,12 +243,12 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
 
 
 def test_new_sites_lie_in_the_study_area(study):
-    """The road runs east from Oklahoma into Missouri. Any of nodes 3 to 6 would do."""
-    study.straight_road(9, [], study_area={"states": ["MO"]})
+    """The road runs east from Oklahoma into Missouri. With no area, the site would be in Missouri."""
+    study.straight_road(9, [], study_area={"states": ["OK"]})
     (study.folder / "stations.csv").write_text("station_id,plugs,x,y,state\n1,1,0,1.5e6,OK\n")
     words = ("--set", "charging.max_detour_mi=0.1")
     _, additions, _ = expanded(study.scenario, "--sites", 1, *words)
-    assert additions.town.str[-2:].tolist() == ["MO"]
+    assert additions.town.str[-2:].tolist() == ["OK"]
 
 
 def test_stand_ins_stay_stand_ins(study):

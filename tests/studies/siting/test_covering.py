@@ -94,5 +94,5 @@ def test_the_choice_is_the_best_of_all_and_its_bound_holds(seed, monkeypatch):
 
     monkeypatch.setattr(choice, "_MOST_ENTRIES", 0)  # As if it were too large for HiGHS.
     steps, bound = choice.choose(cover, n_sites)
-    assert today - n_failing(shard, away_m, dict(steps)) == sum(dict(steps).values()) <= best
+    assert today - n_failing(shard, away_m, dict(steps)) == sum(dict(steps).values()) == best
     assert bound >= best

@@ -36,6 +36,7 @@ def test_sites_open_where_trips_fail_even_with_no_stations(study):
     assert open_result(folder / "after.h5").stops.link_index.tolist() == [5]
 
 
+@pytest.mark.mpi
 def test_the_station_file_gives_the_after_result_on_any_ranks(study):
     study.busy_grid(n_stations=12)
     folder = expanded(study, "--plugs", 20, "--site-share", 0.3)

@@ -81,6 +81,7 @@ def test_it_goes_on_where_it_stopped_unless_an_input_has_changed(
     assert (evsched("sweep", path)[0], len(schedules)) == (0, 12)
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize(("n_ranks", "vary"), [(2, "[50, 100, 150]"), (4, "[50, 150]")])
 def test_groups_of_ranks_give_the_same_table(study, sweep_of, n_ranks, vary):
     path = sweep_of(f"vary: {{stations.power_kw: {vary}}}")

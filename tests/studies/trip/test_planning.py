@@ -68,11 +68,10 @@ def test_it_is_the_plan_that_a_run_makes(study):
 
 def test_a_changed_file_is_read_again_and_a_failure_has_a_place(road):
     assert plan(road, "node 0", "node 15")["status"] == "scheduled"
-    towns = road.run().stations.town
     road.straight_road(15, [5], fleet=FLEET)
     trip = plan(road, "node 0", "node 15")
     assert (trip["status"], trip["total_s"], trip["stops"]) == ("infeasible", None, [])
-    assert trip["failure"]["near"][-4:] == towns[1][-4:]
+    assert trip["failure"]["near"] == "Corning, AR"  # Node 12, the end of the link that fails.
     assert trip["failure"]["shortfall_kwh"] == pytest.approx(40)
 
 
