@@ -4,9 +4,8 @@ import pytest
 
 import evsched_mpi
 
-pytestmark = pytest.mark.national
-
-pytestmark = pytest.mark.xdist_group("national")  # The first finds the routes for all.
+# One worker runs them all, so that the first finds the routes for the rest.
+pytestmark = [pytest.mark.national, pytest.mark.xdist_group("national")]
 
 STAND_IN, REAL = "stations-dcfc-standin.csv", "stations-afdc-2022.csv"
 

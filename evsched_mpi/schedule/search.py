@@ -74,7 +74,7 @@ class Incumbent(NamedTuple):
     cost_usd: float
 
 
-class _Level(NamedTuple):
+class _Target(NamedTuple):
     """What follows from the SoC that a stop charges to."""
 
     held_m: float  # The charge above the floor.
@@ -219,7 +219,7 @@ def _extend(
         reach_m = candidate.leave_m + held_m
         if reach_m <= dominated_m:
             continue
-        level = _Level(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
+        level = _Target(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
         parent = _best_parent(labels, parent, level, least_usd, terms, problem)
         cost_usd, rival = _cost_usd(parent.stop, level), first_reaching(labels, rival, reach_m)
         is_dominated = rival < len(labels) and labels[rival].cost_usd <= cost_usd
@@ -244,7 +244,7 @@ def _extend(
 def _best_parent(
     labels: np.ndarray,
     parent: _Parent,
-    level: _Level,
+    level: _Target,
     least_usd: float,
     terms: StopTerms,
     problem: Subproblem,
@@ -268,7 +268,7 @@ def _best_parent(
 
 
 @inlined
-def _cost_usd(stop: PricedStop, level: _Level) -> float:
+def _cost_usd(stop: PricedStop, level: _Target) -> float:
     return stop.cost_usd + stop.usd_per_s * level.from_empty_s + level.to_come_usd
 
 

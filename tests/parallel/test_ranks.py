@@ -9,8 +9,6 @@ from evsched_mpi.results.reader import Result
 from tests.launching import PROGRAM, mpirun, patched
 from tests.worlds import Study, differences
 
-pytestmark = pytest.mark.mpi
-
 REALISTIC = [
     "charging={curve: taper, policy: partial, overhead_min: 5, nearest_stations: 2}",
     "costs.charging_per_hour=50",
@@ -45,7 +43,7 @@ import json, sys
 from evsched_mpi.cli import main
 sys.exit(max(map(main, json.loads(sys.argv[1]))))
 """
-pytestmark = pytest.mark.xdist_group("ranks")
+pytestmark = [pytest.mark.mpi, pytest.mark.xdist_group("ranks")]
 
 
 @pytest.fixture(scope="module")

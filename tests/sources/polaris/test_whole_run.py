@@ -1,17 +1,16 @@
 import json
-import subprocess
-import sys
 
 import h5py
 import numpy as np
 import pytest
 
+from tests.worlds import evsched
+
 
 def run(folder, settings):
     (folder / "scenario.yaml").write_text(json.dumps(settings))
-    command = [sys.executable, "-m", "evsched_mpi", str(folder / "scenario.yaml")]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
+    code, _, errors = evsched(folder / "scenario.yaml")
+    assert code == 0, errors
     with h5py.File(folder / "results/scenario.h5") as result:
         return {
             f"{group}/{name}": column[:]

@@ -243,7 +243,7 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
 
 
 def test_new_sites_lie_in_the_study_area(study):
-    """The road runs east from Oklahoma into Missouri. With no area, the site would be in Missouri."""
+    """The road runs east from Oklahoma into Missouri. With no area, the site is in Missouri."""
     study.straight_road(9, [], study_area={"states": ["OK"]})
     (study.folder / "stations.csv").write_text("station_id,plugs,x,y,state\n1,1,0,1.5e6,OK\n")
     words = ("--set", "charging.max_detour_mi=0.1")
