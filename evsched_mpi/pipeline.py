@@ -1,7 +1,8 @@
 """A run from start to end. Every rank runs this, and docs/architecture.md says what each holds.
 
-take_stock, deal_out    the paper's Algorithm 4: routes, cars, nearest stations and shards
-plan_first              Algorithms 1 and 2: each car's best stops, as if it were alone
+take_stock              the paper's Algorithm 4, on rank 0: the trips and the sites
+deal_out                more of Algorithm 4: routes, cars and nearest stations, dealt into shards
+plan_first              its filters, then Algorithms 1 and 2: each car's best stops, were it alone
 resolve_congestion      Algorithm 3: penalties, planning again, and FIFO queues
 write_result            the three tiers of cost (`results.economics`), and the result file
 """
@@ -52,7 +53,7 @@ def run_pipeline(
     resume: bool = False,
     pricing: Pricing | None = None,
 ) -> Finished:
-    """Rank 0's `pricing` takes the place of the scenario's own prices."""
+    """Run a scenario and write its result. A `pricing` rule replaces the scenario's prices."""
     world, reroutes = inputs.world, scenario.routing.reroute
     pricing_name, scenario = world.on_root(lambda: under_own_rule(pricing, scenario))
     checkpoint_path = scenario.output.with_name(f"{scenario.output.name}.checkpoint")
@@ -75,6 +76,7 @@ def run_pipeline(
             road_map,
         )
     del shard, road_map
+    # If drivers also have a petrol car, each `halving_h` of delay sends half of them to it.
     if halving_h := inputs.ask(lambda held: halving_h_of(held.demand, scenario)):
         with log.phase("planning"):
             plans = choose_cars(job, verdicts, plans, halving_h)

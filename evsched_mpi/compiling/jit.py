@@ -19,6 +19,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_name, get_process_triple
+from numba._dispatcher import compute_fingerprint
 from numba.core import serialize
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler import CompileResult
@@ -55,10 +56,14 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
     if IS_INTERPRETED:
         return _interpreted(function)
     code = digest_code(function)  # Taken at import, since the files may be edited during a run.
+    signatures: dict[bytes, tuple[Any, ...]] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Returned:
-        return _compiled(function, code, tuple(map(numba.typeof, arguments)))(*arguments)
+        # This is numba's own key for types. `typeof` on each call took a quarter of a toy run.
+        if (types := compute_fingerprint(arguments)) not in signatures:
+            signatures[types] = tuple(map(numba.typeof, arguments))
+        return _compiled(function, code, signatures[types])(*arguments)
 
     return cast(Any, call)
 

@@ -1,7 +1,7 @@
 """Accepts only those moves that still pay once the better moves before them have been made.
 
 Cars that plan against the same prices all pick the same free plugs, and so crowd them. Rank 0
-therefore goes through the moves, greatest gain first. It adds up the load L, in seconds a plug,
+therefore goes through the moves, roughly by falling gain. It adds up the load L, in seconds a plug,
 that the accepted moves bring to each pool and period. A move is accepted if
 
     its gain > the added wait at its new stops - the added wait at its old stops,

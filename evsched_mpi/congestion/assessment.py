@@ -2,8 +2,9 @@
 
     total = C_detour (detour time) + C_wait (waiting) + C_charging (time on plugs) + trips given up
 
-The paper has the first two terms. The Allreduce of occupancy gives the overflow, and rank 0 gathers
-sessions and runs the queues to find the waits.
+The paper has the first two terms. Its text calls w waiting, and we follow the text, though its
+notation defines w by time on the plug. The Allreduce of occupancy gives the overflow, and rank 0
+gathers sessions and runs the queues to find the waits.
 """
 
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ class Assessment:
 
     timed: TimedPlans  # This rank's.
     overflow: Overflow
-    queued: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
+    sent: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
     queues: Queues  # Empty except on rank 0.
     detour_usd: float
     charging_usd: float
@@ -67,7 +68,7 @@ def assess(job: Job, timed: TimedPlans) -> Assessment:
     are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
     if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
         with job.log.phase("messages"):
-            queued, arrivals = gather_arrivals(job, timed)
+            sent, arrivals = gather_arrivals(job, timed)
         with meanwhile(lambda: queues_of(job, arrivals)) as simulated:
             overflow, detour_s, charge_s = _occupancy(job, timed)
             with job.log.phase("queues"):
@@ -75,8 +76,8 @@ def assess(job: Job, timed: TimedPlans) -> Assessment:
     else:
         overflow, detour_s, charge_s = _occupancy(job, timed)
         with job.log.phase("messages"):
-            queued = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
-            arrivals = Arrivals(world.gather(timed.sessions[queued]))
+            sent = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
+            arrivals = Arrivals(world.gather(timed.sessions[sent]))
         with job.log.phase("queues"):
             queues = queues_of(job, arrivals)
 
@@ -86,7 +87,7 @@ def assess(job: Job, timed: TimedPlans) -> Assessment:
     return Assessment(
         timed,
         overflow,
-        queued,
+        sent,
         queues,
         detour_usd=detour_s * rules.detour_usd_per_s,
         charging_usd=(charge_s + slowed_s) * rules.charging_usd_per_s,
@@ -118,7 +119,7 @@ def service_of(world: World, assessment: Assessment) -> Service:
 def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:
     """Scatter a value for each gathered session back to its rank. Sessions not sent get 0."""
     own = np.zeros(len(assessment.timed.sessions), by_arrival.dtype)
-    own[assessment.queued] = world.scatter(by_arrival, len(assessment.queued))
+    own[assessment.sent] = world.scatter(by_arrival, len(assessment.sent))
     return own
 
 
@@ -135,15 +136,15 @@ def _occupancy(job: Job, timed: TimedPlans) -> tuple[Overflow, float, float]:
 def gather_arrivals(job: Job, timed: TimedPlans) -> tuple[np.ndarray, Arrivals]:
     """The rows of this rank's sessions in the order sent, and on rank 0 every rank's sessions."""
     # In order of departure, the cars on the road at one time fit in rank 0's cache.
-    world, queued = job.world, entries_of(timed.offsets, job.cars_by_departure)
-    sessions, rested_s, slower_s = world.gather(timed.sessions.take(queued)), None, None
+    world, sent = job.world, entries_of(timed.offsets, job.cars_by_departure)
+    sessions, rested_s, slower_s = world.gather(timed.sessions.take(sent)), None, None
     if world.sum(len(timed.rested_s)):
-        own_s = timed.rested_s[queued] if len(timed.rested_s) else np.zeros(len(queued))
+        own_s = timed.rested_s[sent] if len(timed.rested_s) else np.zeros(len(sent))
         rested_s = world.gather(own_s)
     if job.pools.have_slower_ports:
-        slower_s = world.gather(timed.slower_s[queued].ravel())
+        slower_s = world.gather(timed.slower_s[sent].ravel())
         slower_s = slower_s.reshape(len(sessions), timed.slower_s.shape[1])
-    return queued, Arrivals(sessions, rested_s, slower_s)
+    return sent, Arrivals(sessions, rested_s, slower_s)
 
 
 def queues_of(job: Job, arrivals: Arrivals) -> Queues:

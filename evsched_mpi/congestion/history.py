@@ -65,5 +65,5 @@ class Progress:
 
     @property
     def lower_bound_usd(self) -> float:
-        """No schedule costs less than every car's own optimum with no queues."""
+        """Every car's own optimum, with no queues. Tastes and margins make it only an estimate."""
         return max(self.proven_usd, self.rounds[0].without_queues_usd)

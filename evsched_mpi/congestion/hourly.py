@@ -6,6 +6,7 @@ cause others, and so tend to the system optimum. One step is:
 
 1. Smooth the prices: new = (earlier + observed) / 2.
 2. A random share of the cars plan again, mostly *congested* ones, which wait or make another wait.
+   Unless the fleet is small, they use the planner's approximate search.
 3. Rank 0 accepts their moves one by one (`admission`), with a damping that grows each round.
 
 Each of these keeps the crowd from swinging between stations. The rounds come to rest because the
@@ -44,7 +45,8 @@ class _StepSizes(NamedTuple):
     inertia_s: float  # What each round adds to the least gain that a driver will move for.
 
 
-# `hourly` damps more, since load that joins a busy period delays every later car of that period.
+# These were tuned by trial. `hourly` damps more, since load that joins a busy period delays every
+# later car of that period.
 _STEP_SIZES = {
     "hourly": _StepSizes(0.45, 0.55, 0.87, 1.0, 5.0, 50.0, 0.0),
     "informed": _StepSizes(0.9, 0.9, 1.0, 0.6, 0.4, 20.0, 30.0),
@@ -54,7 +56,7 @@ _DAMPING_GROWTH = 1.25
 _WEIGHT_OF_OBSERVED = 0.5
 _LEAST_CARS = 3  # A small fleet would otherwise spend most rounds standing still.
 _UNCONGESTED_FACTOR = 0.1  # On the share. Such cars can only shorten a detour.
-_SMALL_FLEET, _MOST_STEPS = 200, 20  # The most cars times steps, and the most steps, in one round.
+_MOST_CAR_STEPS, _MOST_STEPS = 200, 20  # In one round of a small fleet.
 
 
 def replan(
@@ -68,7 +70,7 @@ def replan(
     timed, (prices, is_queuing, _) = assessment.timed, observation
     step_from = partial(_step, job, progress, penalties)
     n_cars = int(job.world.sum(np.count_nonzero(np.diff(timed.offsets))))
-    n_steps = min(_SMALL_FLEET // max(n_cars, 1), _MOST_STEPS)
+    n_steps = min(_MOST_CAR_STEPS // max(n_cars, 1), _MOST_STEPS)
     if n_steps < 2 or job.scenario.congestion.method == "informed":
         return step_from(timed, prices, is_queuing, 0, is_approximate=True)
     tried = []

@@ -1,4 +1,4 @@
-"""The first line of the paper's Algorithm 3: by how much the plans break Equation 7.
+"""The first line of the paper's Algorithm 3: by how much the plans exceed the plugs.
 
     overflow(c, t) = max(0, sessions at site c that touch time bin t - plugs at c)
 

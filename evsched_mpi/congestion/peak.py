@@ -2,7 +2,7 @@
 
     penalty(c) = lambda x the largest overflow of site c in any time bin
 
-The paper calls these pi and lambda. One penalty holds for the whole period. It is a heuristic.
+The paper calls these pi and lambda. One penalty holds for the whole run. It is a heuristic.
 """
 
 from itertools import pairwise

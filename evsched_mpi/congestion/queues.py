@@ -8,7 +8,7 @@ site. The paper queues each station by itself. By default we carry each wait for
 The simulation is exact. A heap of a million cars would spend its time on cache misses, so events
 are kept in a calendar queue (Brown, 1988): they are filed in short *slots* of time, and each slot
 is sorted when its turn comes. Events beyond the calendar's end wait for the next calendar, which is
-cut to fit them. With a plain heap, the reference run takes 70% longer.
+cut to fit them. With a plain heap, the reference workload takes 70% longer.
 """
 
 import heapq
@@ -33,7 +33,7 @@ from evsched_mpi.support.arrays import record_type
 _ARRIVAL = record_type(time_s="f8", trip="i4", session="i4")
 _PAGE = 64  # A slot is a chain of pages of this many arrivals.
 _ARRIVALS_PER_SLOT = 1024
-_ARRIVALS_AHEAD = 16  # Prefetching halves the queues' time, which is 13% of the reference run.
+_ARRIVALS_AHEAD = 16  # Prefetching halves the queues' time, 13% of the reference workload.
 _MAX_TIES = 32  # More arrivals than this at almost one instant are left to the heap.
 
 
@@ -163,7 +163,7 @@ def _run_calendar(
 ) -> tuple[int, int]:
     """Serve `pending` and what follows from it. Leaves in `pending` what falls past the end."""
     beyond, sessions = len(calendar.n_filed) - 1, trips.sessions
-    due, ranks = np.empty(len(pending), _ARRIVAL), np.empty(len(pending) + 1, np.int32)
+    due, places = np.empty(len(pending), _ARRIVAL), np.empty(len(pending) + 1, np.int32)
     heap = [(0.0, 0, 0) for _ in range(0)]  # Arrivals in this slot that `due` does not hold.
     n_pending = len(pending)
 
@@ -175,7 +175,7 @@ def _run_calendar(
         n_due, n_pending = _empty_slot(calendar, slot, pending), 0
         if slot == beyond:
             break
-        if not _sort(pending[:n_due], due, ranks):
+        if not _sort(pending[:n_due], due, places):
             for index in range(n_due):
                 heapq.heappush(heap, _key(pending[index]))
             n_due = 0
@@ -266,25 +266,25 @@ def _empty_slot(calendar: _Calendar, slot: int, arrivals: np.ndarray) -> int:
 
 
 @inlined
-def _sort(arrivals: np.ndarray, ordered: np.ndarray, ranks: Rows) -> bool:
+def _sort(arrivals: np.ndarray, ordered: np.ndarray, places: Rows) -> bool:
     """A counting sort on time, finished by insertion. Gives up if times are too bunched."""
     count = len(arrivals)
     first_s, last_s = np.inf, -np.inf
     for index in range(count):
         first_s, last_s = min(first_s, arrivals[index].time_s), max(last_s, arrivals[index].time_s)
-        ranks[index + 1] = 0
+        places[index + 1] = 0
     bins_per_s = (count - 1) / (last_s - first_s + 1e-9)
-    ranks[0] = 0
+    places[0] = 0
     for index in range(count):
-        ranks[int((arrivals[index].time_s - first_s) * bins_per_s) + 1] += 1
+        places[int((arrivals[index].time_s - first_s) * bins_per_s) + 1] += 1
     for index in range(count):
-        if ranks[index + 1] > _MAX_TIES:
+        if places[index + 1] > _MAX_TIES:
             return False
-        ranks[index + 1] += ranks[index]
+        places[index + 1] += places[index]
     for index in range(count):
         time_bin = int((arrivals[index].time_s - first_s) * bins_per_s)
-        copy_record(ordered[ranks[time_bin]], arrivals[index])
-        ranks[time_bin] += 1
+        copy_record(ordered[places[time_bin]], arrivals[index])
+        places[time_bin] += 1
 
     for index in range(1, count):
         key, hole = _key(ordered[index]), index

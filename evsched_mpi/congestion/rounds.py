@@ -1,11 +1,14 @@
 """Algorithm 3 of the paper: the rounds that resolve congestion.
 
-Round 0 is every car's best plan alone. Each later round does this, on all ranks together:
+Round 0 is every car's best plan alone. Each later round has three steps, on all ranks together:
 
-1. `set_penalties`: rank 0 sets the paper's penalties, or a user's, and broadcasts them.
-2. `replan`: cars solve their DAGs again, against those penalties or against hourly prices.
-3. `assess`: an Allreduce gives the overflow, and rank 0 runs the FIFO queues to find the waits.
-4. `observe_round`: rank 0 reads hourly prices off those queues, and broadcasts them.
+1. Some cars solve their DAGs again.
+   - The paper's method: rank 0 sets a penalty for each site (`peak`), and broadcasts them. All cars
+     that stop at a penalised site plan again (`penalties`).
+   - Our default: rank 0 broadcasts prices by the hour. A random share of the cars plan again
+     (`hourly`), and rank 0 accepts or refuses their moves (`admission`).
+2. An Allreduce gives the overflow, and rank 0 runs the FIFO queues for the waits (`assessment`).
+3. Rank 0 reads new prices off those queues, and broadcasts them (`observation`).
 
 The paper runs FIFO once, at the end. We run it in every round, so each round has a true cost and
 the cheapest can be returned. It is a heuristic, which proves nothing about the optimum.

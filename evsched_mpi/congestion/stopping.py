@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from evsched_mpi.congestion.history import Round
 from evsched_mpi.scenario.schema import CongestionSettings
 
-KEPT_NOTE = "The round kept is the cheapest before prices. For the last, set congestion.keep."
+KEPT_NOTE = (
+    "The round kept is the cheapest, not counting prices. For the last, set congestion.keep."
+)
 STEADY_ROUNDS = 4
 _PATIENCE_ROUNDS = 6
 _USUAL_RELATIVE_GAP = 0.02

@@ -16,7 +16,7 @@ from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.support.draws import keys_of, random_bits, triangular, uniform, weighted
 
-_PAPERS_HOURS = (5.0, 9.0, 21.0)  # Earliest, likeliest and latest.
+_ASSUMED_HOURS = (5.0, 9.0, 21.0)  # Earliest, likeliest and latest. The paper gives none.
 # Long trips that leave in each hour, per 10,000, from Ohio's long-distance travel model.
 _OBSERVED_HOURS = (
     8, 17, 20, 44, 183, 299, 623, 905, 1036, 1059, 763, 394,
@@ -80,7 +80,7 @@ def draw_fleet(
 def _local_departures_s(draws: Callable[[str], Floats], demand: DemandSettings) -> Floats:
     day = np.floor(weighted(draws("day"), np.resize(demand.day_factors, demand.days)))
     if demand.departures == "paper":
-        hour = triangular(draws("hour"), *_PAPERS_HOURS)
+        hour = triangular(draws("hour"), *_ASSUMED_HOURS)
     else:
         weights = _OBSERVED_HOURS if demand.departures == "observed" else demand.departures
         hour = weighted(draws("hour"), np.array(weights))

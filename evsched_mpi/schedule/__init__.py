@@ -1,9 +1,9 @@
-"""One car's plan, as if it had every plug to itself. In the order of their use:
+"""One car's plan, as if it had every plug to itself. Start at `plans`, which calls the others:
 
 screening   Algorithm 4's filters: which cars need a plan
 pruning     Algorithm 1: which cars can have none
 planner     Algorithm 2 for many cars, built from
-    corridor, candidates, grid    the DAG's nodes
+    corridor, candidates, grid    the DAG's candidate stops
     stop_costs, curves            its arc costs
     search, front                 its shortest path
 replay      Algorithm 2's last step: each plan's timetable

@@ -6,11 +6,11 @@ In the terms of `corridor`, a link end j of the run is dominated by another, i, 
     i is earlier and leave(i) >= leave(j), or i is later and need(i) <= need(j).
 
 Then d(j) - d(i) >= |P(j) - P(i)|, so i has a shorter detour, needs no more reach and leaves no
-less. In the paper's model, no optimum is lost. With a price on charging time it can be, slightly.
+less. No optimum is lost, unless charging time has a price. Then a plan may be slightly dearer.
 
-Without `lay_candidates` the reference run takes 40% longer, and without `drop_dominated_sites` a
-realistic month takes 7% longer. These loops see every link of every route, so they avoid branches,
-and use unsigned indices to spare numba's test for negative ones.
+Without `lay_candidates` the reference workload takes 40% longer, and without `drop_dominated_sites`
+a realistic month takes 7% longer. These loops see every link of every route, so they avoid
+branches, and use unsigned indices to spare numba's test for negative ones.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""A route's *corridor*: its candidate stops, laid out along it. They are the DAG's nodes.
+"""A route's *corridor*: its candidate stops, in order. The DAG is built on them.
 
 A *candidate stop* is a link end, together with a pool of plugs that a car may turn off to from it.
 Charge is measured in metres of range, and so are positions on the route. A car's *reach* is the
@@ -22,6 +22,7 @@ from evsched_mpi.model.schedule import Network
 from evsched_mpi.support.arrays import record_type
 
 # `per_kw` is the inverse of the pool's power, and `choice` says which of the link's offers it is.
+# `smallness` is how much all drivers dislike the site for having few plugs.
 # Only `rested_s` is a car's own: see `legs.mark_rests`.
 _CANDIDATE = record_type(
     position_m="f8", need_m="f8", leave_m="f8", detour_m="f8", drive_s="f8", per_kw="f8",

@@ -16,6 +16,7 @@ from evsched_mpi.support.arrays import record_type
 
 # `clock_s` is the departure plus all time spent off the route, so adding a candidate's `drive_s`
 # gives the time of passing it. `last_stop` is a row of the search's tree, or -1 at the origin.
+# In the general `search`, `cost_usd` also holds a lower bound on the cost to come.
 LABEL = record_type(reach_m="f8", cost_usd="f8", clock_s="f8", last_stop="i8")
 
 

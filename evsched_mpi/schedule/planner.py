@@ -28,12 +28,11 @@ from evsched_mpi.schedule.legs import count_legs, end_of_leg, leg_of, mark_rests
 from evsched_mpi.schedule.search import Scratch, backtrack, new_scratch, search, search_fixed_costs
 from evsched_mpi.schedule.stop_costs import Subproblem, car_on_leg, plan_cost_usd
 
-# An approximate search sees little more than each site's closest link end, which halves the work.
 _APPROXIMATE_DETOUR_WEIGHT = 30.0
 
 
 class Proposals(NamedTuple):
-    """For each car asked about: a plan that beats its present one, or else no stops."""
+    """For each car asked about: its new plan, which means something only if it has a gain."""
 
     plans: Plans
     cost_usd: Floats
@@ -49,12 +48,14 @@ class Proposals(NamedTuple):
 def propose(
     shard: Shard, rules: Rules, prices: Prices, present: Plans, which: Rows, is_approximate: bool
 ) -> Proposals:
-    """Plan the cars numbered in `which`, all of which need or wish to charge."""
+    """Plan the cars numbered in `which`, all of which need or wish to charge.
+
+    An approximate search sees little more than each site's closest link end, which halves the work.
+    """
     detour_weight = _APPROXIMATE_DETOUR_WEIGHT if is_approximate else 1.0
     cars, routes, network = shard.cars, shard.routes, for_access_class(shard.network, 0)
-    costs_are_fixed = len(prices.table) == 0 and rules.charging_usd_per_s + rules.margin_usd == 0
-    costs_are_fixed &= rules.top_up_soc == np.inf
-    has_choices = len(network.pool) > len(network.time_s) * len(shard.network.offers)
+    n_classes = len(shard.network.offers)
+    offers_several = len(network.pool) > len(network.time_s) * n_classes  # Pools, at a link end.
     corridor = new_corridor(routes, shard.network)
     scratch = new_scratch(len(corridor.candidates), rules)
     taken = np.empty(len(corridor.candidates), corridor.candidates.dtype)
@@ -72,7 +73,7 @@ def propose(
             network = for_access_class(shard.network, cars.access[number])
             if rules.bucket_soc == 0:
                 n_candidates = lay_candidates(links, network, corridor, rules, detour_weight)
-            if rules.bucket_soc == 0 and has_choices:
+            if rules.bucket_soc == 0 and offers_several:
                 n_candidates = drop_dominated_sites(corridor, n_candidates, rules, prices)
         if rules.bucket_soc > 0:
             bucket_m = rules.bucket_soc * cars.range_m[number] / 100
@@ -84,7 +85,7 @@ def propose(
         stops = with_room(stops, start + n_candidates + len(its_stops))
         n_stops, cost_usd[slot], present_usd[slot] = _plan_legs(
             shard, number, length_m, corridor.candidates[:n_candidates], its_stops,
-            taken[: len(its_stops)], rules, prices, costs_are_fixed, scratch, stops[start:],
+            taken[: len(its_stops)], rules, prices, scratch, stops[start:],
         )  # fmt: skip
         offsets[slot + 1] = start + n_stops
     return Proposals(Plans(offsets, stops[: offsets[-1]]), cost_usd, present_usd)
@@ -100,7 +101,6 @@ def _plan_legs(
     taken: np.ndarray,
     rules: Rules,
     prices: Prices,
-    costs_are_fixed: bool,
     scratch: Scratch,
     stops: np.ndarray,
 ) -> tuple[int, float, float]:
@@ -108,6 +108,8 @@ def _plan_legs(
 
     Returns the number of stops (0 if they are no gain), their cost, and the present plan's cost.
     """
+    fills_up, is_unpriced = rules.top_up_soc == np.inf, len(prices.table) == 0
+    costs_are_fixed = fills_up and is_unpriced and rules.charging_usd_per_s + rules.margin_usd == 0
     mark_rests(shard, number, candidates)
     mark_rests(shard, number, taken)
     n_stops, total_usd, present_usd, end, end_taken = 0, 0.0, 0.0, 0, 0
@@ -129,10 +131,11 @@ def _plan_legs(
             last, leg_usd = search(offered, problem, old_usd, scratch)
         total_usd, present_usd = total_usd + leg_usd, present_usd + old_usd
         n_stops = backtrack(scratch.tree, last, offered, stops, n_stops)
-        for row in range(0 if leg_usd < old_usd else len(old)):  # This leg keeps its old stops.
-            copy_record(stops[n_stops], old[row])
-            n_stops += 1
-    return n_stops * (total_usd < present_usd), total_usd, present_usd
+        if leg_usd >= old_usd:  # This leg keeps its old stops.
+            for row in range(len(old)):
+                copy_record(stops[n_stops + row], old[row])
+            n_stops += len(old)
+    return n_stops if total_usd < present_usd else 0, total_usd, present_usd
 
 
 @inlined

@@ -3,9 +3,10 @@
     SoC on arrival = SoC on leaving the plug before - the energy of the links and detours between
     time of arrival = departure + driving + all earlier detours, waits, sessions and rests + detour
 
-These are the paper's Equations 2 and 5, except that the clock counts the earlier stops. Every bound
-of Equations 3 and 4 is checked. The replay shares no arithmetic with the planner, and works in SoC
-where the planner works in reach, so that a mistake in either one shows.
+These are the paper's Equations 2 and 5, except that the clock counts the earlier stops. It checks
+that no car falls below the floor or charges past the ceiling. The replay shares no arithmetic with
+the planner, and works in SoC where the planner works in reach, so that a mistake in either one
+shows.
 """
 
 import math

@@ -8,7 +8,7 @@ of `corridor`, with m the metres that one percent gives, the paper's Equation 14
     cost(j, s)  = min { cost(i, r) + stop(j, reach(i, r), s) : i < j, reach(i, r) >= need(j) }
 
 The origin has cost 0, `stop` is the arc cost of `stop_costs`, and the answer is the cheapest node
-whose reach gets to the end. In the paper's model the ceiling is the only level.
+whose reach gets to the end. Without partial charging, the ceiling is the only level.
 
 This is solved by a label-setting search. It passes the candidates in route order and keeps only
 the Pareto front of (more reach, less cost): see `front`. The front stays short, so a pass is close
@@ -16,8 +16,16 @@ to linear. `search_fixed_costs` is the paper's case, and the one to read first. 
 partial charging, a price on charging time, safety margins and prices by the hour.
 
 Dominance loses no optimum, since a car with more reach can make the same later stops, or skip them,
-for no more. So the plan is the cheapest over the candidates and levels given, unless prices vary
-with the hour. Then a dominated label might have met a cheaper hour, and the search is a heuristic.
+for no more. So the plan is the cheapest over the candidates and levels given. It can miss the
+optimum in three cases:
+
+- Prices vary with the hour, so that a dominated label might have met a cheaper hour.
+- Charging time has a price, and `candidates` has dropped a stop that was slightly better.
+- The caller asks `planner` for an approximate search, as the default rounds do.
+
+As an example, let reach be 100 at the start and 100 past any stop. Stops A, B and C lie at 60, 90
+and 150, and cost $1, $5 and $2. A gives the label (160, $1) and B gives (190, $5). Both can get to
+C, so the cheaper is extended, to (250, $3). That dominates B's label, which leaves the front.
 """
 
 from typing import NamedTuple
@@ -54,7 +62,7 @@ from evsched_mpi.support.arrays import record_type
 _TREE_STOP = record_type(target_soc="f8", candidate="i4", parent="i4")
 _LEAST_GAIN_USD = STOP_USD / 2  # A plan must be this much cheaper to replace the incumbent.
 _ROUNDING_USD = STOP_USD / 1000
-_CANDIDATES_AHEAD = 5  # Prefetching their prices saves 9% of the reference run.
+_CANDIDATES_AHEAD = 5  # Prefetching their prices saves 9% of the reference workload's time.
 
 
 class Scratch(NamedTuple):
@@ -144,8 +152,9 @@ def search(
 ) -> Incumbent:
     """The general case: at each candidate, extend the front to every level, and merge.
 
-    As in A*, a label's cost here includes a lower bound on the charging still to come. Reach that
-    was bought cheaply then dominates less reach, and the front stays short.
+    As in A*, a label's cost here includes a lower bound on the charging still to come, at the least
+    price of a metre. Dominance still holds, since the label with less reach must buy the difference
+    at no less than that price. Reach bought cheaply thus dominates, and the front stays short.
     """
     car, rules, prices, _ = problem
     front, overhead_usd = scratch.front, rules.overhead_s * rules.charging_usd_per_s
@@ -204,6 +213,7 @@ def _extend(
     number of new labels, the new size of the tree, and the new incumbent.
     """
     (car, rules, _, curves), new = problem, scratch.new
+    # `rival` is the old label most likely to dominate a new one. It moves up as the levels rise.
     # Every new label costs at least labels[0].cost + least_usd. So an old label that costs no more
     # than that dominates each level whose reach it attains, and such a level need not be priced.
     rival = last_costing_at_most(labels, labels[0].cost_usd + least_usd)
@@ -219,9 +229,9 @@ def _extend(
         reach_m = candidate.leave_m + held_m
         if reach_m <= dominated_m:
             continue
-        level = _Target(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
-        parent = _best_parent(labels, parent, level, least_usd, terms, problem)
-        cost_usd, rival = _cost_usd(parent.stop, level), first_reaching(labels, rival, reach_m)
+        target = _Target(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
+        parent = _best_parent(labels, parent, target, least_usd, terms, problem)
+        cost_usd, rival = _cost_usd(parent.stop, target), first_reaching(labels, rival, reach_m)
         is_dominated = rival < len(labels) and labels[rival].cost_usd <= cost_usd
         if is_dominated or cost_usd >= best.cost_usd - _LEAST_GAIN_USD:
             continue
@@ -235,7 +245,7 @@ def _extend(
             if reach_m + TOLERANCE_M >= car.goal_m:
                 break
         n_new = without_dearer(new, 0, n_new, cost_usd - _ROUNDING_USD)
-        set_label(new[n_new], reach_m, cost_usd, parent.stop.clock_s + level.from_empty_s, stop)
+        set_label(new[n_new], reach_m, cost_usd, parent.stop.clock_s + target.from_empty_s, stop)
         n_new += 1
     return n_new, n_stops, best
 
@@ -244,32 +254,32 @@ def _extend(
 def _best_parent(
     labels: np.ndarray,
     parent: _Parent,
-    level: _Target,
+    target: _Target,
     least_usd: float,
     terms: StopTerms,
     problem: Subproblem,
 ) -> _Parent:
-    """The recurrence's minimum, over the labels that arrive with less charge than `level`.
+    """The recurrence's minimum, over the labels that arrive with less charge than `target`.
 
     A higher level adds the same charging time for every label, so the best `parent` of the level
     before is still the best of those tried, and only the others need to be priced.
     """
     n_tried, last_stop, stop = parent
-    while n_tried < len(labels) and labels[n_tried].reach_m < terms.need_m + level.held_m:
+    while n_tried < len(labels) and labels[n_tried].reach_m < terms.need_m + target.held_m:
         label = labels[n_tried]
-        if label.cost_usd + least_usd >= _cost_usd(stop, level):
+        if label.cost_usd + least_usd >= _cost_usd(stop, target):
             break
         paid_usd = label.cost_usd - _to_come_usd(label.reach_m, problem.car)
         other = price_stop(label.reach_m, paid_usd, label.clock_s, terms, problem)
-        if _cost_usd(other, level) < _cost_usd(stop, level):
+        if _cost_usd(other, target) < _cost_usd(stop, target):
             last_stop, stop = label.last_stop, other
         n_tried += 1
     return _Parent(n_tried, last_stop, stop)
 
 
 @inlined
-def _cost_usd(stop: PricedStop, level: _Target) -> float:
-    return stop.cost_usd + stop.usd_per_s * level.from_empty_s + level.to_come_usd
+def _cost_usd(stop: PricedStop, target: _Target) -> float:
+    return stop.cost_usd + stop.usd_per_s * target.from_empty_s + target.to_come_usd
 
 
 @inlined

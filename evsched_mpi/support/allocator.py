@@ -1,6 +1,6 @@
 """Keeps freed memory for the next round. Fresh pages can cost more than the work done on them.
 
-The reference run takes 15% less time for it, and 17% more memory.
+The reference workload takes 15% less time for it, and 17% more memory.
 glibc's settings can be neither read nor put back, so they change only in a process of our own.
 """
 

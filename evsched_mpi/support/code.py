@@ -19,6 +19,7 @@ def digest_code(function: Callable[..., object]) -> str:
     return _digest(files_behind(Path(inspect.getfile(function))))
 
 
+@functools.cache
 def digest_package() -> str:
     return _digest([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("data/*")])
 

@@ -71,7 +71,7 @@ def test_the_summary_says_when_the_rules_last_round_is_not_the_result(choice):
     for keep, station in (("best", 20), ("last", 10)):
         result = choice({"congestion.keep": keep}, pricing=lambda latest: [0, 9])
         assert result.stops.station_id.tolist() == [station]
-        assert ("cheapest before prices" in evsched("summary", result.path)[1]) == (keep == "best")
+        assert ("not counting prices" in evsched("summary", result.path)[1]) == (keep == "best")
 
 
 def test_a_rule_sees_waits_and_occupancy_by_hour(study):

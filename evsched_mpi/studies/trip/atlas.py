@@ -98,7 +98,7 @@ def _build(scenario: Scenario) -> Atlas:
         town[: len(roads.x_m)],
         town[len(roads.x_m) :],
         towns,
-        _usual_towns(),
+        remembered("names/usual_towns", (), _usual_towns),
     )
 
 
