@@ -41,7 +41,7 @@ def text(typed: Any) -> str:
 
 
 def path(typed: Any) -> Path:
-    if "\0" in text(typed):
+    if b"\0" in os.fsencode(text(typed)):  # This also refuses a name that the locale cannot spell.
         raise ValueError("Give a file name.")
     return Path(os.path.expanduser(text(typed)))  # noqa: PTH111 (pathlib fails on ~no_such_user)
 

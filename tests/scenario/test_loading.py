@@ -72,6 +72,7 @@ def test_all_errors_come_at_once_with_their_lines(load):
         ("fleet:\n\trange_mi: 1", "line 2: not valid YAML"),
         ("a,b\n1,2", "not a scenario"),
         ("seed:", "has no value"),
+        (r'output: "\ud800.h5"', "output cannot be"),
         ("fleet: 3", "is a section"),
         ("charging: {min_soc: 0.2, max_soc: 0.8}", "in percent"),
         ("stations: {power_kw: '1,5'}", "decimal point"),
