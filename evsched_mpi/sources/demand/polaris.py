@@ -12,7 +12,7 @@ from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.finishing import finish_trips
 from evsched_mpi.sources.demand.locations import Locations, read_locations
-from evsched_mpi.sources.demand.trajectories import INTERVAL, read_trajectories
+from evsched_mpi.sources.demand.trajectories import REMEDY, read_trajectories
 from evsched_mpi.sources.polaris.database import Database, open_database
 from evsched_mpi.sources.polaris.files import result_file
 from evsched_mpi.sources.roads.basemap import Basemap
@@ -100,7 +100,7 @@ def _with_trajectories(
     if not file.is_file():
         raise InputError(
             f"{file}: no such file, but {counted(has_path.sum(), 'trip')} in "
-            f"{scenario.demand.path} have a trajectory in it. {INTERVAL}"
+            f"{scenario.demand.path} have a trajectory in it. {REMEDY}"
         )
     path_ids, path_row = np.unique(path[has_path], return_inverse=True)
     routes, route_row = read_trajectories(file, path_ids, basemap, notes)
@@ -122,11 +122,11 @@ def _with_trajectories(
 def _check_same_run(file: Path, origin: Rows, first_link: Rows, roads: Roads) -> None:
     """Another run's file may have the same path ids, but its paths start somewhere else."""
     if not len(origin):
-        raise InputError(f"{file}: none of its paths can be driven on roads.path. {INTERVAL}")
+        raise InputError(f"{file}: none of its paths can be driven on roads.path. {REMEDY}")
     ends = np.array([roads.from_node[first_link], roads.to_node[first_link]])
     gaps_m = np.hypot(roads.x_m[ends] - roads.x_m[origin], roads.y_m[ends] - roads.y_m[origin])
     if np.median(gaps_m.min(axis=0)) > _NEAR_ORIGIN_M:
         raise InputError(
             f"{file}: most of its paths start over {_NEAR_ORIGIN_M / 1000:g} km from their "
-            f"trip's origin. {INTERVAL}"
+            f"trip's origin. {REMEDY}"
         )

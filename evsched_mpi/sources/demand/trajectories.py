@@ -21,7 +21,7 @@ from evsched_mpi.support.hdf5 import open_hdf5
 from evsched_mpi.support.wording import Notes, counted, listed
 
 SLAB_ROWS = 500_000
-INTERVAL = "Set polaris.result to the Result.h5 of the same run, or polaris.trajectories to false."
+REMEDY = "Set polaris.result to the Result.h5 of the same run, or polaris.trajectories to false."
 
 _INDEX_PREFIX = "path_timestep_"
 _LINKS_PREFIX = "path_links_timestep_"
@@ -109,9 +109,9 @@ def _open_result(file: Path) -> Iterator[h5py.File]:
         with open_hdf5(file) as result:
             yield result
     except OSError as error:
-        raise InputError(f"{file}: cannot be read as HDF5 ({error}). {INTERVAL}") from None
+        raise InputError(f"{file}: cannot be read as HDF5 ({error}). {REMEDY}") from None
     except _LayoutError as error:
-        raise InputError(f"{file}: {error}. {INTERVAL}") from None
+        raise InputError(f"{file}: {error}. {REMEDY}") from None
 
 
 def _read_index(paths: h5py.Group, wanted: pd.Index) -> pd.DataFrame:
