@@ -111,7 +111,8 @@ def test_quiet_lasts_for_its_block(kernels, capsys):
 @pytest.mark.parametrize("preset", ["corrected", "as-printed", "realistic"])
 def test_plain_python_gives_the_same_schedule(study, preset):
     make = study.mixed_grid if preset == "realistic" else study.busy_grid
-    compiled = make(n_trips=120, preset=preset, congestion={"max_iterations": 2}).run()
+    n_trips = 400 if preset == "as-printed" else 120  # As printed, most trips get no plan.
+    compiled = make(n_trips=n_trips, preset=preset, congestion={"max_iterations": 2}).run()
     output = study.folder / "plain.h5"
     words = *PROGRAM, study.scenario, "--output", output
     code, _, errors = mpirun(None, *words, NUMBA_DISABLE_JIT="1", EVSCHED_CACHE=str(study.folder))
