@@ -66,7 +66,7 @@ def run_pipeline(
     catalogue = take_stock(scenario, inputs, log)
     pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
-        shard, whole_links = deal_out(scenario, catalogue, log)
+        shard, whole_links, labels = deal_out(scenario, catalogue, log)
         with log.phase("local drivers"):
             drivers = draw_local_drivers(catalogue, shard.last_departure_s, scenario, log)
         with log.phase("rerouting"):
@@ -93,7 +93,7 @@ def run_pipeline(
         service = service_of(world, assessment)
         del assessment
         schedule = finish_schedule(job, verdicts, progress.kept, service, catalogue)
-    write_result(job, schedule, progress, catalogue)
+    write_result(job, schedule, labels, progress, catalogue)
     if world.is_root and not progress.stopped_by:
         checkpoint.path.unlink(missing_ok=True)
     world.sum(0)  # The others wait here asleep, and not in MPI's own spinning shutdown.

@@ -9,10 +9,12 @@ import numpy as np
 
 from evsched_mpi.congestion.history import Progress, Round
 from evsched_mpi.model.schedule import STOP, Plans
+from evsched_mpi.parallel.shared_files import Layout, filling, open_shared
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5
+from evsched_mpi.support.files import published
+from evsched_mpi.support.hdf5 import open_hdf5
 
 _AFRESH = "or leave out --resume to start afresh"
 
@@ -26,17 +28,25 @@ class Checkpoint:
 
     def save(self, world: World, progress: Progress) -> None:
         """Shards put end to end give the same order of cars for any number of ranks."""
-        arrays = {}
+        own = {}
         for name, plans in (("plans", progress.plans), ("kept", progress.kept)):
-            arrays[f"{name}/n_stops"] = world.gather(np.diff(plans.offsets))
-            arrays[f"{name}/stops"] = world.gather(plans.stops)
-        if world.is_root:
-            with published_hdf5(self.path) as file:
-                file.update(arrays)
-                file.create_group("memory").update(progress.memory)
-                file["identity"] = json.dumps(self.identity)
-                file["rounds"] = json.dumps(progress.rounds)
-                file["kept_iteration"] = progress.kept_iteration
+            own[f"{name}/n_stops"], own[f"{name}/stops"] = np.diff(plans.offsets), plans.stops
+        bounds = {name: world.bounds(len(rows)) for name, rows in own.items()}
+
+        def lay_out(layout: Layout) -> None:
+            for name, rows in own.items():
+                layout.reserve(name, bounds[name][-1], rows.dtype)
+            layout.file.create_group("memory").update(progress.memory)
+            layout.file["identity"] = json.dumps(self.identity)
+            layout.file["rounds"] = json.dumps(progress.rounds)
+            layout.file["kept_iteration"] = progress.kept_iteration
+
+        with (
+            world.entered_on_root(lambda: published(self.path)) as scratch,
+            filling(world, scratch, lay_out) as put,
+        ):
+            for name, rows in own.items():
+                put(name, bounds[name][world.rank], rows)
 
     def check(self) -> bool:
         """Whether there is a checkpoint. One made from other inputs is refused."""
@@ -58,22 +68,16 @@ class Checkpoint:
         return True
 
     def load(self, world: World, n_cars: int) -> Progress:
-        def read(name: str, dtype: Any) -> np.ndarray:
-            if not world.is_root:
-                return np.empty(0, dtype)
-            with open_hdf5(self.path) as file:
-                return np.asarray(file[name][:], dtype)
+        def read(name: str, n_rows: int) -> np.ndarray:
+            return file[name][slice(*world.bounds(n_rows)[world.rank :][:2])]
 
         def plans(name: str) -> Plans:
-            offsets = offsets_of(world.scatter(read(f"{name}/n_stops", np.int64), n_cars))
-            return Plans(offsets, world.scatter(read(f"{name}/stops", STOP), offsets[-1]))
+            offsets = offsets_of(read(f"{name}/n_stops", n_cars))
+            return Plans(offsets, np.asarray(read(f"{name}/stops", offsets[-1]), STOP))
 
-        progress = Progress(plans("plans"), plans("kept"))
-        if world.is_root:
-            with open_hdf5(self.path) as file:
-                progress.kept_iteration = int(file["kept_iteration"][()])
-                progress.rounds = [Round(*row) for row in json.loads(file["rounds"][()])]
+        with open_shared(self.path) as file:
+            progress = Progress(plans("plans"), plans("kept"), int(file["kept_iteration"][()]))
+            progress.rounds = [Round(*row) for row in json.loads(file["rounds"][()])]
+            if world.is_root:
                 progress.memory = {name: array[()] for name, array in file["memory"].items()}
-        shared = world.share((progress.kept_iteration, progress.rounds))
-        progress.kept_iteration, progress.rounds = shared
         return progress

@@ -1,6 +1,8 @@
 """The largest inputs accepted. Each is far above real use and below what would overflow."""
 
-MAX_TRIPS = 100_000_000
+# Memory runs out first, and `prepare.memory` checks that. These two are numbered in 32 bits.
+MAX_TRIPS = MAX_SESSIONS = 2_000_000_000
+MAX_DEMAND_ROWS = 100_000_000
 MAX_LINKS = 50_000_000
 MAX_ZONES = 50_000  # Of a dense matrix.
 MAX_STATIONS = 2_000_000

@@ -8,6 +8,7 @@ from typing import Any
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.errors import AgreedInputError, InputError
 
+_NEWS_TAG = 0
 _LONGEST_NEWS = 2_000  # Letters: so short a message leaves without waiting for its receiver.
 _unfinished: list[Any] = []  # MPI may still use the buffers of what a failure cut short.
 
@@ -24,8 +25,8 @@ def borrowed(communicator: Any) -> Iterator[World]:
     own, heard = communicator.Dup(), list[Exception]()
 
     def listen() -> None:
-        if not heard and own.iprobe():
-            heard.append(own.recv())
+        if not heard and own.iprobe(tag=_NEWS_TAG):
+            heard.append(own.recv(tag=_NEWS_TAG))
         if heard:
             raise heard[0]
 
@@ -49,4 +50,4 @@ def _tell_others(communicator: Any, error: BaseException) -> None:
     start = "" if is_input else f"rank {communicator.rank} failed. {type(error).__name__}: "
     news = (InputError if is_input else RuntimeError)(f"{start}{error}"[:_LONGEST_NEWS])
     others = set(range(communicator.size)) - {communicator.rank}
-    _unfinished.extend(communicator.isend(news, rank) for rank in others)
+    _unfinished.extend(communicator.isend(news, rank, _NEWS_TAG) for rank in others)

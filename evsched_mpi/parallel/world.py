@@ -6,7 +6,7 @@ import os
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,10 +17,16 @@ from evsched_mpi.support.errors import AgreedInputError, InputError
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-_LONGEST_NAP_S = 0.02
+# A meeting of P ranks takes about log2(P) naps, so they are short unless ranks share their cores.
+_NAP_S_PER_RANK_ON_A_CORE, _LONGEST_NAP_S = 0.0005, 0.02
+_ROWS_TAG = 1
 # A few ranks keep copies of their own, which get huge pages and so are quicker to read at random.
 _MOST_COPIES_ON_A_HOST = 4
 _LEAST_SEGMENT_BYTES = 1 << 19
+
+
+def longest_nap_s(n_ranks: int, n_cores: int) -> float:
+    return min(_NAP_S_PER_RANK_ON_A_CORE * max(n_ranks / n_cores, 1), _LONGEST_NAP_S)
 
 
 class World:
@@ -38,7 +44,7 @@ class World:
     ) -> None:
         self._communicator, self._while_waiting = communicator, while_waiting
         self._parts: list[World] = []
-        self._max_message_bytes = max_message_bytes
+        self._max_message_bytes, self._longest_nap_s = max_message_bytes, _LONGEST_NAP_S
         self.rank: int = communicator.rank if communicator else 0
         self.size: int = communicator.size if communicator else 1
         self.is_root = self.rank == 0
@@ -62,10 +68,16 @@ class World:
         if (message := self.share(message)) is not None:
             raise AgreedInputError(message) from cause
 
+    @contextmanager
+    def entered_on_root(self, context: Callable[[], AbstractContextManager[T]]) -> Iterator[T]:
+        """Rank 0 enters a context, whose value all get, and leaves it once all are done with it."""
+        with ExitStack() as stack:
+            yield self.on_root(lambda: stack.enter_context(context()))
+            self.sum(0)
+
     def raise_first(self, problem: str | None) -> None:
         """If any rank has met bad input, raise the first such rank's on every rank."""
-        problems = self.gather(np.frombuffer(f"{problem}\0".encode() if problem else b"", np.uint8))
-        if first := self.share(problems.tobytes().partition(b"\0")[0].decode()):
+        if first := next(filter(None, self.collect(problem)), None):
             raise AgreedInputError(first)
 
     def share(self, value: Any) -> Any:
@@ -88,16 +100,24 @@ class World:
         parts = [self._spread(np.empty(size, np.uint8)) for size in sizes]
         return pickle.loads(parts[0].data, buffers=[part.data for part in parts[1:]])
 
-    def map(self, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-        """Each rank works on some of the items, and all get all the outcomes."""
-        first, end = (len(items) * rank // self.size for rank in (self.rank, self.rank + 1))
-        own = [work(item) for item in items[first:end]]
+    def collect(self, own: T) -> list[T]:
+        """Every rank's value, on every rank."""
         if self.size == 1:
-            return own
+            return [own]
         stream = io.BytesIO(self.gather(np.frombuffer(pickle.dumps(own, 5), np.uint8)).data)
-        return self.on_root(
-            lambda: [each for _ in range(self.size) for each in pickle.load(stream)]
-        )
+        return self.share([pickle.load(stream) for _ in range(self.size * self.is_root)])
+
+    def map(self, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """Each rank works on some of the items, and all get all the outcomes.
+
+        If the items are fewer than the ranks, rank 0 gets none.
+        """
+        own = [work(item) for item in items[self.share_of(len(items))]]
+        return [each for outcomes in self.collect(own) for each in outcomes]
+
+    def share_of(self, n_items: int) -> slice:
+        """This rank's part of a list that is divided evenly."""
+        return slice(*(n_items * rank // self.size for rank in (self.rank, self.rank + 1)))
 
     def sum(self, counts: Any) -> np.ndarray:
         """Allreduce. Only integers, whose sum is the same in any order."""
@@ -106,10 +126,9 @@ class World:
             raise TypeError(f"a sum of {total.dtype} would depend on the number of ranks")
         if self.size > 1:
             self._meet()
-            flat = total.reshape(-1)
+            own, flat = np.ascontiguousarray(counts).reshape(-1), total.reshape(-1)
             for window in self._windows(flat.size, flat.itemsize):
-                own = flat[window].copy()
-                self._finish(self._communicator.Iallreduce(own, flat[window]))
+                self._finish(self._communicator.Iallreduce(own[window], flat[window]))
         return total
 
     def total(self, amounts: np.ndarray) -> float:
@@ -119,13 +138,6 @@ class World:
     def gather(self, rows: np.ndarray) -> np.ndarray:
         """Every rank's rows, in rank order, on rank 0; no rows elsewhere."""
         return rows if self.size == 1 else self._gather(rows, self.bounds(len(rows)))
-
-    def gather_columns(self, columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """A gather of equally long columns."""
-        if self.size == 1:
-            return columns
-        bounds = self.bounds(len(next(iter(columns.values()))))
-        return {name: self._gather(column, bounds) for name, column in columns.items()}
 
     def scatter(self, rows: np.ndarray, n_own: int) -> np.ndarray:
         """Undo a gather: each rank gets its `n_own` of rank 0's rows. All give the same dtype."""
@@ -137,6 +149,33 @@ class World:
         ):
             self._finish(self._communicator.Iscatterv(everyones, own))
         return scattered
+
+    def exchange(self, n_to_each: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """An all-to-all of any column whose rows lie in the order of the ranks that they go to.
+
+        It returns what this rank gets, in the order of the senders.
+        """
+        if self.size == 1:
+            return lambda rows: rows
+        n_to_each, n_from_each = n_to_each.astype(np.int64), np.empty(self.size, np.int64)
+        self._meet()
+        self._finish(self._communicator.Ialltoall(n_to_each, n_from_each))
+
+        def start(transfer: Any, rows: np.ndarray, counts: np.ndarray) -> list[Any]:
+            parts = np.split(rows.view(np.uint8), np.cumsum(counts) * rows.itemsize)
+            return [
+                transfer(parts[rank][window], rank, _ROWS_TAG)
+                for rank in np.flatnonzero(counts).tolist()
+                for window in self._windows(len(parts[rank]), 1)
+            ]
+
+        def exchanged(rows: np.ndarray) -> np.ndarray:
+            got, rows = np.empty(n_from_each.sum(), rows.dtype), np.ascontiguousarray(rows)
+            requests = start(self._communicator.Irecv, got, n_from_each)
+            self._finish(*requests, *start(self._communicator.Isend, rows, n_to_each))
+            return got
+
+        return exchanged
 
     def bounds(self, n_own: int) -> np.ndarray:
         """Where each rank's rows start when all are put end to end, and where the last end."""
@@ -159,7 +198,9 @@ class World:
         from mpi4py import MPI
 
         self._meet()
-        return self._part(self._communicator.Split_type(MPI.COMM_TYPE_SHARED, self.rank))
+        host = self._part(self._communicator.Split_type(MPI.COMM_TYPE_SHARED, self.rank))
+        self._longest_nap_s = host._longest_nap_s = longest_nap_s(host.size, os.cpu_count() or 1)
+        return host
 
     def free(self) -> None:
         """Give back the communicator, and those made from it."""
@@ -177,8 +218,10 @@ class World:
         return self._part(self._communicator.Split(group, self.rank))
 
     def _part(self, communicator: Any) -> "World":
-        self._parts.append(World(communicator, self._max_message_bytes, self._while_waiting))
-        return self._parts[-1]
+        part = World(communicator, self._max_message_bytes, self._while_waiting)
+        part._longest_nap_s = self._longest_nap_s
+        self._parts.append(part)
+        return part
 
     def _spread(self, part: np.ndarray) -> np.ndarray:
         """A broadcast of bytes that a crowded host holds only once, if they are many."""
@@ -228,10 +271,11 @@ class World:
         started_s = time.perf_counter()
         while not request.Test():
             self._while_waiting()
-            time.sleep(min((time.perf_counter() - started_s) / 20, _LONGEST_NAP_S))
+            time.sleep(min((time.perf_counter() - started_s) / 20, self._longest_nap_s))
 
-    def _finish(self, request: Any) -> None:
-        """Drive a transfer that all ranks have joined, giving way to any that share this core."""
-        while not request.Test():
-            self._while_waiting()
-            os.sched_yield()
+    def _finish(self, *requests: Any) -> None:
+        """Drive transfers that all ranks have joined, giving way to any that share this core."""
+        for request in requests:
+            while not request.Test():
+                self._while_waiting()
+                os.sched_yield()

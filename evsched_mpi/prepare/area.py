@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flags, Inputs, Roads, Rows, Stations, Trips
-from evsched_mpi.routing.store import RouteStore, crosses, pairs_of
+from evsched_mpi.model.inputs import Flags, Inputs, Roads, Stations, Trips
+from evsched_mpi.routing.store import crosses
 from evsched_mpi.scenario.schema import StudyAreaSettings
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
@@ -39,22 +39,16 @@ def area_of(inputs: Inputs, settings: StudyAreaSettings) -> Area:
     return area
 
 
-def touching_trips(area: Area, trips: Trips, store: RouteStore) -> Rows:
-    """The rows of the trips that start or end in the area, or whose first route crosses it."""
-    if not area.name:
-        return np.arange(len(trips.trip_id), dtype=np.int32)
-    touches = has_an_end_in(area, trips)
-    is_own = np.zeros(len(touches), bool) if trips.own_route is None else trips.own_route >= 0
-    if not is_own.all():  # A route that misses the area is stored empty.
-        touches[~is_own] |= store.lengths[np.searchsorted(store.pairs, pairs_of(trips))] > 0
-    if trips.routes and trips.own_route is not None:
-        touches[is_own] |= crosses(area.has_link, *trips.routes[:2])[trips.own_route[is_own]]
-    if not touches.any():
-        raise InputError(
-            f"study_area: none of the {len(touches):,} trips starts in, ends in or crosses "
-            f"{area.name}. Correct it, or raise demand.scale."
-        )
-    return np.flatnonzero(touches).astype(np.int32)
+def touches(area: Area, trips: Trips, has_links: Flags) -> Flags:
+    """Which trips start or end in the area, or cross it on their first route.
+
+    A fastest route that misses the area is stored empty, so it crosses if it `has_links`.
+    """
+    crossing = has_links | (not area.name)
+    if area.name and trips.routes and trips.own_route is not None:
+        is_own = trips.own_route >= 0
+        crossing[is_own] = crosses(area.has_link, *trips.routes[:2])[trips.own_route[is_own]]
+    return crossing | has_an_end_in(area, trips)
 
 
 def has_an_end_in(area: Area, trips: Trips) -> Flags:

@@ -4,7 +4,6 @@ Range is uniform, discharge is triangular with its mode at the low end, and the 
 triangular with its mode at the high end. The battery holds range x discharge.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from evsched_mpi.model.inputs import Floats, Keys, Models, Trips
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.prepare.energy import consumption_factor
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.support.draws import keys_of, random_bits, triangular, uniform, weighted
 
 _ASSUMED_HOURS = (5.0, 9.0, 21.0)  # Earliest, likeliest and latest. The paper gives none.
@@ -44,44 +42,47 @@ def draw_fleet(
     def draws(purpose: str) -> Floats:
         return uniform(scenario.seed, purpose, keys)
 
-    def own_or(own: Floats | None, drawn: Floats) -> Floats:
-        return drawn if own is None else np.where(np.isnan(own), drawn, own)
-
     if models:
         model = weighted(draws("model"), models.share).astype(np.int32)
-        wh_per_mi = own_or(trips.wh_per_mi, models.wh_per_mi[model])
-        range_mi = own_or(trips.range_mi, 1000 * models.battery_kwh[model] / wh_per_mi)
+        wh_per_mi = _own_or(trips.wh_per_mi, models.wh_per_mi[model])
+        range_mi = _own_or(trips.range_mi, 1000 * models.battery_kwh[model] / wh_per_mi)
         battery_kwh = models.battery_kwh[model]
         if trips.range_mi is not None:
-            battery_kwh = own_or(trips.range_mi * wh_per_mi / 1000, battery_kwh)
+            battery_kwh = _own_or(trips.range_mi * wh_per_mi / 1000, battery_kwh)
     else:
         model = np.zeros(len(keys), np.int32)
         low, high = fleet.range_mi
-        range_mi = own_or(trips.range_mi, low + draws("range") * (high - low))
+        range_mi = _own_or(trips.range_mi, low + draws("range") * (high - low))
         low, high = fleet.wh_per_mi
-        wh_per_mi = own_or(trips.wh_per_mi, triangular(draws("discharge"), low, low, high))
+        wh_per_mi = _own_or(trips.wh_per_mi, triangular(draws("discharge"), low, low, high))
         battery_kwh = range_mi * wh_per_mi / 1000
     (low, high), (least, most) = fleet.start_soc, scenario.drivers.margin_soc
-    own_s = trips.depart_s
-    if own_s is not None and trips.departs_locally:
-        own_s = own_s + lag_s
     return Fleet(
         model=model,
-        depart_s=own_or(own_s, _local_departures_s(draws, scenario.demand) + lag_s),
+        depart_s=departures_s(trips, scenario, lag_s),
         range_m=range_mi * METRES_PER_MILE / consumption_factor(fleet),
         battery_kwh=battery_kwh,
-        start_soc=own_or(trips.start_soc, triangular(draws("start"), low, high, high)),
+        start_soc=_own_or(trips.start_soc, triangular(draws("start"), low, high, high)),
         margin_soc=least + draws("margin") * (most - least),
         least_per_kw=np.zeros(len(keys)),
         key=random_bits(scenario.seed, "driver", keys),
     )
 
 
-def _local_departures_s(draws: Callable[[str], Floats], demand: DemandSettings) -> Floats:
-    day = np.floor(weighted(draws("day"), np.resize(demand.day_factors, demand.days)))
+def departures_s(trips: Trips, scenario: Scenario, lag_s: Floats | float) -> Floats:
+    demand, keys = scenario.demand, keys_of(trips.trip_id)
+    day_draws, hour_draws = (uniform(scenario.seed, purpose, keys) for purpose in ("day", "hour"))
+    day = np.floor(weighted(day_draws, np.resize(demand.day_factors, demand.days)))
     if demand.departures == "paper":
-        hour = triangular(draws("hour"), *_ASSUMED_HOURS)
+        hour = triangular(hour_draws, *_ASSUMED_HOURS)
     else:
         weights = _OBSERVED_HOURS if demand.departures == "observed" else demand.departures
-        hour = weighted(draws("hour"), np.array(weights))
-    return day * SECONDS_PER_DAY + hour * SECONDS_PER_HOUR
+        hour = weighted(hour_draws, np.array(weights))
+    own_s = trips.depart_s
+    if own_s is not None and trips.departs_locally:
+        own_s = own_s + lag_s
+    return _own_or(own_s, day * SECONDS_PER_DAY + hour * SECONDS_PER_HOUR + lag_s)
+
+
+def _own_or(own: Floats | None, drawn: Floats) -> Floats:
+    return drawn if own is None else np.where(np.isnan(own), drawn, own)

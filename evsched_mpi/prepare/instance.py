@@ -1,85 +1,166 @@
-"""The shared HDF5 instance: rank 0 writes it, and every rank reads only its own shard."""
+"""The shared HDF5 instance: rank 0 writes the batches of trips, and each rank makes its own cars.
 
-import itertools
+Cars are in order of route, access class and trip, whatever the number of ranks. A shard is a run of
+that order. Routes are numbered as in the store, and the trips' own routes come after those.
+"""
+
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 
-from evsched_mpi.model.inputs import Routes, Rows, Trips
+from evsched_mpi.model.inputs import Floats, Models, Routes, Rows, Trips
 from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard
 from evsched_mpi.parallel.shards import balanced_bounds
-from evsched_mpi.prepare.fleet import Fleet
+from evsched_mpi.parallel.shared_files import open_shared
+from evsched_mpi.parallel.world import World
+from evsched_mpi.prepare.area import Area, touches
+from evsched_mpi.prepare.fleet import departures_s, draw_fleet
+from evsched_mpi.prepare.trips import Batches, columns_of
 from evsched_mpi.routing.store import RouteStore, pairs_of
+from evsched_mpi.scenario import Scenario
 from evsched_mpi.support.arrays import offsets_of
-from evsched_mpi.support.hdf5 import new_hdf5, open_hdf5, write_record
+from evsched_mpi.support.draws import keys_of
+from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.hdf5 import new_hdf5, storable
 
 # In links' worth of planning: what a trip costs however short, and what a route costs a link.
 _WORK_OF_A_TRIP = 10
 _WORK_OF_A_ROUTE = 2
+_TRIPS_AT_ONCE = 1 << 20
+
+
+class Draws(NamedTuple):
+    """What a car depends on, besides its trip."""
+
+    scenario: Scenario
+    models: Models | None
+    access_of_model: np.ndarray
+    node_lag_s: Floats
+
+
+class TripLabels(NamedTuple):
+    """By car: the columns of /vehicles that say which trip it makes."""
+
+    trip_id: np.ndarray
+    origin_node: Rows
+    destination_node: Rows
+    origin_state: np.ndarray
 
 
 def write_instance(
-    path: Path,
-    trips: Trips,
-    kept: Rows,
-    fleet: Fleet,
-    access: np.ndarray,
-    store: RouteStore,
-    n_shards: int,
-) -> None:
-    """Only the `kept` trips get a car. Routes in use are numbered: fastest first, then own."""
-    own_route = np.full(len(trips.trip_id), -1) if trips.own_route is None else trips.own_route
-    own = trips.routes or Routes(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, "f4"))
-    route = own_route + len(store.pairs)
-    route[own_route < 0] = np.searchsorted(store.pairs, pairs_of(trips))
+    path: Path, batches: Batches, area: Area, store: RouteStore, n_shards: int
+) -> int:
+    """Returns the number of cars, which only the trips that touch the area get."""
+    first = batches.first
+    own_route = np.full(len(first.trip_id), -1) if first.own_route is None else first.own_route
+    own = first.routes or Routes(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, "f4"))
+    route = own_route.astype(np.int64) + len(store)
+    route[own_route < 0] = store.rows_of(pairs_of(first))
     lengths = np.concatenate([store.lengths, np.diff(own.offsets)])
-    has_route = (lengths[route] > 0) | (trips.origin == trips.destination)
-    used = np.bincount(route[kept], minlength=len(lengths)) > 0
-    route = (np.cumsum(used) - 1).astype(np.int32)[route]
-    offsets = offsets_of(lengths[used])
-
-    corridor = route[kept] * (np.int64(access.max()) + 1) + access[kept]
-    order = kept[np.argsort(corridor, kind="stable")]
-    columns: list[np.ndarray] = [route, has_route, own_route >= 0, access, *fleet]
-    cars = Cars(order, *(column[order] for column in columns))
-    opens_route = np.diff(cars.route, prepend=-1) > 0
-    work = np.diff(offsets)[cars.route] * (1 + _WORK_OF_A_ROUTE * opens_route) + _WORK_OF_A_TRIP
-
+    is_kept = touches(area, first, lengths[route] > 0)
+    if not is_kept.any():
+        raise InputError(
+            f"study_area: none of the {batches.n_trips.sum():,} trips starts in, ends in or "
+            f"crosses {area.name}. Correct it, or raise demand.scale."
+        )
+    kept, outside = np.flatnonzero(is_kept), batches.take(np.flatnonzero(~is_kept))
+    kept = kept[np.argsort(route[kept], kind="stable")]
+    inside, route = batches.take(kept), route[kept]
+    shards = _shards_of(route, inside.n_trips, lengths, n_shards)
     with new_hdf5(path) as file:
-        write_record(file, "cars", cars)
-        file["last_departure_s"] = fleet.depart_s.max()
-        file["shard_bounds"] = balanced_bounds(work, n_shards)
-        file["routes/offsets"] = offsets
-        links = file.create_dataset("routes/links", (offsets[-1],), np.int32)
-        own_used = np.repeat(used[len(store.pairs) :], np.diff(own.offsets))
-        end = 0
-        for block in itertools.chain(
-            store.links_of(used[: len(store.pairs)]), [own.links[own_used]]
-        ):
-            links[end : end + len(block)] = block
-            end += len(block)
-        n_times = end if len(own.time_s) else 0
-        times = file.create_dataset("routes/time_s", (n_times,), np.float32, fillvalue=np.nan)
-        if n_times:
-            times[end - own_used.sum() :] = own.time_s[own_used]
+        _write_batches(file.create_group("inside"), inside)
+        _write_batches(file.create_group("outside"), outside)
+        file["inside/route"], file["inside/shards"] = route, shards
+        if first.trip_id.dtype.kind == "U":  # Each such trip is a batch by itself.
+            file["inside/text_id"] = storable(first.trip_id)[kept]
+        file["outside/bounds"] = balanced_bounds(outside.n_trips, n_shards)
+        file.create_group("own_routes").update(own._asdict())
+    return int(inside.n_trips.sum())
 
 
-def read_shard(path: Path, rank: int, network: Network) -> Shard:
-    """A rank beyond the last shard gets an empty one."""
-    if not path.exists():
-        raise FileNotFoundError(
-            f"this rank cannot see {path.parent}. Put the output on a disk that all nodes share."
+def _shards_of(
+    route: np.ndarray, n_trips: np.ndarray, lengths: np.ndarray, n_shards: int
+) -> np.ndarray:
+    """[shard, (first batch, end batch, first car, end car)], for near-equal work.
+
+    The batches are those of whole routes, and the cars are counted from the first of them.
+    """
+    first_batch = np.append(np.flatnonzero(np.diff(route, prepend=-1)), len(route))
+    first_car, n_links = offsets_of(n_trips)[first_batch], lengths[route[first_batch[:-1]]]
+    work = offsets_of(np.diff(first_car) * (n_links + _WORK_OF_A_TRIP) + _WORK_OF_A_ROUTE * n_links)
+    cuts = np.rint(np.interp(np.linspace(0, work[-1], n_shards + 1), work, first_car)).astype(int)
+    first = np.searchsorted(first_car, cuts[:-1], side="right") - 1
+    end = np.where(np.diff(cuts) > 0, np.searchsorted(first_car, cuts[1:]), first)
+    cars = cuts[:-1] - first_car[first], cuts[1:] - first_car[first]
+    return np.column_stack([first_batch[first], first_batch[end], *cars])
+
+
+def _write_batches(group: h5py.Group, batches: Batches) -> None:
+    """Each id is stored as its key, which is all that draws need."""
+    keys = keys_of(batches.first.trip_id).astype(np.int64)
+    group.create_group("first").update(columns_of(batches.first) | {"trip_id": keys})
+    group["first_row"], group["n_trips"] = batches.first_row, batches.n_trips
+    group.attrs["steps"] = batches.row_step, batches.id_step
+    group.attrs["departs_locally"] = batches.first.departs_locally
+
+
+def _read_batches(group: h5py.Group, rows: slice) -> Batches:
+    columns: dict[str, Any] = {name: column[rows] for name, column in group["first"].items()}
+    first = Trips(**columns, departs_locally=bool(group.attrs["departs_locally"]))
+    steps = group.attrs["steps"].tolist()
+    return Batches(first, group["first_row"][rows], group["n_trips"][rows], *steps)
+
+
+def read_shard(
+    world: World, path: Path, store: RouteStore, network: Network, draws: Draws
+) -> tuple[Shard, TripLabels]:
+    """All ranks call this together. A rank beyond the last shard gets an empty one."""
+    with open_shared(path) as file:
+        cars, labels = _cars_of(file["inside"], world.rank, draws)
+        used, route = np.unique(cars.route, return_inverse=True)
+        routes = _routes_of(used, store, RouteStore(file["own_routes"]))
+        last_s = max(cars.depart_s.max(initial=0), _last_s(file["outside"], world.rank, draws))
+    has_route = (np.diff(routes.offsets) > 0)[route] | cars.has_route
+    cars = cars._replace(route=route.astype(np.int32), has_route=has_route)
+    no_rests = Rests(np.zeros(len(route) + 1, np.int64), np.empty(0, REST))
+    return Shard(cars, routes, network, no_rests, float(max(world.collect(last_s)))), labels
+
+
+def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabels]:
+    """So far, only a car that goes nowhere is known to have a route."""
+    shards = group["shards"]
+    first_batch, end_batch, first_car, end_car = shards[rank] if rank < len(shards) else [0] * 4
+    batches = _read_batches(group, rows := slice(first_batch, end_batch))
+    (trips, row), route = batches.expanded(), np.repeat(group["route"][rows], batches.n_trips)
+    fleet = draw_fleet(trips, draws.scenario, draws.models, draws.node_lag_s[trips.origin])
+    access = draws.access_of_model[fleet.model]
+    order = np.lexsort((row, access, route))[first_car:end_car]
+    is_own = np.zeros(len(row), bool) if trips.own_route is None else trips.own_route >= 0
+    cars: list[np.ndarray] = [row, route, trips.origin == trips.destination, is_own, access, *fleet]
+    ids = group["text_id"][rows] if "text_id" in group else trips.trip_id
+    labels: tuple[np.ndarray, ...] = ids, trips.origin, trips.destination, trips.origin_state
+    return Cars(*(each[order] for each in cars)), TripLabels(*(each[order] for each in labels))
+
+
+def _routes_of(used: np.ndarray, store: RouteStore, own: RouteStore) -> Routes:
+    lengths, links = store.read(used[used < len(store)])
+    own_rows, time_s = used[used >= len(store)] - len(store), np.empty(0, np.float32)
+    if len(own.group["time_s"]):
+        time_s = np.pad(own.read(own_rows, "time_s")[1], (len(links), 0), constant_values=np.nan)
+    if len(own_rows):
+        lengths, links = map(np.append, (lengths, links), own.read(own_rows))
+    return Routes(offsets_of(lengths), links, time_s)
+
+
+def _last_s(group: h5py.Group, rank: int, draws: Draws) -> float:
+    """The last departure of this rank's trips outside the area, which still set the run's days."""
+    batches = _read_batches(group, slice(*group["bounds"][:].take([rank, rank + 1], mode="clip")))
+    n_parts, last_s = batches.n_trips.sum() // _TRIPS_AT_ONCE + 1, 0.0
+    for rows in np.array_split(np.arange(len(batches.n_trips)), n_parts):
+        trips, _ = batches.take(rows).expanded()
+        last_s = departures_s(trips, draws.scenario, draws.node_lag_s[trips.origin]).max(
+            initial=last_s
         )
-    with open_hdf5(path) as file:
-        start, end = file["shard_bounds"][:].take([rank, rank + 1], mode="clip")
-        cars = Cars(*(file["cars"][field][start:end] for field in Cars._fields))
-        first, last = cars.route[[0, -1]] if end > start else (0, -1)
-        offsets = file["routes/offsets"][first : last + 2]
-        entries = slice(offsets[0], offsets[-1])
-        routes = Routes(
-            offsets - offsets[0], file["routes/links"][entries], file["routes/time_s"][entries]
-        )
-        last_departure_s = float(file["last_departure_s"][()])
-    cars = cars._replace(route=cars.route - first)
-    no_rests = Rests(np.zeros(end - start + 1, np.int64), np.empty(0, REST))
-    return Shard(cars, routes, network, no_rests, last_departure_s)
+    return last_s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Floats, Rows
-from evsched_mpi.model.limits import MAX_TRIPS
+from evsched_mpi.model.limits import MAX_SESSIONS
 from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import DAYS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.parallel.held import Held
@@ -92,11 +92,11 @@ def _custom_of(
     days = math.ceil(max(scenario.demand.days, last_departure_s / SECONDS_PER_DAY))
     days += _DAYS_AFTER_LAST_DEPARTURE
     expected = daily * days * scenario.demand.ev_growth
-    if expected.sum() > MAX_TRIPS:
+    if expected.sum() > MAX_SESSIONS:
         key = "local_use_percent" if is_given.all() else "local_sessions_per_ev"
         raise InputError(
             f"stations.{key} makes {expected.sum():,.0f} local sessions in {days:,} days, over "
-            f"the limit of {MAX_TRIPS:,}. Lower it, demand.ev_growth or demand.days."
+            f"the limit of {MAX_SESSIONS:,}. Lower it, demand.ev_growth or demand.days."
         )
     counts = (expected + uniform(scenario.seed, "local count", sites.key)).astype(np.int64)
     lag_s = catalogue.clocks.station_lag_s[first]

@@ -1,7 +1,7 @@
 """Algorithm 4 of the paper, preprocessing: from inputs on rank 0 to a shard of cars on each rank.
 
     fastest paths for all pairs             `routing.store.routed`
-    each car's range, discharge and SoC     `prepare.fleet.draw_fleet`
+    each car's range, discharge and SoC     `prepare.fleet.draw_fleet`, on the car's own rank
     the nearest station to each link end    `prepare.network.build_network`, with `routing.nearest`
     the long-link and no-charge filters     `schedule.screening`, once a rank has its shard
 
@@ -10,25 +10,23 @@ The readers in `sources` have already left out the excluded states.
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Inputs, Rows, Trips
+from evsched_mpi.model.inputs import Floats, Inputs, Rows
 from evsched_mpi.model.limits import MAX_MIP_TRIPS
 from evsched_mpi.model.schedule import Network, Shard, WholeLinks
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.threads import meanwhile
-from evsched_mpi.prepare.area import Area, area_of, has_an_end_in, touching_trips
+from evsched_mpi.prepare.area import Area, area_of, has_an_end_in
 from evsched_mpi.prepare.clocks import Clocks, clocks_of
-from evsched_mpi.prepare.fleet import Fleet, draw_fleet
-from evsched_mpi.prepare.instance import read_shard, write_instance
+from evsched_mpi.prepare.instance import Draws, TripLabels, read_shard, write_instance
 from evsched_mpi.prepare.memory import check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites, sites_of
-from evsched_mpi.prepare.trips import scaled_trips
+from evsched_mpi.prepare.trips import Batches, batches_of
 from evsched_mpi.routing.doorsteps import with_doorsteps
 from evsched_mpi.routing.nearest import roads_to_plan_on
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
@@ -45,7 +43,7 @@ class Catalogue:
     """What rank 0 alone keeps: the ids, names and places behind the shards' row numbers."""
 
     inputs: Inputs
-    trips: Trips  # Those outside the study area too, so that rows and draws do not depend on it.
+    batches: Batches  # With the trips outside the study area, so that no draw depends on it.
     sites: Sites
     clocks: Clocks
     area: Area
@@ -59,13 +57,18 @@ class Catalogue:
         return int(self.inputs.stations.plugs[self.area.has_station].sum())
 
     @property
+    def n_trips(self) -> int:
+        return int(self.batches.n_trips.sum())
+
+    @property
     def n_trips_with_an_end_in_area(self) -> int:
         """Which others cross it is known only once they are routed."""
-        return int(has_an_end_in(self.area, self.trips).sum())
+        return int(self.batches.n_trips[has_an_end_in(self.area, self.batches.first)].sum())
 
     @cached_property
     def route_request(self) -> RouteRequest:
-        return request_for(self.inputs.roads, self.inputs.demand, self.trips, self.area.has_link)
+        inputs = self.inputs
+        return request_for(inputs.roads, inputs.demand, self.batches.first, self.area.has_link)
 
     @cached_property
     def cut(self) -> CutRoads:
@@ -82,7 +85,7 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
     def checked(held: Inputs) -> Catalogue:
         catalogue = catalogue_of(held, scenario)
         n_pairs = len(catalogue.route_request.needed)
-        footprint = footprint_of(held, catalogue.trips, n_pairs, scenario)
+        footprint = footprint_of(held, catalogue.batches.first, n_pairs, scenario)
         if warning := check_fit(footprint.on_roots_host_gb(n_on_host, n_ranks), scenario):
             log.note(warning)
         for line in describe(catalogue):
@@ -93,36 +96,43 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
         return inputs.derive(checked)
 
 
-def deal_out(scenario: Scenario, catalogue: Held[Catalogue], log: Log) -> tuple[Shard, WholeLinks]:
+def deal_out(
+    scenario: Scenario, catalogue: Held[Catalogue], log: Log
+) -> tuple[Shard, WholeLinks, TripLabels]:
     """Find the routes and give each rank its shard."""
     world = catalogue.world
     with ExitStack() as stack:
-        if world.is_root:  # Neither needs the routes, so they are made while those are found.
+        if world.is_root:  # It needs no routes, so it is made while those are found.
             network = stack.enter_context(meanwhile(lambda: network_of(catalogue.value, scenario)))
-            drawn = stack.enter_context(meanwhile(lambda: _fleet_of(catalogue.value, scenario)))
         request = catalogue.derive(lambda held: held.route_request)
         store = stack.enter_context(routed(request, scenario.output, log))
+        path = stack.enter_context(world.entered_on_root(lambda: scratch_beside(scenario.output)))
 
-        def written(held: Catalogue) -> Path:
-            kept = touching_trips(held.area, held.trips, store.value)
-            if held.area.name:
-                log.say(f"Keeping the {len(kept):,} trips that start in, end in or cross the area")
-            path, fleet = stack.enter_context(scratch_beside(scenario.output)), drawn()
-            access = held.sites.access_of_model[fleet.model]
+        def written(held: Catalogue) -> Draws:
             n_shards = 1 if scenario.solver.method == "mip" else world.size
-            write_instance(path, held.trips, kept, fleet, access, store.value, n_shards)
-            return path
+            n_cars = write_instance(path, _with_states(held), held.area, store, n_shards)
+            if held.area.name:
+                log.say(f"Keeping the {n_cars:,} trips that start in, end in or cross the area")
+            access = held.sites.access_of_model
+            return Draws(scenario, held.inputs.models, access, held.clocks.node_lag_s)
 
         with log.phase("instance"):
-            path = catalogue.ask(written)
+            draws = catalogue.ask(written)
         with log.phase("nearest"):
             whole = catalogue.ask(lambda _: network())
         with log.phase("shards"):
-            shard = read_shard(path, world.rank, whole)
-            world.sum(0)  # The file goes once every rank has read it.
+            shard, labels = read_shard(world, path, store, whole, draws)
     with log.phase("shards"):
         pieces, from_node = catalogue.ask(lambda held: (held.cut.pieces, held.cut.roads.from_node))
-        return on_pieces(shard, pieces, from_node)
+        return *on_pieces(shard, pieces, from_node), labels
+
+
+def _with_states(catalogue: Catalogue) -> Batches:
+    from evsched_mpi import places
+
+    batches = catalogue.batches
+    states = places.origin_states(batches.first, catalogue.inputs.roads)
+    return batches._replace(first=replace(batches.first, origin_state=states))
 
 
 def on_pieces(shard: Shard, pieces: Pieces, from_node: Rows) -> tuple[Shard, WholeLinks]:
@@ -139,24 +149,19 @@ def network_of(catalogue: Catalogue, scenario: Scenario, *, from_anywhere: bool 
     lag_s = np.resize(own_lag_s, len(roads.x_m))  # A turnoff keeps the time of its link's end.
     lag_s[roads.to_node] = own_lag_s[catalogue.inputs.roads.to_node[pieces.link]]
     is_origin = np.full(len(roads.x_m), from_anywhere)
-    is_origin[catalogue.trips.origin] = True
-    if own := catalogue.trips.routes:
+    is_origin[catalogue.batches.first.origin] = True
+    if own := catalogue.batches.first.routes:
         first_links = own.links[own.offsets[:-1][np.diff(own.offsets) > 0]]
         is_origin[catalogue.inputs.roads.from_node[first_links]] = True
     return build_network(roads, catalogue.sites, lag_s, is_origin, scenario)
 
 
-def _fleet_of(catalogue: Catalogue, scenario: Scenario) -> Fleet:
-    trips, lag_s = catalogue.trips, catalogue.clocks.node_lag_s
-    return draw_fleet(trips, scenario, catalogue.inputs.models, lag_s[trips.origin])
-
-
 def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
-    trips = scaled_trips(inputs.demand, scenario)
-    if scenario.solver.method == "mip" and len(trips.trip_id) > MAX_MIP_TRIPS:
+    batches = batches_of(inputs.demand, scenario)
+    if scenario.solver.method == "mip" and batches.n_trips.sum() > MAX_MIP_TRIPS:
         raise InputError(
             f"solver.method mip takes at most {MAX_MIP_TRIPS} trips, and the demand has "
-            f"{len(trips.trip_id):,}. Use solver.method exact, or lower demand.scale."
+            f"{batches.n_trips.sum():,}. Use solver.method exact, or lower demand.scale."
         )
     if scenario.solver.method == "mip" and (inputs.stations.local_use_percent > 0).any():
         raise InputError(
@@ -171,13 +176,13 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
         )
     clocks = clocks_of(inputs, scenario.demand.local_time)
     area = area_of(inputs, scenario.study_area)
-    return Catalogue(inputs, trips, sites, clocks, area, scenario.charging)
+    return Catalogue(inputs, batches, sites, clocks, area, scenario.charging)
 
 
 def describe(catalogue: Catalogue) -> Iterator[str]:
     inputs, area = catalogue.inputs, catalogue.area
     yield (
-        f"{len(catalogue.trips.trip_id):,} trips, {len(inputs.roads.length_m):,} one-way links, "
+        f"{catalogue.n_trips:,} trips, {len(inputs.roads.length_m):,} one-way links, "
         f"{len(inputs.stations.plugs):,} stations with {inputs.stations.plugs.sum():,} plugs"
     )
     if area.name:

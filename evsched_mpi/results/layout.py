@@ -2,6 +2,8 @@
 
 import math
 
+import h5py
+
 from evsched_mpi.model.inputs import Connector
 
 FORMAT_VERSION = 1  # New columns do not change it: see STAND_INS.
@@ -233,3 +235,9 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "n_bends": 0,
     },
 }
+
+
+def describe(dataset: h5py.Dataset) -> None:
+    _, table, name = dataset.name.split("/")
+    units, description = COLUMNS[table][name]
+    dataset.attrs.update(units=units, description=description)

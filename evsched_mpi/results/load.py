@@ -1,6 +1,5 @@
 """Each station's power, as a meter reads it: the mean over each quarter of an hour."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,8 @@ import numpy as np
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
 from evsched_mpi.model.units import SECONDS_PER_HOUR
+from evsched_mpi.parallel.shards import balanced_bounds
+from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of, record_type
 
 HOURS = 24
@@ -30,21 +31,38 @@ class Supplies(NamedTuple):
         return cls(station, start_s, length_s.astype(np.float32), power_kw.astype(np.float32))
 
 
-def load_by_hour(blocks: Sequence[Supplies], lag_s: Floats) -> tuple[Floats, Floats]:
-    """[station, hour of its clock]: the kWh of all days, and the greatest quarter-hour's kW."""
-    offsets = offsets_of(
-        np.sum([np.bincount(block.station, minlength=len(lag_s)) for block in blocks], axis=0)
+def load_by_hour(world: World, blocks: list[Supplies], lag_s: Floats) -> tuple[Floats, Floats]:
+    """On rank 0, [station, hour of its clock]: all days' kWh, and the greatest quarter-hour's kW.
+
+    Collective, and it uses up `blocks`. Each rank reads the meters of some stations. It adds their
+    sessions in the order of the blocks, and then of the ranks.
+    """
+    counts = world.sum(sum(np.bincount(block.station, minlength=len(lag_s)) for block in blocks))
+    bounds = balanced_bounds(counts, world.size)
+    first, end = bounds[world.rank :][:2]
+    rank_of = np.repeat(
+        np.arange(world.size, dtype=np.min_scalar_type(world.size)), np.diff(bounds)
     )
-    supplies, filled = np.empty(offsets[-1], _SUPPLY), offsets[:-1].copy()
-    for block in blocks:
+    offsets = offsets_of(counts[first:end])
+    supplies, filled = np.empty(offsets[-1], _SUPPLY), np.pad(offsets[:-1], (first, 0))
+    while blocks:
+        block = blocks.pop(0)
+        if world.size > 1:
+            order = np.argsort(rank := rank_of[block.station], kind="stable")
+            exchanged = world.exchange(np.bincount(rank, minlength=world.size))
+            block = Supplies._make(exchanged(column.take(order)) for column in block)
         _sort_into(block, lag_s, filled, supplies)
-    energy_kwh, peak_kw = np.zeros((2, len(lag_s), HOURS))
+
+    energy_kwh, peak_kw = np.zeros((2, end - first, HOURS))
+    first_s = min(world.collect(supplies["start_s"].min(initial=np.inf)))
     if len(supplies):
-        span_s = np.ptp(supplies["start_s"]) + supplies["length_s"].max()
-        first_quarter = int(supplies["start_s"].min() // _QUARTER_S)
+        span_s = supplies["start_s"].max() - first_s + supplies["length_s"].max()
         meter = np.zeros(int(span_s // _QUARTER_S) + 3)
-        _read_meters(supplies, offsets, first_quarter, meter, energy_kwh, peak_kw)
-    return energy_kwh, peak_kw
+        _read_meters(supplies, offsets, int(first_s // _QUARTER_S), meter, energy_kwh, peak_kw)
+    return (
+        world.gather(energy_kwh.ravel()).reshape(-1, HOURS),
+        world.gather(peak_kw.ravel()).reshape(-1, HOURS),
+    )
 
 
 @kernel

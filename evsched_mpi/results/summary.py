@@ -1,6 +1,7 @@
 """A result's headline figures, as plain numbers. A figure that does not exist is None."""
 
 import json
+from itertools import zip_longest
 from typing import Any
 
 import h5py
@@ -9,15 +10,16 @@ import numpy as np
 from evsched_mpi.congestion.stopping import recent_range, stops_when_steady
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
+from evsched_mpi.parallel.world import World
 from evsched_mpi.results.blocks import stored
-from evsched_mpi.results.economics import COST_INPUTS, TIERS, cost_parts, paid_plugs, tier_costs
+from evsched_mpi.results.economics import paid_plugs
 from evsched_mpi.results.ports import like_groups, read_ports
 from evsched_mpi.results.reader import read_column
+from evsched_mpi.results.trip_figures import TripFigures, trip_figures
 from evsched_mpi.scenario import Scenario
 
 Summary = dict[str, Any]
 
-_BLOCK_TRIPS = 1 << 16
 _N_WORST_STATIONS = 5
 _STATION_TOTALS = ("energy_kwh", "local_energy_kwh", "local_sessions", "local_turned_away")
 # The paper takes these trips out before it schedules, so its shares leave them out. So do
@@ -30,21 +32,35 @@ _NOT_INTO_SCHEDULER = (
 )
 
 
-def summarise(file: h5py.File, scenario: Scenario) -> Summary:
-    """Prices are `scenario`'s, not the file's.
+def summarise(file: h5py.File, scenario: Scenario, world: World | None = None) -> Summary:
+    """Prices are `scenario`'s, not the file's. All ranks of a `world` call this together.
 
     Means are over scheduled trips, as in the paper. Those of costs and waits also count the trips
     given up, so that losing the worst trips cannot flatter them. Stations are the study area's.
     """
-    status = file["vehicles/status"][:]
-    counts = np.bincount(status, minlength=len(Status)).tolist()
-    in_area = stored(file["stations"], "in_area")
-    n_plugs = int(file["stations/plugs"][:][in_area].sum())
+    world = world or World()
+    plugs = world.on_root(lambda: _plugs(file["stations"], scenario))
+    trips = trip_figures(world, file["vehicles"], scenario, plugs["plugs_paid_by_trips"])
+    return world.on_root(lambda: _summary(file, scenario, plugs, trips))
+
+
+def _plugs(stations: h5py.Group, scenario: Scenario) -> Summary:
+    in_area = stored(stations, "in_area")
+    n_plugs = int(stations["plugs"][:][in_area].sum())
     trips_kwh, local_kwh, *local_counts = (
-        stored(file["stations"], name)[in_area].sum().item() for name in _STATION_TOTALS
+        stored(stations, name)[in_area].sum().item() for name in _STATION_TOTALS
     )
-    n_paid = paid_plugs(n_plugs, trips_kwh, local_kwh, scenario)
-    n_into_scheduler = len(status) - sum(counts[each] for each in _NOT_INTO_SCHEDULER)
+    return {
+        "stations": int(in_area.sum()),
+        "plugs": n_plugs,
+        "plugs_paid_by_trips": paid_plugs(n_plugs, trips_kwh, local_kwh, scenario),
+        **dict(zip(_STATION_TOTALS[1:], [local_kwh, *local_counts], strict=True)),
+    }
+
+
+def _summary(file: h5py.File, scenario: Scenario, plugs: Summary, trips: TripFigures) -> Summary:
+    counts, waits_min = trips.counts, [wait_s / 60 for wait_s in trips.waits_s]
+    n_into_scheduler = sum(counts) - sum(counts[each] for each in _NOT_INTO_SCHEDULER)
     n_planned = counts[Status.scheduled] + counts[Status.gave_up]
     sources = json.loads(file.attrs["inputs"])
     return {
@@ -52,21 +68,18 @@ def summarise(file: h5py.File, scenario: Scenario) -> Summary:
         "sampled_percent": 100 * scenario.demand.scale if scenario.demand.scale < 1 else None,
         "stopped_by": file.attrs["stopped_by"] or None,
         **({"pricing": name} if (name := file.attrs.get("pricing")) else {}),
-        "stations": int(in_area.sum()),
-        "plugs": n_plugs,
-        "plugs_paid_by_trips": n_paid,
-        **dict(zip(_STATION_TOTALS[1:], [local_kwh, *local_counts], strict=True)),
-        "trips": len(status),
+        **plugs,
+        "trips": sum(counts),
         "trips_by_status": {each.name: counts[each] for each in Status},
         "trips_into_scheduler": n_into_scheduler,
         "feasible_trips": counts[Status.scheduled],
         "feasible_percent": _ratio(100 * counts[Status.scheduled], n_into_scheduler),
-        "rerouted_trips": int(stored(file["vehicles"], "rerouted").sum()),
+        "rerouted_trips": trips.n_rerouted,
         "took_petrol_trips": counts[Status.took_petrol],
         "gave_up_trips": counts[Status.gave_up],
         "gave_up_percent": _ratio(100 * counts[Status.gave_up], n_planned),
-        **_means(file["vehicles"], scenario, n_paid, counts[Status.scheduled], n_planned),
-        **_waits(file["vehicles/wait_s"][:], status, scenario),
+        **_means(trips.totals, counts[Status.scheduled], n_planned),
+        **dict(zip_longest(("mean_wait_min", "median_wait_min", "p95_wait_min"), waits_min)),
         **_congestion(file, scenario),
         "most_turned_away": _worst(file["stations"], stored(file["stations"], "turned_away")),
         "busiest_stations": _worst(file["stations"], all_sessions(file["stations"])),
@@ -87,21 +100,7 @@ def all_sessions(stations: h5py.Group) -> np.ndarray:
     return stations["sessions"][:] + stored(stations, "local_sessions")
 
 
-def _means(
-    vehicles: h5py.Group, scenario: Scenario, n_plugs: float, n_scheduled: int, n_planned: int
-) -> Summary:
-    totals: dict[str, float] = {}
-    for start in range(0, len(vehicles["status"]), _BLOCK_TRIPS):
-        block = slice(start, start + _BLOCK_TRIPS)
-        planned = np.flatnonzero(_is_planned(vehicles["status"][block]))
-        trips = {name: stored(vehicles, name, block)[planned] for name in (*COST_INPUTS, "n_stops")}
-        costs = tier_costs(cost_parts(trips, scenario, n_plugs, n_scheduled))
-        scheduled = trips["status"] == Status.scheduled
-        made = {
-            name: column if scheduled.all() else column[scheduled] for name, column in trips.items()
-        }
-        for name, amounts in (made | _comparisons(costs)).items():
-            totals[name] = totals.get(name, 0.0) + float(amounts.sum())
+def _means(totals: dict[str, float], n_scheduled: int, n_planned: int) -> Summary:
     stopped_s = sum(totals[name] for name in ("detour_s", "charge_s", "wait_s"))
     extra_s = stopped_s + totals["drive_s"] - totals["petrol_drive_s"]
     extra_m = totals["detour_m"] + (totals["distance_m"] - totals["petrol_distance_m"])
@@ -115,34 +114,6 @@ def _means(
         "extra_time_percent": _ratio(100 * extra_s, totals["petrol_drive_s"]),
         **{name: _ratio(100 * totals[name], n_planned) for name in totals if "tier" in name},
     }
-
-
-def _is_planned(status: np.ndarray) -> np.ndarray:
-    return (status == Status.scheduled) | (status == Status.gave_up)
-
-
-def _comparisons(costs: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """For each trip, the share that an EV saves and whether it saves at all."""
-    comparisons = {}
-    for tier in TIERS:
-        petrol = costs[f"petrol_tier{tier}_usd"]
-        for waiting in ("", "_no_wait"):
-            saved = petrol - costs[f"ev_tier{tier}{waiting}_usd"]
-            share = np.divide(saved, petrol, out=np.zeros(len(saved)), where=petrol > 0)
-            comparisons[f"tier{tier}{waiting}_savings_percent"] = share
-            comparisons[f"tier{tier}{waiting}_cheaper_percent"] = saved > 0
-    return comparisons
-
-
-def _waits(wait_s: np.ndarray, status: np.ndarray, scenario: Scenario) -> Summary:
-    """A driver who gave up would have waited at least the limit."""
-    wait_s[status == Status.gave_up] += 60 * (scenario.drivers.max_wait_min or 0)
-    wait_s = wait_s[_is_planned(status)]
-    names = ("mean_wait_min", "median_wait_min", "p95_wait_min")
-    if len(wait_s) == 0:
-        return dict.fromkeys(names)
-    figures_s = (wait_s.mean(), *np.percentile(wait_s, [50, 95]))
-    return {name: float(figure_s / 60) for name, figure_s in zip(names, figures_s, strict=True)}
 
 
 def _congestion(file: h5py.File, scenario: Scenario) -> Summary:

@@ -1,32 +1,34 @@
 """Routes each distinct pair of nodes once, across the ranks, and keeps the routes for later."""
 
 import itertools
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Flows, Offsets, Roads, Rows, Trips
 from evsched_mpi.parallel.held import Held
+from evsched_mpi.parallel.shared_files import Layout, filling, open_shared
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import Hierarchy, build_hierarchy
 from evsched_mpi.support.arrays import distinct, offsets_of
 from evsched_mpi.support.cache import cache_path, digest_of, keep_file, mark_used, remembered
 from evsched_mpi.support.code import digest_code
 from evsched_mpi.support.files import scratch_beside
-from evsched_mpi.support.hdf5 import new_hdf5, open_hdf5
+from evsched_mpi.support.hdf5 import open_hdf5
 from evsched_mpi.support.log import Log
 
 # As int64, pairs sort by origin. Its bytes are swapped so that neighbouring origins lie far apart
 # in that order: every shard then has its share of the congested regions, where planning is slow.
 _PAIR = np.dtype([("destination", "<i4"), ("origin", ">i4")])
 
-_PAIRS_PER_RANK = 25_000  # In one wave; a wave's links must fit in rank 0's memory.
-_MAX_PAIRS_PER_WAVE = 400_000
+_PAIRS_AT_ONCE = 50_000
 _BLOCK_LINKS = 1 << 19
 _MOST_SPARE_PAIRS, _MOST_SPARE_PAIRS_FOR_AN_AREA = 0.1, 10  # For each pair that is needed.
 
@@ -46,20 +48,34 @@ class RouteRequest(NamedTuple):
 
 
 class RouteStore:
-    """An open file of routes for sorted pairs."""
+    """An open group of routes: `offsets` into `links`, and either `pairs` or `time_s`."""
 
-    def __init__(self, file: h5py.File) -> None:
-        self.file = file
-        self.pairs: np.ndarray = file["pairs"][:]
-        self.lengths: Rows = file["lengths"][:]
+    def __init__(self, group: h5py.Group) -> None:
+        self.group = group
 
-    def links_of(self, chosen: Flags) -> Iterator[Rows]:
-        """The chosen routes' links, end to end, in blocks."""
-        offsets, stored = offsets_of(self.lengths), self.file["links"]
-        cuts = np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK_LINKS))
-        for first, end in itertools.pairwise([*cuts, len(self.lengths)]):
-            links, kept = stored[offsets[first] : offsets[end]], chosen[first:end]
-            yield links if kept.all() else links[np.repeat(kept, self.lengths[first:end])]
+    def __len__(self) -> int:
+        return len(self.group["offsets"]) - 1
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.group["offsets"])
+
+    def rows_of(self, pairs: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.group["pairs"], pairs)
+
+    def read(self, rows: np.ndarray, name: str = "links") -> tuple[np.ndarray, np.ndarray]:
+        """The lengths of some routes, given in rising order, and their entries end to end."""
+        first, last = rows[[0, -1]] if len(rows) else (0, -1)
+        offsets, stored = self.group["offsets"][first : last + 2], self.group[name]
+        lengths, is_chosen = np.diff(offsets), np.bincount(rows - first) > 0
+        entries, n_read = np.empty(lengths[is_chosen].sum(), stored.dtype), 0
+        cuts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], _BLOCK_LINKS))
+        for start, end in itertools.pairwise([*cuts, len(lengths)]):
+            block, kept = stored[offsets[start] : offsets[end]], is_chosen[start:end]
+            block = block if kept.all() else block[np.repeat(kept, lengths[start:end])]
+            entries[n_read : n_read + len(block)] = block
+            n_read += len(block)
+        return lengths[is_chosen], entries
 
 
 def pairs_of(demand: Flows | Trips) -> np.ndarray:
@@ -87,44 +103,48 @@ def crosses(is_marked: Flags, offsets: Offsets, links: Rows) -> Flags:
 
 
 @contextmanager
-def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[Held[RouteStore]]:
-    """The routes asked for, from the cache or else found now.
+def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[RouteStore]:
+    """The routes asked for, from the cache or else found now. Every rank has them open.
 
     New routes are written beside `output` and then moved, so that a full cache stops no run.
     """
     world = request.world
     with ExitStack() as stack:
-        if world.is_root:
-            roads, needed, whole_demand, in_area = request.value
-            path_of = partial(cache_path, "routes", digest_code(_route), _identity(roads), in_area)
-            pairs = request.value.worth_routing
-            file = _opened(path_of(whole_demand)) or _opened(path_of(needed))
-            scratch = stack.enter_context(scratch_beside(output))
-        if world.on_root(lambda: file is not None):
+        cached, new = request.ask(_in_cache)
+        scratch = stack.enter_context(world.entered_on_root(lambda: scratch_beside(output)))
+        file = _opened(cached) if cached else None
+        if not cached:
+            _route(request, scratch, log)
+        elif world.sum(int(file is None)):  # The cache is not on a disk that all nodes share.
+            world.on_root(lambda: shutil.copyfile(cached, scratch))
+        if cached:
             log.say("Reusing routes from an earlier run")
-        else:
-            with ExitStack() as writing:
-                _route(request, Held(world, lambda: _new_store(scratch, pairs, writing)), log)
+        with open_shared(scratch) if file is None else file as opened:
+            yield RouteStore(opened)
+        if not cached:
+            world.sum(0)
             if world.is_root:
-                file = open_hdf5(scratch)
-                keep_file(path_of(pairs), scratch)
-        yield Held(world, lambda: RouteStore(stack.enter_context(cast(h5py.File, file))))
+                with log.phase("instance"):
+                    keep_file(new, scratch)
+
+
+def _in_cache(request: RouteRequest) -> tuple[Path | None, Path]:
+    """A file that has these routes, if there is one, and the place for a new file."""
+    roads, needed, whole_demand, in_area = request
+    path_of = partial(cache_path, "routes", digest_code(_route), _identity(roads), in_area)
+    for path in map(path_of, (whole_demand, needed)):
+        if file := _opened(path):
+            file.close()
+            return path, path
+    return None, path_of(request.worth_routing)
 
 
 def _opened(path: Path) -> h5py.File | None:
-    """The file, unless it is absent or damaged. Once open, another job cannot take it away."""
+    """The file, unless it is absent or damaged."""
     mark_used(path)
     with suppress(OSError):
         return open_hdf5(path)
     return None
-
-
-def _new_store(path: Path, pairs: np.ndarray, stack: ExitStack) -> h5py.File:
-    file = stack.enter_context(new_hdf5(path))
-    file["pairs"] = pairs
-    file.create_dataset("lengths", (len(pairs),), np.int32)
-    file.create_dataset("links", (0,), np.int32, maxshape=(None,), chunks=(1 << 16,))
-    return file
 
 
 def hierarchy_of(roads: Roads) -> Hierarchy:
@@ -135,28 +155,41 @@ def _identity(roads: Roads) -> str:
     return digest_of(len(roads.node_id), roads.from_node, roads.to_node, roads.routing_s)
 
 
-def _route(request: Held[RouteRequest], store: Held[h5py.File], log: Log) -> None:
+def _route(request: Held[RouteRequest], path: Path, log: Log) -> None:
+    """Each rank routes an equal share of the pairs, and writes those routes itself."""
     world = request.world
     pairs = request.value.worth_routing if world.is_root else np.empty(0, np.int64)
     with log.phase("hierarchy"):
-        hierarchy, n_pairs = request.ask(lambda held: (hierarchy_of(held.roads), len(pairs)))
-        in_area = request.ask(lambda held: None if held.in_area.all() else held.in_area)
-    wave = min(_PAIRS_PER_RANK * world.size, _MAX_PAIRS_PER_WAVE)
-    for start in range(0, n_pairs, wave):
-        count = min(wave, n_pairs - start)
-        n_own = (count + world.rank) // world.size
-        with log.phase("routing"):
-            own = world.scatter(pairs[start : start + count], n_own)
-            lengths, links = fastest_paths(hierarchy, *ends_of(own))
-            if in_area is not None:
-                is_kept = crosses(in_area, offsets_of(lengths), links)
-                lengths, links = lengths * is_kept, links[np.repeat(is_kept, lengths)]
-            lengths, links = world.gather(lengths), world.gather(links)
-        if world.is_root:
-            with log.phase("instance"):
-                file = store.value
-                file["lengths"][start : start + count] = lengths
-                n_stored = len(file["links"])
-                file["links"].resize((n_stored + len(links),))
-                file["links"][n_stored:] = links
-        log.say(f"Routed {start + count:,} of {n_pairs:,} pairs")
+        roads = request.ask(
+            lambda held: replace(held.roads, shapes=None, name=None, facility_type=None)
+        )
+        n_pairs, in_area = request.ask(lambda held: (len(pairs), held.in_area))
+        (hierarchy,) = world.map(hierarchy_of, [roads])  # Rank 0 is finding the nearest sites.
+    with log.phase("routing"):
+        share = world.share_of(n_pairs)
+        own, found = world.scatter(pairs, share.stop - share.start), []
+        for some in np.array_split(own, len(own) // _PAIRS_AT_ONCE + 1):
+            found.append(_paths(hierarchy, some, in_area))
+            n_routed = sum(len(lengths) for lengths, _ in found)
+            log.say(f"Routed {n_routed / max(len(own), 1):.0%} of {n_pairs:,} pairs")
+        offsets = offsets_of(np.concatenate([lengths for lengths, _ in found]))
+        bounds = world.bounds(offsets[-1])
+
+        def lay_out(layout: Layout) -> None:
+            layout.file["pairs"] = pairs
+            layout.reserve("offsets", n_pairs + 1, np.int64)[0] = 0
+            layout.reserve("links", bounds[-1], np.int32)
+
+        with filling(world, path, lay_out) as put:
+            put("offsets", share.start + 1, (start := bounds[world.rank]) + offsets[1:])
+            for _, links in found:
+                put("links", start, links)
+                start += len(links)
+
+
+def _paths(hierarchy: Hierarchy, pairs: np.ndarray, in_area: Flags) -> tuple[Rows, Rows]:
+    lengths, links = fastest_paths(hierarchy, *ends_of(pairs))
+    if in_area.all():
+        return lengths, links
+    is_kept = crosses(in_area, offsets_of(lengths), links)
+    return lengths * is_kept, links[np.repeat(is_kept, lengths)]

@@ -4,7 +4,6 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -39,16 +38,17 @@ def new_hdf5(path: Path) -> Iterator[h5py.File]:
 
 
 @contextmanager
+def reopened_hdf5(path: Path) -> Iterator[h5py.File]:
+    """Add to a file that `new_hdf5` made."""
+    with path.open("r+b") as stream, h5py.File(stream, "r+") as file:
+        yield file
+
+
+@contextmanager
 def published_hdf5(path: Path) -> Iterator[h5py.File]:
     """A new file that takes `path`'s place only once it is whole."""
     with published(path) as scratch, new_hdf5(scratch) as file:
         yield file
-
-
-def write_record(file: h5py.Group, name: str, record: Any) -> None:
-    """Store a NamedTuple of arrays as a group."""
-    for field, column in record._asdict().items():
-        file[f"{name}/{field}"] = column
 
 
 def storable(column: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ def main(scenario_path: Path, scratch: Path) -> None:
     row(f"Routing from {len(nodes):,} origins", scattered_s, "Y", y_s)
 
     log, rules = Log(silent=True), rules_of(scenario)
-    shard, _ = deal_out(scenario, take_stock(scenario, Held(World(), lambda: inputs), log), log)
+    shard, *_ = deal_out(scenario, take_stock(scenario, Held(World(), lambda: inputs), log), log)
     sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
     row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
     sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Flows, Ids
-from evsched_mpi.model.limits import MAX_TRIPS, MAX_ZONES
+from evsched_mpi.model.limits import MAX_DEMAND_ROWS, MAX_ZONES
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.sources.demand.ends import UNKNOWN_ZONE, find_zones
@@ -114,8 +114,10 @@ def _cells(
             total += block
         row, column = np.nonzero(total)
         parts.append((rows[row], destinations[column], total[row, column]))
-        if (count := count + len(row)) > MAX_TRIPS:
-            raise InputError(f"{path}: over the limit of {MAX_TRIPS:,} flows. Merge some zones.")
+        if (count := count + len(row)) > MAX_DEMAND_ROWS:
+            raise InputError(
+                f"{path}: over the limit of {MAX_DEMAND_ROWS:,} flows. Merge some zones."
+            )
     if n_empty:
         notes.append(f"demand: {counted(n_empty, 'empty cell')} (NaN or NA) read as no trips.")
     return [np.concatenate(each) for each in zip(*parts, strict=True)]

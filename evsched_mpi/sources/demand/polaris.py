@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Roads, Rows, Trips
-from evsched_mpi.model.limits import MAX_DAYS, MAX_TRIPS
+from evsched_mpi.model.limits import MAX_DAYS, MAX_DEMAND_ROWS
 from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.finishing import finish_trips
@@ -55,9 +55,10 @@ def _select(demand: Database, modes: tuple[int, ...], notes: Notes) -> str:
         before, count = count, demand.count("Trip", where)
         if count < before:
             notes.append(f"demand: left out {counted(before - count, 'trip')} {reason}.")
-    if count > MAX_TRIPS:
+    if count > MAX_DEMAND_ROWS:
         raise InputError(
-            f"{demand.path}: {count:,} trips are over the limit of {MAX_TRIPS:,}. Keep a sample."
+            f"{demand.path}: {count:,} trips are over the limit of {MAX_DEMAND_ROWS:,}. "
+            "Keep a sample."
         )
     return where
 

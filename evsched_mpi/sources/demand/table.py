@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Flows, Trips
-from evsched_mpi.model.limits import MAX_TRIPS
+from evsched_mpi.model.limits import MAX_DEMAND_ROWS
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import CONVERTERS
 from evsched_mpi.scenario.schema import DemandSettings
@@ -54,7 +54,7 @@ def open_demand(path: Path, settings: DemandSettings, notes: Notes) -> Table:
     """The table, once it has the columns of flows or of trips. This needs no roads."""
     named = settings.columns or {}
     with nextgen.unpacked(path) as file:
-        table = read_table(file, _VOCABULARY.renamed(named), settings, MAX_TRIPS, notes)
+        table = read_table(file, _VOCABULARY.renamed(named), settings, MAX_DEMAND_ROWS, notes)
     table = replace(table, path=path)
     for role, name in named.items():
         if not table.has(role):

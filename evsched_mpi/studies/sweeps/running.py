@@ -87,7 +87,7 @@ def _plan(sweep: Sweep) -> _Agenda:
         inputs = inputs_of(scenario)
         if run.replication == 0:
             with problems.collect():
-                most_trips = max(most_trips, len(catalogue_of(inputs, scenario).trips.trip_id))
+                most_trips = max(most_trips, catalogue_of(inputs, scenario).n_trips)
         files.append(folder / _summary_name(scenario, inputs))
         if not files[-1].exists():
             tasks[_digest(identity_of(scenario, inputs))][files[-1]] = scenario
