@@ -15,12 +15,14 @@ import numpy as np
 from evsched_mpi.congestion.occupancy import Overflow, site_overflow
 from evsched_mpi.congestion.queues import Queues, run_queues
 from evsched_mpi.model.inputs import Floats
+from evsched_mpi.model.limits import MAX_SESSIONS
 from evsched_mpi.model.schedule import Plans
-from evsched_mpi.parallel.threads import meanwhile
+from evsched_mpi.parallel.threads import count_cores
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
 from evsched_mpi.support.arrays import entries_of
+from evsched_mpi.support.errors import AgreedInputError
 
 
 @dataclass(frozen=True)
@@ -61,25 +63,25 @@ def assess_plans(job: Job, plans: Plans) -> Assessment:
 def assess(job: Job, timed: TimedPlans) -> Assessment:
     """Measure the overflow and run the queues. All ranks call this together."""
     world, rules = job.world, job.rules
-    has_locals = world.sum(int(job.local_drivers is not None))
+    has_locals, n_sessions = world.sum([int(job.local_drivers is not None), len(timed.sessions)])
+    if n_sessions > MAX_SESSIONS:
+        raise AgreedInputError(
+            f"The trips make {n_sessions:,} stops, over the limit of {MAX_SESSIONS:,}. "
+            "Lower demand.scale or demand.days."
+        )
+    overflow, detour_s, charge_s = _occupancy(job, timed)
     # The paper queues cars only at the stations that overflow, as the `else` branch does. But a
     # wait that carries forward can overfill a site that was fine. Finding those sites takes several
     # simulations and ends with nearly all sessions anyway, so rank 0 gathers them all at once.
     are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
-    if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
-        with job.log.phase("messages"):
+    with job.log.phase("messages"):
+        if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
             sent, arrivals = gather_arrivals(job, timed)
-        with meanwhile(lambda: queues_of(job, arrivals)) as simulated:
-            overflow, detour_s, charge_s = _occupancy(job, timed)
-            with job.log.phase("queues"):
-                queues = simulated()
-    else:
-        overflow, detour_s, charge_s = _occupancy(job, timed)
-        with job.log.phase("messages"):
+        else:
             sent = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
             arrivals = Arrivals(world.gather(timed.sessions[sent]))
-        with job.log.phase("queues"):
-            queues = queues_of(job, arrivals)
+    with job.log.phase("queues"):
+        queues = queues_of(job, arrivals)
 
     wait_s, slowed_s, n_gave_up = world.share(
         (queues.total_wait_s, queues.total_slower_s, queues.n_gave_up)
@@ -109,10 +111,10 @@ class Service(NamedTuple):
 
 def service_of(world: World, assessment: Assessment) -> Service:
     queues = assessment.queues
-    wait_s, choice, slower_s = (
-        own_part(world, assessment, each)
-        for each in (queues.wait_s, queues.choice, queues.slower_s)
-    )
+    wait_s, choice = (own_part(world, assessment, each) for each in (queues.wait_s, queues.choice))
+    slower_s = np.zeros(len(wait_s))
+    if world.share(len(queues.slower_s)):
+        slower_s = own_part(world, assessment, queues.slower_s)
     return Service(wait_s, choice, slower_s, queues.visits)
 
 
@@ -156,4 +158,5 @@ def queues_of(job: Job, arrivals: Arrivals) -> Queues:
         rested_s=arrivals.rested_s,
         slower_s=arrivals.slower_s,
         local_drivers=job.local_drivers,
+        n_cores=min(job.world.host.size, count_cores()),  # Those of the ranks that now wait.
     )

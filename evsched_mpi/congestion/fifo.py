@@ -45,12 +45,11 @@ class QueueState(NamedTuple):
 
 
 def empty_queues(
-    pools: Pools, sessions: np.ndarray, patience_s: float, local_drivers: LocalDrivers | None
+    pools: Pools, n_sessions: np.ndarray, patience_s: float, local_drivers: LocalDrivers | None
 ) -> QueueState:
+    """`n_sessions` is by pool. An arrival may leave a record for each pool of its site."""
     drivers, n_pools = local_drivers or LocalDrivers.nobody(), np.bincount(pools.site)
-    n_records = len(sessions) + len(drivers.site) * n_pools.max(initial=0)
-    if pools.share_banks:
-        n_records += (n_pools - 1)[pools.site[sessions["pool"]]].sum()
+    n_records = n_sessions @ n_pools[pools.site] + len(drivers.site) * n_pools.max(initial=0)
     return QueueState(
         *_entries(pools),
         free_s=np.zeros(pools.bank_plugs.sum()),

@@ -4,6 +4,7 @@
 
 Sessions count at their planned times, as if nobody waited. Each rank marks +1 where one of its own
 starts and -1 where it ends. An Allreduce adds the marks, and a running sum gives the occupancy.
+Each rank takes that sum for some of the pools.
 """
 
 import math
@@ -65,8 +66,9 @@ def measure_overflow(
         pools = busy[start : start + block_rows]
         changes = np.zeros((len(pools), n_bins + 1), np.int32)
         _mark(spans, span_offsets[start : start + len(pools) + 1], changes)
-        _sum_overflow(world.sum(changes), pools, plugs, overflow)
-    return overflow
+        own = world.share_of(len(pools))
+        _sum_overflow(world.sum(changes)[own], pools[own], plugs, overflow)
+    return Overflow(*world.sum(overflow))
 
 
 @kernel

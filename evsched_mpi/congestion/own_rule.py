@@ -39,7 +39,7 @@ class LatestRound:
     ) -> None:
         import pandas as pd
 
-        self._job, self._served, self._sessions = job, assessment.queues.served, sessions
+        self._job, self._queues, self._sessions = job, assessment.queues, sessions
         self._site = site = catalogue.sites.of_station
         self._n_hours = _hours_in(job)
         stations = catalogue.inputs.stations
@@ -60,7 +60,7 @@ class LatestRound:
     @functools.cached_property
     def wait_s(self) -> Floats:
         """[station, hour]: the mean of the trips that arrive. Giving up counts as the limit."""
-        served = self._served[self._served["session"] >= 0]
+        served = self._queues.served_trips
         place = served["pool"], served["arrive_s"]
         total_s = self._totals(*place, served["wait_s"].clip(max=self._job.rules.patience_s))
         return (total_s / self._totals(*place, None).clip(min=1))[self._site]

@@ -15,22 +15,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.compiling.intrinsics import prefetch
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.queues import Queues
 from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
-from evsched_mpi.parallel.threads import meanwhile
+from evsched_mpi.parallel.threads import all_at_once
 from evsched_mpi.schedule.periods import N_LONG_PERIODS, period_middles_s, period_of
 from evsched_mpi.support.arrays import record_type
 
 MAX_CELLS = 80_000_000  # Of 8 bytes. A table that might pass this gets periods of several hours.
 _DAYS_AFTER_LAST_DEPARTURE = 7
+_ARRIVALS_AHEAD = 16  # Prefetching saves a fifth of the time that the prices take.
 
 # What is known of a pool, going backward in time: the cars that queue next in its busy period,
-# the sums for the period at hand, and when the next car of any kind comes.
+# the sums for the period at hand, and when the next car of any kind comes and whether it waits.
 _TALLY = record_type(
-    n_behind="f4", n_arrivals="f4", wait_s="f4", price="f4", next_s="f8", period="i8"
+    n_behind="f4",
+    n_arrivals="f4",
+    wait_s="f4",
+    price="f4",
+    next_s="f8",
+    period="i4",
+    next_waits="i4",
 )
 
 
@@ -68,12 +76,16 @@ def observed_prices(
         give_up_s=rules.give_up_usd / rules.wait_usd_per_s if rules.wait_usd_per_s else 0.0,
         charging_usd_per_s=rules.charging_usd_per_s,
     )
-    tallies = np.zeros(len(plugs), _TALLY)
-    tallies["period"], tallies["next_s"] = shape[1], np.inf
     middles_s = period_middles_s(prices.periods_per_s, prices.n_even_periods)
-    with meanwhile(lambda: _find_queuing(queues.served, len(plugs), queues.n_sessions)) as queuing:
-        _observe(prices, queues.served, rates, middles_s, tallies)
-        return prices, queuing()
+    is_queuing = np.zeros(queues.n_sessions + 1, bool)  # Local drivers land on the spare one.
+
+    def observe(lane: int) -> None:
+        tallies = np.zeros(len(plugs), _TALLY)
+        tallies["period"], tallies["next_s"] = shape[1], np.inf
+        _observe(prices, queues.by_lane[lane], rates, middles_s, tallies, is_queuing)
+
+    all_at_once(observe, len(queues.by_lane))
+    return prices, is_queuing[:-1]
 
 
 def rows_for(prices: Prices, is_wanted: Flags) -> tuple[Rows, int]:
@@ -92,20 +104,13 @@ def blended(before: Prices, observed: Prices, weight: float) -> Prices:
 
 
 @kernel
-def _find_queuing(served: np.ndarray, n_pools: int, n_sessions: int) -> Flags:
-    queuing = np.zeros(n_sessions + 1, np.bool_)  # Local drivers land on the spare one.
-    next_waits = np.zeros(n_pools, np.bool_)
-    for index in range(len(served) - 1, -1, -1):
-        pool, waits = served[index].pool, served[index].wait_s > 0
-        waits |= served[index].slowdown > 0
-        queuing[served[index].session] = waits | next_waits[pool]
-        next_waits[pool] = waits
-    return queuing[:-1]
-
-
-@kernel
 def _observe(
-    prices: Prices, served: np.ndarray, rates: _Rates, middles_s: Floats, tallies: np.ndarray
+    prices: Prices,
+    served: np.ndarray,
+    rates: _Rates,
+    middles_s: Floats,
+    tallies: np.ndarray,
+    is_queuing: Flags,
 ) -> None:
     """Fill the table in one pass backward in time.
 
@@ -114,6 +119,8 @@ def _observe(
     """
     table = prices.table
     for index in range(len(served) - 1, -1, -1):
+        prefetch(is_queuing, served[max(index - _ARRIVALS_AHEAD, 0)].session)
+        prefetch(tallies, served[max(index - _ARRIVALS_AHEAD, 0)].pool)
         arrival = served[index]
         row, tally = prices.row[arrival.pool], tallies[arrival.pool]
         if row < 0:
@@ -136,7 +143,9 @@ def _observe(
             tally.wait_s += _as_wait_s(arrival.wait_s, rates)
             tally.price += price + arrival.slowdown * rates.charging_usd_per_s
         tally.n_behind = (tally.n_behind + is_trip) * (arrival.wait_s > 0)
-        tally.next_s = arrival.arrive_s
+        waits = (arrival.wait_s > 0) | (arrival.slowdown > 0)
+        is_queuing[arrival.session] = waits | tally.next_waits
+        tally.next_s, tally.next_waits = arrival.arrive_s, waits
 
     for pool in range(len(tallies)):
         _write_means(tallies[pool], table, prices.row[pool])

@@ -4,7 +4,7 @@ import functools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from typing import TypeVar
@@ -52,3 +52,25 @@ def side_by_side(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
         tasks = [threads.submit(copy_context().run, work, item) for item in items]
         return [task.result() for task in tasks]
+
+
+def count_cores() -> int:
+    """How many threads this process can have running. A launcher may bind it to a single core."""
+    if not may_use_threads():
+        return 1
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def all_at_once(
+    work: Callable[[int], T], n_threads: int, call_off: Callable[[], None] = lambda: None
+) -> list[T]:
+    """`work(0)`, `work(1)` and so on. If they wait for each other, `call_off` must free them."""
+    if n_threads == 1:
+        return [work(0)]
+    with ThreadPoolExecutor(n_threads) as threads:
+        try:
+            tasks = [threads.submit(copy_context().run, work, each) for each in range(n_threads)]
+            wait(tasks, return_when=FIRST_EXCEPTION)
+        finally:
+            call_off()
+    return [task.result() for task in tasks]

@@ -121,15 +121,16 @@ class World:
 
     def sum(self, counts: Any) -> np.ndarray:
         """Allreduce. Only integers, whose sum is the same in any order."""
-        total = np.array(counts, order="C")
-        if total.dtype.kind != "i":
-            raise TypeError(f"a sum of {total.dtype} would depend on the number of ranks")
-        if self.size > 1:
-            self._meet()
-            own, flat = np.ascontiguousarray(counts).reshape(-1), total.reshape(-1)
-            for window in self._windows(flat.size, flat.itemsize):
-                self._finish(self._communicator.Iallreduce(own[window], flat[window]))
-        return total
+        counts = np.asarray(counts, order="C")
+        if counts.dtype.kind != "i":
+            raise TypeError(f"a sum of {counts.dtype} would depend on the number of ranks")
+        if self.size == 1:
+            return counts
+        self._meet()
+        own, total = counts.reshape(-1), np.empty(counts.size, counts.dtype)
+        for window in self._windows(own.size, own.itemsize):
+            self._finish(self._communicator.Iallreduce(own[window], total[window]))
+        return total.reshape(counts.shape)
 
     def total(self, amounts: np.ndarray) -> float:
         """The sum over all ranks, in whole thousandths so that its order cannot matter."""

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Inputs, Trips
+from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.model.units import DAYS_PER_YEAR, METRES_PER_MILE, SECONDS_PER_DAY
+from evsched_mpi.prepare.trips import Batches
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.registrations import THOUSANDS
 from evsched_mpi.support.errors import InputError
@@ -18,7 +19,6 @@ _ROOT, _ROOT_PER_TRIP, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 300e6, 50, 70, 
 _NETWORK_PER_LINK = 85  # A host with many ranks holds it once.
 _ROAD_OVER_LINE = 1.2
 _LOCAL_SESSION_S = 2000
-_SAMPLED_TRIPS = 100_000
 _MARGIN = 1.5  # The estimate is rough, so a run is refused only when it is this far over.
 
 
@@ -27,17 +27,20 @@ class Footprint(NamedTuple):
     shards_gb: float  # What the ranks divide among them.
     root_gb: float  # What rank 0 holds besides.
 
+    def of_other_rank_gb(self, n_ranks: int) -> float:
+        return self.rank_gb + self.shards_gb / n_ranks
+
     def on_roots_host_gb(self, n_there: int, n_ranks: int) -> float:
-        return self.root_gb + n_there * (self.rank_gb + self.shards_gb / n_ranks)
+        return self.root_gb + n_there * self.of_other_rank_gb(n_ranks)
 
 
-def footprint_of(inputs: Inputs, trips: Trips, n_pairs: int, scenario: Scenario) -> Footprint:
+def footprint_of(inputs: Inputs, batches: Batches, n_pairs: int, scenario: Scenario) -> Footprint:
     roads, models, charging = inputs.roads, inputs.models, scenario.charging
-    n_trips = len(trips.origin)
-    some = slice(None, None, n_trips // _SAMPLED_TRIPS + 1)
-    origin, destination = trips.origin[some], trips.destination[some]
-    line_m = np.hypot(*(axis[origin] - axis[destination] for axis in (roads.x_m, roads.y_m)))
-    route_m = _ROAD_OVER_LINE * float(np.nan_to_num(line_m).mean())
+    n_trips, ends = int(batches.n_trips.sum()), batches.first
+    line_m = np.hypot(
+        *(axis[ends.origin] - axis[ends.destination] for axis in (roads.x_m, roads.y_m))
+    )
+    route_m = _ROAD_OVER_LINE * float(np.nan_to_num(line_m) @ batches.n_trips) / n_trips
     range_mi = float(np.mean(scenario.fleet.range_mi))
     if models:
         range_mi = float(models.share @ (1000 * models.battery_kwh / models.wh_per_mi))

@@ -85,7 +85,7 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
     def checked(held: Inputs) -> Catalogue:
         catalogue = catalogue_of(held, scenario)
         n_pairs = len(catalogue.route_request.needed)
-        footprint = footprint_of(held, catalogue.batches.first, n_pairs, scenario)
+        footprint = footprint_of(held, catalogue.batches, n_pairs, scenario)
         if warning := check_fit(footprint.on_roots_host_gb(n_on_host, n_ranks), scenario):
             log.note(warning)
         for line in describe(catalogue):

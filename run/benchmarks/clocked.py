@@ -1,68 +1,115 @@
-"""`evsched run`, noting each rank's processor time by phase and from one collective to the next.
+"""`evsched run`, with each rank's processor time and peak of memory saved beside the output.
 
-Time spent waiting or passing messages is left out, since it means nothing when ranks share cores.
-What a rank would do on a second thread it does in turn, as if no core were idle.
+After `--trace`, each rank also saves the events that `projection` reads. It then runs no threads,
+so that ranks that share a core do not disturb each other's figures.
 """
 
 import json
+import resource
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from evsched_mpi import cli
-from evsched_mpi.parallel import threads, world
-from evsched_mpi.support.log import Log
+from evsched_mpi.parallel import threads
+from evsched_mpi.parallel.world import World
 
-spent_s: Counter[str] = Counter()
-by_phase_s: Counter[str] = Counter()
-meetings_s: list[float] = []
-
-
-def working_s() -> float:
-    return time.process_time() - spent_s.total()
+events: list[tuple[str, float]] = []
+counted_s = 0.0  # The processor time that the events so far account for.
+depth = 0  # A transfer that is part of another is not noted again.
 
 
-def not_working(kind: str, function: Callable[..., None]) -> Callable[..., None]:
-    def clocked(*arguments: Any) -> None:
-        started_s = time.process_time()
-        function(*arguments)
-        spent_s[kind] += time.process_time() - started_s
-
-    return clocked
+def lap_s() -> float:
+    global counted_s
+    before_s, counted_s = counted_s, time.process_time()
+    return counted_s - before_s
 
 
-def install() -> None:
-    meet, phase = not_working("waiting", world.World._meet), Log.phase
-    everyone: list[world.World] = []
+def apart(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The outcome of some work, and its time, which is left out of the rank's plain work."""
+    events.append(("work", lap_s()))
+    return work(*arguments), lap_s()
 
-    def noted_meet(self: world.World) -> None:
-        everyone[:] = everyone or [self]  # Worlds of one host come later.
-        if self is everyone[0]:
-            meetings_s.append(working_s())
-        meet(self)
+
+def trace(name: str, kind: str, bytes_of: Callable[..., int]) -> None:
+    method = getattr(World, name)
+
+    def traced(world: World, *given: Any) -> Any:
+        global depth
+        depth += 1
+        outcome = method(world, *given)
+        depth -= 1
+        if depth == 0 and world.size > 1:
+            events.append((kind, int(bytes_of(outcome, *given))))
+        return outcome
+
+    setattr(World, name, traced)
+
+
+def trace_messages() -> None:
+    """The time within MPI is dropped, since it means nothing when ranks share cores."""
+    meet, finish, exchange = World._meet, World._finish, World.exchange
+
+    def traced_meet(world: World) -> None:
+        apart(meet, world)
+        events.append(("meeting", 0))
+
+    def traced_exchange(world: World, n_to_each: Any) -> Callable[[Any], Any]:
+        exchanged = exchange(world, n_to_each)
+
+        def traced(rows: Any) -> Any:
+            events.append(("Alltoallv", rows.nbytes))
+            return exchanged(rows)
+
+        return traced if world.size > 1 else exchanged
+
+    World._meet, World.exchange = traced_meet, traced_exchange
+    World._finish = lambda *given: apart(finish, *given)[0]
+    trace("_broadcast", "Bcast", lambda array, _: array.nbytes)
+    trace("_spread", "Bcast", lambda array, _: array.nbytes)
+    trace("sum", "Allreduce", lambda total, _: total.nbytes)
+    trace("_gather", "Gatherv", lambda gathered, *_: gathered.nbytes)
+    trace("scatter", "Scatterv", lambda _, rows, __: rows.nbytes)
+
+
+def trace_threads() -> None:
+    """Work for other threads is done at once, and noted as theirs."""
 
     @contextmanager
-    def noted_phase(self: Log, name: str) -> Iterator[None]:
-        started_s = working_s()
-        with phase(self, name):
-            yield
-        by_phase_s[name] += working_s() - started_s
+    def meanwhile(work: Callable[[], Any]) -> Iterator[Callable[[], Any]]:
+        outcome, time_s = apart(work)
+        events.append(("start", time_s))
+
+        def joined() -> Any:
+            events.extend([("work", lap_s()), ("join", 0)])
+            return outcome
+
+        yield joined
+
+    def all_at_once(work: Callable[[int], Any], *_: Any) -> list[Any]:
+        outcome, time_s = apart(work, 0)
+        events.append(("lanes", time_s))
+        return [outcome]
 
     threads.may_use_threads = lambda: False
-    world.World._finish = not_working("messages", world.World._finish)
-    world.World._meet, Log.phase = noted_meet, noted_phase
+    threads.meanwhile, threads.all_at_once = meanwhile, all_at_once
 
 
 if __name__ == "__main__":
-    install()
-    code = cli.main()
+    if is_traced := sys.argv[1] == "--trace":
+        trace_messages()
+        trace_threads()
+    code = cli.main(sys.argv[1 + is_traced :])
     from mpi4py import MPI
 
-    notes = {"phases": by_phase_s, "meetings": [*meetings_s, working_s()], "spent": spent_s}
+    notes = {
+        "processor_s": time.process_time(),
+        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
+        "events": [*events, ("work", lap_s()), ("meeting", 0)],
+    }
     output = Path(sys.argv[sys.argv.index("--output") + 1])
     output.with_suffix(f".{MPI.COMM_WORLD.rank}.json").write_text(json.dumps(notes))
     sys.exit(code)

@@ -54,4 +54,4 @@ if __name__ == "__main__":
         sys.exit(run_watched())
     with tempfile.TemporaryDirectory() as folder:
         scenario = sys.argv[1] if sys.argv[1:] else workloads.reference_workload(Path(folder))
-        workloads.timed_run(Path(scenario), 2, Path(folder, "result.h5"), module=__spec__.name)
+        workloads.timed_run(Path(scenario), 2, Path(folder, "result.h5"), program=(__spec__.name,))

@@ -12,15 +12,9 @@ from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.support.cache import cache_folder
 from run.benchmarks import workloads
-from run.benchmarks.scale import print_by_ranks
+from run.benchmarks.scale import clocked_ranks, print_by_ranks
 from run.benchmarks.timing import best_of
 from run.benchmarks.workloads import Run, forget_prepared, timed_run
-
-# In these phases the other ranks wait for rank 0.
-RANK_0_ALONE = (
-    "reading", "instance", "hierarchy", "nearest", "queues", "pricing", "admission", "writing",
-    "summary",
-)  # fmt: skip
 
 
 def main(reference: Path, scratch: Path) -> None:
@@ -39,22 +33,37 @@ def main(reference: Path, scratch: Path) -> None:
         # A machine's speed drifts, so a part of Y is measured beside each run.
         y_s += best_of(1, workloads.scipy_dijkstra, inputs.roads, origins)
         forget_prepared()
-        runs[name] = timed_run(scenario, 2, output)
+        runs[name] = timed_run(scenario, 2, scratch / f"{scenario.stem}.h5")
         if scenario == georgia:
             for setting in ("seed=2", "stations.uptime_percent=85"):
                 runs[f"  then with {setting}"] = timed_run(scenario, 2, output, setting)
             compare_s = workloads.comparing_s(scenario, scratch / "both", "fleet.temperature_c=0")
 
     rows = [(name, run.wall_s, f"{run.largest_rank_gb:.1f}") for name, run in runs.items()]
-    alone_s = sum(runs["Reference workload"].phase_s.get(name, 0) for name in RANK_0_ALONE)
-    rows.insert(1, ("  of that, rank 0 alone", alone_s, ""))
     rows.insert(-1, ("  then compare, 5 replications", compare_s, ""))
     rows.append(("Compiling on first use", compiling_s, ""))
     table = [(name, f"{time_s:.1f}", f"{time_s / y_s:.2f}", gb) for name, time_s, gb in rows]
     heading = (f"2 ranks, nothing prepared at first; Y = {y_s:.1f} s", "s", "Y", "Larger rank, GB")
     print("", *format_table([heading, *table]), "", sep="\n")
     print_phases({name: runs[name] for name in first})
-    print_by_ranks(month, output, runs["A realistic month"].wall_s, (1, 2, 3, 128))
+    root, *others = clocked_ranks(reference, 4, output)
+    extra_s, extra_gb = (
+        root[name] - np.median([rank[name] for rank in others])
+        for name in ("processor_s", "peak_gb")
+    )
+    projections = print_by_ranks(reference, scratch / f"{reference.stem}.h5", (2, 8, 32, 128))
+    rows = [
+        ("4 ranks: rank 0's processor time beyond the others' median", extra_s),
+        ("128 ranks, projected", projections[128].total_s),
+        ("  with compiling, on first use", projections[128].total_s + compiling_s),
+        ("2 ranks", runs["Reference workload"].wall_s),
+        ("The realistic month on 2 ranks", runs["A realistic month"].wall_s),
+    ]
+    table = [(name, f"{time_s:.1f}", f"{time_s / y_s:.2f}") for name, time_s in rows]
+    print("", *format_table([("Reference workload, no routes cached", "s", "Y"), *table]), sep="\n")
+    print(
+        f"On 4 ranks, rank 0 peaks at {root['peak_gb']:.2f} GB, {extra_gb:.2f} beyond the others."
+    )
 
 
 def compiling_time_s(demo: Path, output: Path) -> float:
@@ -68,11 +77,10 @@ def compiling_time_s(demo: Path, output: Path) -> float:
 
 
 def print_phases(runs: dict[str, Run]) -> None:
-    table = [("Rank 0's seconds", "Who", *runs)]
+    table = [("Rank 0's seconds", *runs)]
     for name in runs["A realistic month"].phase_s:
-        who = "rank 0" if name in RANK_0_ALONE else "" if name == "total" else "all"
-        table.append((name, who, *(f"{run.phase_s.get(name, 0):.1f}" for run in runs.values())))
-    print(*format_table(table, n_left=2), sep="\n")
+        table.append((name, *(f"{run.phase_s.get(name, 0):.1f}" for run in runs.values())))
+    print(*format_table(table), sep="\n")
 
 
 if __name__ == "__main__":

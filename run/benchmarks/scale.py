@@ -1,67 +1,96 @@
-"""A realistic month on 1 to 128 ranks: processor time by phase, a projection, and memory."""
+"""A run on 1 to 128 ranks, with no routes cached: its projected time, and its memory."""
 
 import json
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
+import h5py
 import numpy as np
 
+from evsched_mpi.congestion.lanes import MOST_LANES
 from evsched_mpi.results.summary_text import format_table
+from evsched_mpi.support.cache import cache_folder
 from run.benchmarks import workloads
+from run.benchmarks.projection import Projection, project
 from run.benchmarks.timing import watching_memory
 from tests.worlds import differences
+
+FIGURE = Path("results/ranks.svg")
+PARTS = {"alone_s": "Rank 0's part", "shared_s": "Shared part", "messages_s": "Messages and disk"}
 
 
 def main(scenario: Path, scratch: Path) -> None:
     workloads.use_own_cache(scratch)
     workloads.compile_kernels(scenario, scratch / "small.h5")
+    workloads.timed_run(scenario, 2, scratch / "first.h5")
+    print_by_ranks(scenario, scratch / "first.h5", (1, 2, 3, 8, 32, 128))
+
+
+def clocked_ranks(
+    scenario: Path, n_ranks: int, output: Path, *options: str
+) -> list[dict[str, Any]]:
+    """What `clocked` saves for each rank."""
     workloads.forget_prepared()
-    first = workloads.timed_run(scenario, 2, scratch / "first.h5")
-    print_by_ranks(scenario, scratch / "first.h5", first.wall_s, (1, 2, 3, 8, 32, 128))
+    workloads.timed_run(scenario, n_ranks, output, program=("run.benchmarks.clocked", *options))
+    return [json.loads(output.with_suffix(f".{rank}.json").read_text()) for rank in range(n_ranks)]
 
 
-def print_by_ranks(scenario: Path, first: Path, first_s: float, counts: tuple[int, ...]) -> None:
-    """`first` is the result of a run on 2 ranks, which has left the inputs prepared."""
-    columns, projected_s, messages_s = {}, {}, 0.0
-    for n_ranks in sorted(counts, key=lambda count: count != 2):
+def print_by_ranks(scenario: Path, first: Path, counts: tuple[int, ...]) -> dict[int, Projection]:
+    """`first` is a result of the same scenario."""
+    with h5py.File(first) as file:
+        most_lanes = 1 if file["stations/local_sessions"][:].any() else MOST_LANES
+    columns, projections = {}, {}
+    for n_ranks in counts:
         output = first.with_name(f"on-{n_ranks}.h5")
         with watching_memory() as used_gb:
-            run = workloads.timed_run(scenario, n_ranks, output, module="run.benchmarks.clocked")
-        ranks = [
-            json.loads(output.with_suffix(f".{rank}.json").read_text()) for rank in range(n_ranks)
-        ]
-        if n_ranks == 2:  # Each has a core, so the transfers take what they really take.
-            messages_s = ranks[0]["spent"]["messages"]
-        projected_s[n_ranks] = longest_path_s(ranks) + messages_s * (n_ranks > 1)
-        figures = {
-            name: max(rank["phases"].get(name, 0) for rank in ranks) for name in ranks[0]["phases"]
-        } | {
-            "Projected wall time, s": projected_s[n_ranks],
-            "Wall time here, s": run.wall_s,
-            "Memory of the host, GB": max(used_gb),
+            ranks = clocked_ranks(scenario, n_ranks, output, "--trace")
+        events = [rank["events"] for rank in ranks]
+        routes_bytes = sum(path.stat().st_size for path in cache_folder("routes").iterdir())
+        disk_bytes = output.stat().st_size + 2 * routes_bytes  # Routes are also read back.
+        projections[n_ranks], on_two_lanes = (
+            project(events, min(n_ranks, most_lanes, most), disk_bytes) for most in (n_ranks, 2)
+        )
+        found = projections[n_ranks]
+        figures = {f"{name}, s": getattr(found, part) for part, name in PARTS.items()} | {
+            "Projected time, s": found.total_s,
+            "  with at most two lanes": on_two_lanes.total_s,
+            "Collectives, thousands": found.n_collectives / 1000,
+            "Their GB": found.n_bytes / 1e9,
+            "Memory of rank 0, GB": ranks[0]["peak_gb"],
+            "  of the others' median": np.median([rank["peak_gb"] for rank in ranks[1:]] or 0),
+            "  of the host": max(used_gb),
         }
-        columns[n_ranks] = {name: f"{figure:.1f}" for name, figure in figures.items()}
+        columns[n_ranks] = {name: f"{figure:.2f}" for name, figure in figures.items()}
         columns[n_ranks]["The same result"] = "NO" if differences(output, first) else "yes"
         output.unlink()
 
-    table = [("The busiest rank's processor seconds", *map(str, counts))]
-    table += [(name, *(columns[count].get(name, "") for count in counts)) for name in columns[2]]
-    most_s = projected_s[max(counts)]
-    print("", *format_table(table), "", sep="\n")
-    print(
-        f"Projected, {max(counts)} ranks with the inputs prepared are {first_s / most_s:.1f} times "
-        f"as fast as 2 with preparation, and {projected_s[2] / most_s:.1f} times as 2 without."
-    )
+    table = [(name, *(each[name] for each in columns.values())) for name in columns[counts[0]]]
+    print("", *format_table([("Ranks", *map(str, counts)), *table]), "", sep="\n", flush=True)
+    draw(projections, scenario.stem)
+    return projections
 
 
-def longest_path_s(ranks: list[dict]) -> float:
-    """All wait at each collective, so the stretch before it lasts as long as its slowest rank."""
-    meetings_s = np.array([rank["meetings"] for rank in ranks])
-    return float(np.diff(meetings_s, prepend=0).max(axis=0).sum())
+def draw(projections: dict[int, Projection], name: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    axes, below_s = figure.subplots(), np.zeros(len(projections))
+    for part, label in PARTS.items():
+        part_s = [getattr(each, part) for each in projections.values()]
+        bars = axes.bar(list(map(str, projections)), part_s, bottom=below_s, label=label)
+        below_s = below_s + part_s
+    axes.bar_label(bars, [f"{total_s:.0f} s" for total_s in below_s])
+    axes.set(xlabel="Ranks", ylabel="Projected seconds", title=f"{name}.yaml (synthetic trips)")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, reverse=True)
+    FIGURE.parent.mkdir(exist_ok=True)
+    figure.savefig(FIGURE, metadata={"Date": None})
+    print(f"Drew {FIGURE}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        main(Path(sys.argv[1]) if sys.argv[1:] else workloads.realistic_month(folder), folder)
+        main(Path(sys.argv[1]) if sys.argv[1:] else workloads.reference_workload(folder), folder)

@@ -70,9 +70,13 @@ def forget_prepared() -> None:
 
 
 def timed_run(
-    scenario: Path, n_ranks: int, output: Path, *settings: str, module: str = "evsched_mpi"
+    scenario: Path,
+    n_ranks: int,
+    output: Path,
+    *settings: str,
+    program: tuple[str, ...] = ("evsched_mpi",),
 ) -> Run:
-    command = ["mpirun", "-n", str(n_ranks), sys.executable, "-m", module, str(scenario)]
+    command = ["mpirun", "-n", str(n_ranks), sys.executable, "-m", *program, str(scenario)]
     command += ["--output", str(output), *(("--set", *settings) if settings else ())]
     started_s = time.perf_counter()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)

@@ -40,8 +40,8 @@ def test_waits_equal_an_independent_simulation(case, carry_waits, monkeypatch):
         sessions, plugs = random_sessions(random, n_trips, *CASES[case])
         queues = run_queues(sessions, Pools.plain(plugs), carry_waits=carry_waits)
         assert np.array_equal(queues.wait_s, twins.simulated_waits(sessions, plugs, carry_waits))
-        assert sorted(queues.served["session"]) == list(range(len(sessions)))
-        assert (np.diff(queues.served["arrive_s"]) >= 0).all()
+        assert sorted(queues.served_trips["session"]) == list(range(len(sessions)))
+        assert (np.diff(queues.served_trips["arrive_s"]) >= 0).all()
     assert queues.wait_s.any()
 
 

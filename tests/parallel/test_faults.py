@@ -40,8 +40,8 @@ def test_bad_input_is_told_once_and_exits_2(finished, name):
 @pytest.mark.parametrize("fault", ["1 / 0", "sys.exit(0)", "os.kill(os.getpid(), signal.SIGKILL)"])
 def test_a_rank_that_fails_while_the_result_is_written_ends_all(finished, fault, failing_rank):
     sabotage = (
-        "from evsched_mpi.results import writer\n"
-        f"if rank == {failing_rank}: writer.rows_of = lambda *_: {fault}"
+        "from evsched_mpi.results import trip_tables\n"
+        f"if rank == {failing_rank}: trip_tables.rows_of = lambda *_: {fault}"
     )
     code, _, errors = mpirun(2, *patched(sabotage), finished.scenario)
     assert code not in (0, 2)

@@ -91,7 +91,7 @@ def test_routes_found_by_several_ranks_are_those_found_by_one(study):
         "from evsched_mpi.support import cache\n"
         f"usual, empty = cache.cache_folder, pathlib.Path({str(study.folder)!r})\n"
         "cache.cache_folder = lambda kind: empty / kind if kind == 'routes' else usual(kind)\n"
-        "store._PAIRS_PER_RANK, store._BLOCK_LINKS = 50, 9"
+        "store._PAIRS_AT_ONCE, store._BLOCK_LINKS = 50, 9"
     )
     _, output, _ = mpirun(3, *patched(in_small_waves_with_an_empty_cache), study.scenario)
     assert output.count("Routed") == 3

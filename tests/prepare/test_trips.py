@@ -4,7 +4,7 @@ import pytest
 from evsched_mpi import InputError
 from evsched_mpi.model.inputs import Flows, Trips
 from evsched_mpi.prepare.fleet import draw_fleet
-from evsched_mpi.prepare.trips import scaled_trips
+from evsched_mpi.prepare.trips import batches_of, columns_of
 from evsched_mpi.scenario import scenario_from_dict
 
 
@@ -14,7 +14,10 @@ def trips_with(ids, **columns):
 
 
 def scaled(demand, scale, seed=1):
-    return scaled_trips(demand, scenario_from_dict({"seed": seed, "demand": {"scale": scale}}))
+    scenario = scenario_from_dict({"seed": seed, "demand": {"scale": scale}})
+    trips, rows = batches_of(demand, scenario).expanded()
+    assert np.array_equal(np.argsort(np.argsort(trips.trip_id)), rows)
+    return Trips(**{name: each[np.argsort(rows)] for name, each in columns_of(trips).items()})
 
 
 @pytest.mark.parametrize("scale", [0.013, 1, 2.5])
@@ -45,7 +48,7 @@ def test_a_larger_sample_holds_the_smaller():
     assert len(large) == pytest.approx(6000, rel=0.04)
 
 
-@pytest.mark.parametrize(("scale", "cause"), [(1e-9, "no trip is left"), (1e6, "over the limit")])
+@pytest.mark.parametrize(("scale", "cause"), [(1e-9, "no trip is left"), (1e8, "over the limit")])
 def test_too_few_or_too_many_trips_are_refused(scale, cause):
     with pytest.raises(InputError, match=cause):
         scaled(trips_with(range(200)), scale)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from evsched_mpi.parallel.world import World
 from evsched_mpi.results.load import Supplies, load_by_hour
 from tests.worlds import evsched
 
@@ -23,7 +24,7 @@ def test_the_load_equals_a_meter_read_every_second(seed):
     for row, first_s in enumerate(86400 + start_s - lag_s[station].astype(int)):
         meter_kw[station[row], first_s : first_s + length_s[row]] += power_kw[row]
     quarters_kw = meter_kw.reshape(4, 4, 24, 4, 900).mean(axis=4)
-    energy_kwh, peak_kw = load_by_hour(blocks, lag_s)
+    energy_kwh, peak_kw = load_by_hour(World(), blocks, lag_s)
     assert energy_kwh == pytest.approx(quarters_kw.sum(axis=(1, 3)) / 4)
     assert peak_kw == pytest.approx(quarters_kw.max(axis=(1, 3)))
 

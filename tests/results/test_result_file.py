@@ -52,7 +52,7 @@ def test_the_tables_agree_with_one_another(study):
 
 def test_the_rows_do_not_depend_on_the_size_of_a_block(study, monkeypatch):
     whole = study.busy_grid().run(output=study.folder / "whole.h5")
-    monkeypatch.setattr("evsched_mpi.results.writer._BLOCK_TRIPS", 7)
+    monkeypatch.setattr("evsched_mpi.results.trip_tables._BLOCK_TRIPS", 7)
     result = study.run()
     assert result.vehicles.equals(whole.vehicles)
     assert result.stops.equals(whole.stops)

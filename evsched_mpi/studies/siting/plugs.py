@@ -58,7 +58,7 @@ class Bottlenecks:
         self._losses = _losses_of(queues)
 
         # Held at the times that they came, cars no longer link the sites, so all are tried at once.
-        served = queues.served[queues.served["session"] >= 0]
+        served = queues.served_trips
         sessions = arrivals.sessions[served["session"]]
         sessions["arrive_s"], sessions["trip"] = served["arrive_s"], np.arange(len(served))
         slower_s = None if arrivals.slower_s is None else arrivals.slower_s[served["session"]]
@@ -159,8 +159,8 @@ def bottlenecks_of(run: Finished) -> Held[Bottlenecks]:
 
 def _losses_of(queues: Queues) -> Floats:
     """[session, (seconds of waiting, seconds on a slower port, whether the driver gave up)]"""
-    wait_s = queues.wait_s
-    return np.column_stack([np.nan_to_num(wait_s, posinf=0), queues.slower_s, np.isinf(wait_s)])
+    wait_s, slower_s = queues.wait_s, np.resize(queues.slower_s, queues.n_sessions)
+    return np.column_stack([np.nan_to_num(wait_s, posinf=0), slower_s, np.isinf(wait_s)])
 
 
 def _levels(most: int) -> Iterator[int]:
