@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
 # qsub -v SCENARIO=inputs/dcfc50.yaml jobscripts/pbs.sh
+# Unlike Slurm, PBS passes on VENV and the rest of the environment only if asked, with -V.
 #PBS -N evsched
 #PBS -l select=2:ncpus=32:mpiprocs=32:mem=64gb
 #PBS -l walltime=00:30:00
 #PBS -j oe
+#PBS -V
 set -euo pipefail
 
 # module load python openmpi  # Your site's own Python and MPI.

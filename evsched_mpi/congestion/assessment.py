@@ -17,7 +17,7 @@ from evsched_mpi.congestion.queues import Queues, run_queues
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.limits import MAX_SESSIONS
 from evsched_mpi.model.schedule import Plans
-from evsched_mpi.parallel.threads import count_cores
+from evsched_mpi.parallel.threads import count_idle_cores
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
@@ -158,5 +158,5 @@ def queues_of(job: Job, arrivals: Arrivals) -> Queues:
         rested_s=arrivals.rested_s,
         slower_s=arrivals.slower_s,
         local_drivers=job.local_drivers,
-        n_cores=min(job.world.host.size, count_cores()),  # Those of the ranks that now wait.
+        n_cores=count_idle_cores(job.world.host.size),
     )

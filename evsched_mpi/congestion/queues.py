@@ -43,6 +43,7 @@ from evsched_mpi.congestion.lanes import MOST_LANES, Post, agree_on_horizon_s, l
 from evsched_mpi.model.inputs import Flags, Floats, Offsets
 from evsched_mpi.model.schedule import TICKS_PER_SECOND, LocalDrivers, Pools
 from evsched_mpi.parallel.threads import all_at_once
+from evsched_mpi.support.allocator import release_free_memory
 from evsched_mpi.support.arrays import offsets_of
 
 _ARRIVALS_PER_SLOT = 1024
@@ -131,6 +132,7 @@ def run_queues(
     pending = [
         each[:-1] for each in np.split(_first_arrivals(trips, lane_of_pool, ends), ends[1:-1])
     ]
+    release_free_memory()  # Rank 0 peaks next. Holes too small for these arrays would add 15%.
     n_served = [0] * n_lanes
     while any(map(len, pending)):
         _run_calendars(trips, states, lane_of_pool, pending, n_served)

@@ -60,7 +60,7 @@ def filling(world: World, path: Path, lay_out: Callable[[Layout], object]) -> It
         try:
             yield
         except OSError as error:
-            errors.append(error)
+            errors.append(OSError(error.errno, error.strerror, str(path)))
 
     places, errors = world.on_root(laid_out), list[OSError]()
     _check_seen(path)

@@ -54,11 +54,17 @@ def side_by_side(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
         return [task.result() for task in tasks]
 
 
-def count_cores() -> int:
-    """How many threads this process can have running. A launcher may bind it to a single core."""
-    if not may_use_threads():
+def count_idle_cores(n_ranks_on_host: int) -> int:
+    """The cores that this rank can have to itself while its host's other ranks wait for it.
+
+    A launcher may bind it to fewer. Where ranks outnumber cores, they interrupt it as they nap.
+    """
+    n_cores = os.cpu_count() or 1
+    if n_ranks_on_host > n_cores or not may_use_threads():
         return 1
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return min(
+        n_ranks_on_host, len(os.sched_getaffinity(0)) if sys.platform == "linux" else n_cores
+    )
 
 
 def all_at_once(

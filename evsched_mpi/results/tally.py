@@ -43,7 +43,7 @@ class Tally:
             own[:-1] += [np.bincount(place, each, own.shape[1]) for each in amounts]
             np.maximum.at(own[-1], place, wait_s)
         blocks = self._world.gather(own.ravel() if len(station) else np.empty(0))
-        for block in blocks.reshape(-1, *own.shape):
+        for block in blocks.reshape(len(blocks) // max(own.size, 1), *own.shape):
             self._figures[:-1] += block[:-1]
             self._figures[-1] = np.maximum(self._figures[-1], block[-1])
         self._supplies.append(

@@ -36,4 +36,10 @@ def reusing_memory() -> Iterator[None]:
         if _glibc:
             _glibc.mallopt(_MMAP_MAX, _USUAL_MAPPINGS)
             _glibc.mallopt(_TRIM_THRESHOLD, _USUAL_TRIM_BYTES)
-            _glibc.malloc_trim(0)
+        release_free_memory()
+
+
+def release_free_memory() -> None:
+    """Give back the pages of all that is freed, even in the midst of the heap."""
+    if _glibc:
+        _glibc.malloc_trim(0)

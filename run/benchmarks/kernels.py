@@ -2,7 +2,9 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from timeit import repeat
 
 import numba
 import numpy as np
@@ -50,12 +52,13 @@ def main(scenario_path: Path, scratch: Path) -> None:
     sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
     row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
     sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions
-    queue_s = best_of(
-        3, lambda: run_queues(sessions, Pools.plain(shard.network.plugs), carry_waits=True)
-    )
+    queues = partial(run_queues, sessions, Pools.plain(shard.network.plugs), carry_waits=True)
+    queue_s = best_of(3, queues)
     sort_s = best_of(3, np.argsort, np.random.default_rng(1).random(len(sessions)))
     row(f"Queues, {len(sessions):,} stops", queue_s, "argsort", sort_s)
     print("", *format_table(rows), sep="\n")
+    one_s, two_s = (min(repeat(partial(queues, n_cores=n), number=1, repeat=3)) for n in (1, 2))
+    print(f"On two lanes, the queues take {two_s / one_s:.2f} of their time on one.")
 
 
 def route(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> None:

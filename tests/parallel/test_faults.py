@@ -58,6 +58,18 @@ def test_a_disk_that_fills_gets_a_plain_message(finished, room_bytes):
     assert not list(finished.folder.glob(".*"))
 
 
+def test_a_disk_that_fills_on_another_rank_leaves_nothing_behind(finished):
+    limit = (
+        "import resource; from evsched_mpi.results import trip_tables\n"
+        "trip_tables._BLOCK_TRIPS = 50\n"
+        "if rank == 1: resource.setrlimit(resource.RLIMIT_FSIZE, (2_000,) * 2)"
+    )
+    code, _, errors = mpirun(2, *patched(limit), finished.scenario)
+    assert (code, "Traceback" in errors, errors.count("File too large")) == (1, False, 1), errors
+    assert "result.h5" in errors
+    assert not list(finished.folder.glob(".*"))
+
+
 def test_two_jobs_may_fill_one_cache_at_once(study):
     study.busy_grid(seed=np.random.default_rng().integers(2**60))  # Never in the cache before.
     outputs = [study.folder / "one.h5", study.folder / "other.h5"]

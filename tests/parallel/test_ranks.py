@@ -41,6 +41,8 @@ CASES = {
 IN_TURN = """
 import json, sys
 from evsched_mpi.cli import main
+from evsched_mpi.congestion import assessment, queues
+queues._LEAST_SESSIONS_OF_A_LANE, assessment.count_idle_cores = 200, lambda n_ranks: min(n_ranks, 2)
 sys.exit(max(map(main, json.loads(sys.argv[1]))))
 """
 pytestmark = [pytest.mark.mpi, pytest.mark.xdist_group("ranks")]
@@ -98,6 +100,25 @@ def test_routes_found_by_several_ranks_are_those_found_by_one(study):
     assert differences(study.output, study.folder / "alone.h5") == []
 
 
+def test_ranks_write_many_blocks_and_need_not_share_a_cache(study, monkeypatch):
+    monkeypatch.setattr("evsched_mpi.results.trip_tables._BLOCK_TRIPS", 50)
+    monkeypatch.setattr("evsched_mpi.results.trip_figures._BLOCK_TRIPS", 30)
+    study.busy_grid(n_trips=201, preset="realistic", demand={"scale": 2.5})
+    study.run(output=study.folder / "alone.h5")
+    in_small_blocks_with_the_routes_on_rank_0 = (
+        "from evsched_mpi.results import trip_figures, trip_tables\n"
+        "trip_tables._BLOCK_TRIPS, trip_figures._BLOCK_TRIPS = 50, 30\n"
+        "from evsched_mpi.routing import store\n"
+        "if rank == 2: store._opened = lambda path: None"
+    )
+    _, output, errors = mpirun(
+        3, *patched(in_small_blocks_with_the_routes_on_rank_0), study.scenario
+    )
+    assert "Reusing routes" in output, errors
+    assert differences(study.output, study.folder / "alone.h5") == []
+    assert not list(study.folder.glob(".*"))
+
+
 def test_a_checkpoint_resumes_on_another_number_of_ranks(study):
     study.busy_grid().run(output=study.folder / "whole.h5")
     warn_in_round_3 = (
@@ -129,6 +150,18 @@ assert np.array_equal(world.share({"rows": gathered})["rows"], whole)
 assert np.array_equal(world.sum(np.arange(9) * world.rank), np.arange(9) * 3)
 assert world.map(lambda n: (n, world.rank), "ab") == [("a", 1), ("b", 2)]
 assert world.map(np.arange, range(5))[4].tolist() == [0, 1, 2, 3]
+assert world.collect(world.rank) == [0, 1, 2]
+got = world.exchange(np.array([[4, 0, 3], [0, 0, 0], [1, 3, 0]])[world.rank])(own)
+assert got["f0"].tolist() == [[0, 1, 2, 3, 7], [8, 9, 10], [4, 5, 6]][world.rank]
+
+from evsched_mpi.parallel import statistics
+statistics._MOST_ROWS_OF_A_LEAF = 128
+for n_rows in (1, 2, 129, 5003, 70_001):
+    column = np.random.default_rng(n_rows).lognormal(5, 6, n_rows) * (np.arange(n_rows) % 3 != 1)
+    own = np.split(column, [n_rows // 5] * 2)[world.rank]
+    assert statistics.mean(world, own) == column.mean()
+    percents = [0, 20, 50, 95, 100]
+    assert statistics.percentiles(world, own, percents) == np.percentile(column, percents).tolist()
 print("checked")
 """
 

@@ -42,16 +42,40 @@ def test_copies_get_ids_of_their_own_and_keep_their_values():
     assert scaled(trips_with(["a", "a#1"]), 2).trip_id.tolist() == ["a", "a##1", "a#1", "a#1##1"]
 
 
+@pytest.mark.parametrize("scale", [1.5, 3, 12.4])
+@pytest.mark.parametrize("ids", [[3, 20, 100, 101], [-3, 20, 100], ["a", "a!", "b"]])
+def test_each_listed_trip_has_its_copies_once(ids, scale):
+    trips = scaled(trips_with(ids), scale)
+    for row, trip_id in enumerate(ids):
+        own = trips.trip_id[trips.origin == row].tolist()
+        if min(map(str, ids)).isdigit():
+            expected = [trip_id + 1000 * copy for copy in range(len(own))]
+        else:
+            expected = sorted([str(trip_id), *(f"{trip_id}#{copy}" for copy in range(1, len(own)))])
+        assert (own, len(own) - int(scale) in (0, 1)) == (expected, True)
+
+
+@pytest.mark.parametrize("demand", [
+    Flows(*np.zeros((2, 2000), np.int32), np.zeros(2000, "S2"), np.ones(2000)),
+    trips_with(range(2000)),
+])  # fmt: skip
+def test_two_billion_trips_are_numbered_without_making_them(demand):
+    batches = batches_of(demand, scenario_from_dict({"demand": {"scale": 1e6}}))
+    last = batches.take(np.array([1999]))
+    assert (len(batches.n_trips), batches.n_trips.sum()) == (2000, 2 * 10**9)
+    assert last.first_row + (last.n_trips - 1) * last.row_step == 2 * 10**9 - 1
+
+
 def test_a_larger_sample_holds_the_smaller():
     small, large = (set(scaled(trips_with(range(20_000)), s).trip_id) for s in (0.1, 0.3))
     assert small < large
     assert len(large) == pytest.approx(6000, rel=0.04)
 
 
-@pytest.mark.parametrize(("scale", "cause"), [(1e-9, "no trip is left"), (1e8, "over the limit")])
+@pytest.mark.parametrize(("scale", "cause"), [(1e-9, "no trip is left"), (1e6, "over the limit")])
 def test_too_few_or_too_many_trips_are_refused(scale, cause):
     with pytest.raises(InputError, match=cause):
-        scaled(trips_with(range(200)), scale)
+        scaled(trips_with(range(2001)), scale)
 
 
 def test_the_fleet_follows_the_papers_distributions():
