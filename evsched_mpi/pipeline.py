@@ -1,7 +1,7 @@
 """A run from start to end. Every rank runs this, and docs/architecture.md says what each holds.
 
-take_stock              the paper's Algorithm 4, on rank 0: the trips and the sites
-deal_out                more of Algorithm 4: routes, cars and nearest stations, dealt into shards
+take_stock              the paper's Algorithm 4, on rank 0: the sites, and how many trips
+deal_out                more of Algorithm 4: nearest stations, routes, and each rank's own cars
 plan_first              its filters, then Algorithms 1 and 2: each car's best stops, were it alone
 resolve_congestion      Algorithm 3: penalties, planning again, and FIFO queues
 write_result            the three tiers of cost (`results.economics`), and the result file

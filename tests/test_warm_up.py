@@ -4,7 +4,7 @@ from evsched_mpi import warm_up
 from evsched_mpi.compiling import jit
 from evsched_mpi.schedule import plans
 
-WARMED = {"propose", "prune", "_classify", "_drive_all", "_run_lane", "_observe"}
+WARMED = {"propose", "prune", "_classify", "_drive_all", "run_events", "_observe"}
 
 
 def test_warming_up_compiles_each_kernel_as_a_run_calls_it(study, monkeypatch):

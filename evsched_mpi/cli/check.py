@@ -26,7 +26,7 @@ def main(arguments: argparse.Namespace) -> None:
         if value != defaults.get(key) and not key.startswith("the "):
             print(f"Setting: {key} = {value}")
     n_pairs = len(catalogue.route_request.needed)
-    footprint = footprint_of(inputs, catalogue.batches, n_pairs, scenario)
+    footprint = footprint_of(inputs, catalogue.cohorts, n_pairs, scenario)
     print(
         f"Memory: about {footprint.on_roots_host_gb(1, 1):,.1f} GB, "
         f"and {footprint.rank_gb:.1f} more for each further rank"

@@ -79,12 +79,12 @@ def observed_prices(
     middles_s = period_middles_s(prices.periods_per_s, prices.n_even_periods)
     is_queuing = np.zeros(queues.n_sessions + 1, bool)  # Local drivers land on the spare one.
 
-    def observe(lane: int) -> None:
+    def observe(thread: int) -> None:
         tallies = np.zeros(len(plugs), _TALLY)
         tallies["period"], tallies["next_s"] = shape[1], np.inf
-        _observe(prices, queues.by_lane[lane], rates, middles_s, tallies, is_queuing)
+        _observe(prices, queues.by_thread[thread], rates, middles_s, tallies, is_queuing)
 
-    all_at_once(observe, len(queues.by_lane))
+    all_at_once(observe, len(queues.by_thread))
     return prices, is_queuing[:-1]
 
 

@@ -1,4 +1,4 @@
-"""The shared HDF5 instance: rank 0 writes the batches of trips, and each rank makes its own cars.
+"""The shared HDF5 instance: rank 0 writes the cohorts of trips, and each rank makes its own cars.
 
 Cars are in order of route, access class and trip, whatever the number of ranks. A shard is a run of
 that order. Routes are numbered as in the store, and the trips' own routes come after those.
@@ -17,7 +17,7 @@ from evsched_mpi.parallel.shared_files import open_shared
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.area import Area, touches
 from evsched_mpi.prepare.fleet import departures_s, draw_fleet
-from evsched_mpi.prepare.trips import Batches, columns_of
+from evsched_mpi.prepare.trips import Cohorts, columns_of
 from evsched_mpi.routing.store import RouteStore, pairs_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.support.arrays import offsets_of
@@ -50,10 +50,10 @@ class TripLabels(NamedTuple):
 
 
 def write_instance(
-    path: Path, batches: Batches, area: Area, store: RouteStore, n_shards: int
+    path: Path, cohorts: Cohorts, area: Area, store: RouteStore, n_shards: int
 ) -> int:
     """Returns the number of cars, which only the trips that touch the area get."""
-    first = batches.first
+    first = cohorts.first
     own_route = np.full(len(first.trip_id), -1) if first.own_route is None else first.own_route
     own = first.routes or Routes(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, "f4"))
     route = own_route.astype(np.int64) + len(store)
@@ -62,18 +62,18 @@ def write_instance(
     is_kept = touches(area, first, lengths[route] > 0)
     if not is_kept.any():
         raise InputError(
-            f"study_area: none of the {batches.n_trips.sum():,} trips starts in, ends in or "
+            f"study_area: none of the {cohorts.n_trips.sum():,} trips starts in, ends in or "
             f"crosses {area.name}. Correct it, or raise demand.scale."
         )
-    kept, outside = np.flatnonzero(is_kept), batches.take(np.flatnonzero(~is_kept))
+    kept, outside = np.flatnonzero(is_kept), cohorts.take(np.flatnonzero(~is_kept))
     kept = kept[np.argsort(route[kept], kind="stable")]
-    inside, route = batches.take(kept), route[kept]
+    inside, route = cohorts.take(kept), route[kept]
     shards = _shards_of(route, inside.n_trips, lengths, n_shards)
     with new_hdf5(path) as file:
-        _write_batches(file.create_group("inside"), inside)
-        _write_batches(file.create_group("outside"), outside)
+        _write_cohorts(file.create_group("inside"), inside)
+        _write_cohorts(file.create_group("outside"), outside)
         file["inside/route"], file["inside/shards"] = route, shards
-        if first.trip_id.dtype.kind == "U":  # Each such trip is a batch by itself.
+        if first.trip_id.dtype.kind == "U":  # Each such trip is a cohort by itself.
             file["inside/text_id"] = storable(first.trip_id)[kept]
         file["outside/bounds"] = balanced_bounds(outside.n_trips, n_shards)
         file.create_group("own_routes").update(own._asdict())
@@ -83,34 +83,34 @@ def write_instance(
 def _shards_of(
     route: np.ndarray, n_trips: np.ndarray, lengths: np.ndarray, n_shards: int
 ) -> np.ndarray:
-    """[shard, (first batch, end batch, first car, end car)], for near-equal work.
+    """[shard, (first cohort, end cohort, first car, end car)], for near-equal work.
 
-    The batches are those of whole routes, and the cars are counted from the first of them.
+    The cohorts are those of whole routes, and the cars are counted from the first of them.
     """
-    first_batch = np.append(np.flatnonzero(np.diff(route, prepend=-1)), len(route))
-    first_car, n_links = offsets_of(n_trips)[first_batch], lengths[route[first_batch[:-1]]]
+    first_cohort = np.append(np.flatnonzero(np.diff(route, prepend=-1)), len(route))
+    first_car, n_links = offsets_of(n_trips)[first_cohort], lengths[route[first_cohort[:-1]]]
     work = offsets_of(np.diff(first_car) * (n_links + _WORK_OF_A_TRIP) + _WORK_OF_A_ROUTE * n_links)
     cuts = np.rint(np.interp(np.linspace(0, work[-1], n_shards + 1), work, first_car)).astype(int)
     first = np.searchsorted(first_car, cuts[:-1], side="right") - 1
     end = np.where(np.diff(cuts) > 0, np.searchsorted(first_car, cuts[1:]), first)
     cars = cuts[:-1] - first_car[first], cuts[1:] - first_car[first]
-    return np.column_stack([first_batch[first], first_batch[end], *cars])
+    return np.column_stack([first_cohort[first], first_cohort[end], *cars])
 
 
-def _write_batches(group: h5py.Group, batches: Batches) -> None:
+def _write_cohorts(group: h5py.Group, cohorts: Cohorts) -> None:
     """Each id is stored as its key, which is all that draws need."""
-    keys = keys_of(batches.first.trip_id).astype(np.int64)
-    group.create_group("first").update(columns_of(batches.first) | {"trip_id": keys})
-    group["first_row"], group["n_trips"] = batches.first_row, batches.n_trips
-    group.attrs["steps"] = batches.row_step, batches.id_step
-    group.attrs["departs_locally"] = batches.first.departs_locally
+    keys = keys_of(cohorts.first.trip_id).astype(np.int64)
+    group.create_group("first").update(columns_of(cohorts.first) | {"trip_id": keys})
+    group["first_row"], group["n_trips"] = cohorts.first_row, cohorts.n_trips
+    group.attrs["steps"] = cohorts.row_step, cohorts.id_step
+    group.attrs["departs_locally"] = cohorts.first.departs_locally
 
 
-def _read_batches(group: h5py.Group, rows: slice) -> Batches:
+def _read_cohorts(group: h5py.Group, rows: slice) -> Cohorts:
     columns: dict[str, Any] = {name: column[rows] for name, column in group["first"].items()}
     first = Trips(**columns, departs_locally=bool(group.attrs["departs_locally"]))
     steps = group.attrs["steps"].tolist()
-    return Batches(first, group["first_row"][rows], group["n_trips"][rows], *steps)
+    return Cohorts(first, group["first_row"][rows], group["n_trips"][rows], *steps)
 
 
 def read_shard(
@@ -131,9 +131,9 @@ def read_shard(
 def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabels]:
     """So far, only a car that goes nowhere is known to have a route."""
     shards = group["shards"]
-    first_batch, end_batch, first_car, end_car = shards[rank] if rank < len(shards) else [0] * 4
-    batches = _read_batches(group, rows := slice(first_batch, end_batch))
-    (trips, row), route = batches.expanded(), np.repeat(group["route"][rows], batches.n_trips)
+    first_cohort, end_cohort, first_car, end_car = shards[rank] if rank < len(shards) else [0] * 4
+    cohorts = _read_cohorts(group, rows := slice(first_cohort, end_cohort))
+    (trips, row), route = cohorts.expanded(), np.repeat(group["route"][rows], cohorts.n_trips)
     fleet = draw_fleet(trips, draws.scenario, draws.models, draws.node_lag_s[trips.origin])
     access = draws.access_of_model[fleet.model]
     order = np.lexsort((row, access, route))[first_car:end_car]
@@ -156,10 +156,10 @@ def _routes_of(used: np.ndarray, store: RouteStore, own: RouteStore) -> Routes:
 
 def _last_s(group: h5py.Group, rank: int, draws: Draws) -> float:
     """The last departure of this rank's trips outside the area, which still set the run's days."""
-    batches = _read_batches(group, slice(*group["bounds"][:].take([rank, rank + 1], mode="clip")))
-    n_parts, last_s = batches.n_trips.sum() // _TRIPS_AT_ONCE + 1, 0.0
-    for rows in np.array_split(np.arange(len(batches.n_trips)), n_parts):
-        trips, _ = batches.take(rows).expanded()
+    cohorts = _read_cohorts(group, slice(*group["bounds"][:].take([rank, rank + 1], mode="clip")))
+    n_parts, last_s = cohorts.n_trips.sum() // _TRIPS_AT_ONCE + 1, 0.0
+    for rows in np.array_split(np.arange(len(cohorts.n_trips)), n_parts):
+        trips, _ = cohorts.take(rows).expanded()
         last_s = departures_s(trips, draws.scenario, draws.node_lag_s[trips.origin]).max(
             initial=last_s
         )

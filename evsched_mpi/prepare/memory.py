@@ -6,7 +6,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.model.units import DAYS_PER_YEAR, METRES_PER_MILE, SECONDS_PER_DAY
-from evsched_mpi.prepare.trips import Batches
+from evsched_mpi.prepare.trips import Cohorts
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.registrations import THOUSANDS
 from evsched_mpi.support.errors import InputError
@@ -34,13 +34,13 @@ class Footprint(NamedTuple):
         return self.root_gb + n_there * self.of_other_rank_gb(n_ranks)
 
 
-def footprint_of(inputs: Inputs, batches: Batches, n_pairs: int, scenario: Scenario) -> Footprint:
+def footprint_of(inputs: Inputs, cohorts: Cohorts, n_pairs: int, scenario: Scenario) -> Footprint:
     roads, models, charging = inputs.roads, inputs.models, scenario.charging
-    n_trips, ends = int(batches.n_trips.sum()), batches.first
+    n_trips, ends = int(cohorts.n_trips.sum()), cohorts.first
     line_m = np.hypot(
         *(axis[ends.origin] - axis[ends.destination] for axis in (roads.x_m, roads.y_m))
     )
-    route_m = _ROAD_OVER_LINE * float(np.nan_to_num(line_m) @ batches.n_trips) / n_trips
+    route_m = _ROAD_OVER_LINE * float(np.nan_to_num(line_m) @ cohorts.n_trips) / n_trips
     range_mi = float(np.mean(scenario.fleet.range_mi))
     if models:
         range_mi = float(models.share @ (1000 * models.battery_kwh / models.wh_per_mi))

@@ -26,7 +26,7 @@ from evsched_mpi.prepare.instance import Draws, TripLabels, read_shard, write_in
 from evsched_mpi.prepare.memory import check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites, sites_of
-from evsched_mpi.prepare.trips import Batches, batches_of
+from evsched_mpi.prepare.trips import Cohorts, cohorts_of
 from evsched_mpi.routing.doorsteps import with_doorsteps
 from evsched_mpi.routing.nearest import roads_to_plan_on
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
@@ -43,7 +43,7 @@ class Catalogue:
     """What rank 0 alone keeps: the ids, names and places behind the shards' row numbers."""
 
     inputs: Inputs
-    batches: Batches  # With the trips outside the study area, so that no draw depends on it.
+    cohorts: Cohorts  # With the trips outside the study area, so that no draw depends on it.
     sites: Sites
     clocks: Clocks
     area: Area
@@ -58,17 +58,17 @@ class Catalogue:
 
     @property
     def n_trips(self) -> int:
-        return int(self.batches.n_trips.sum())
+        return int(self.cohorts.n_trips.sum())
 
     @property
     def n_trips_with_an_end_in_area(self) -> int:
         """Which others cross it is known only once they are routed."""
-        return int(self.batches.n_trips[has_an_end_in(self.area, self.batches.first)].sum())
+        return int(self.cohorts.n_trips[has_an_end_in(self.area, self.cohorts.first)].sum())
 
     @cached_property
     def route_request(self) -> RouteRequest:
         inputs = self.inputs
-        return request_for(inputs.roads, inputs.demand, self.batches.first, self.area.has_link)
+        return request_for(inputs.roads, inputs.demand, self.cohorts.first, self.area.has_link)
 
     @cached_property
     def cut(self) -> CutRoads:
@@ -85,7 +85,7 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
     def checked(held: Inputs) -> Catalogue:
         catalogue = catalogue_of(held, scenario)
         n_pairs = len(catalogue.route_request.needed)
-        footprint = footprint_of(held, catalogue.batches, n_pairs, scenario)
+        footprint = footprint_of(held, catalogue.cohorts, n_pairs, scenario)
         if warning := check_fit(footprint.on_roots_host_gb(n_on_host, n_ranks), scenario):
             log.note(warning)
         for line in describe(catalogue):
@@ -127,12 +127,12 @@ def deal_out(
         return *on_pieces(shard, pieces, from_node), labels
 
 
-def _with_states(catalogue: Catalogue) -> Batches:
+def _with_states(catalogue: Catalogue) -> Cohorts:
     from evsched_mpi import places
 
-    batches = catalogue.batches
-    states = places.origin_states(batches.first, catalogue.inputs.roads)
-    return batches._replace(first=replace(batches.first, origin_state=states))
+    cohorts = catalogue.cohorts
+    states = places.origin_states(cohorts.first, catalogue.inputs.roads)
+    return cohorts._replace(first=replace(cohorts.first, origin_state=states))
 
 
 def on_pieces(shard: Shard, pieces: Pieces, from_node: Rows) -> tuple[Shard, WholeLinks]:
@@ -149,19 +149,19 @@ def network_of(catalogue: Catalogue, scenario: Scenario, *, from_anywhere: bool 
     lag_s = np.resize(own_lag_s, len(roads.x_m))  # A turnoff keeps the time of its link's end.
     lag_s[roads.to_node] = own_lag_s[catalogue.inputs.roads.to_node[pieces.link]]
     is_origin = np.full(len(roads.x_m), from_anywhere)
-    is_origin[catalogue.batches.first.origin] = True
-    if own := catalogue.batches.first.routes:
+    is_origin[catalogue.cohorts.first.origin] = True
+    if own := catalogue.cohorts.first.routes:
         first_links = own.links[own.offsets[:-1][np.diff(own.offsets) > 0]]
         is_origin[catalogue.inputs.roads.from_node[first_links]] = True
     return build_network(roads, catalogue.sites, lag_s, is_origin, scenario)
 
 
 def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
-    batches = batches_of(inputs.demand, scenario)
-    if scenario.solver.method == "mip" and batches.n_trips.sum() > MAX_MIP_TRIPS:
+    cohorts = cohorts_of(inputs.demand, scenario)
+    if scenario.solver.method == "mip" and cohorts.n_trips.sum() > MAX_MIP_TRIPS:
         raise InputError(
             f"solver.method mip takes at most {MAX_MIP_TRIPS} trips, and the demand has "
-            f"{batches.n_trips.sum():,}. Use solver.method exact, or lower demand.scale."
+            f"{cohorts.n_trips.sum():,}. Use solver.method exact, or lower demand.scale."
         )
     if scenario.solver.method == "mip" and (inputs.stations.local_use_percent > 0).any():
         raise InputError(
@@ -176,7 +176,7 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
         )
     clocks = clocks_of(inputs, scenario.demand.local_time)
     area = area_of(inputs, scenario.study_area)
-    return Catalogue(inputs, batches, sites, clocks, area, scenario.charging)
+    return Catalogue(inputs, cohorts, sites, clocks, area, scenario.charging)
 
 
 def describe(catalogue: Catalogue) -> Iterator[str]:

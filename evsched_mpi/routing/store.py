@@ -18,7 +18,14 @@ from evsched_mpi.parallel.shared_files import Layout, filling, open_shared
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import Hierarchy, build_hierarchy
 from evsched_mpi.support.arrays import distinct, offsets_of
-from evsched_mpi.support.cache import cache_path, digest_of, keep_file, mark_used, remembered
+from evsched_mpi.support.cache import (
+    cache_folder,
+    cache_path,
+    digest_of,
+    keep_file,
+    mark_used,
+    remembered,
+)
 from evsched_mpi.support.code import digest_code
 from evsched_mpi.support.files import scratch_beside
 from evsched_mpi.support.hdf5 import open_hdf5
@@ -112,17 +119,17 @@ def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[Rout
     with ExitStack() as stack:
         cached, new = request.ask(_in_cache)
         scratch = stack.enter_context(world.entered_on_root(lambda: scratch_beside(output)))
-        file = _opened(cached) if cached else None
-        if not cached:
-            _route(request, scratch, log)
-        elif world.sum(int(file is None)):  # The cache is not on a disk that all nodes share.
-            world.on_root(lambda: shutil.copyfile(cached, scratch))
+        file = _opened(cache_folder("routes") / cached.name) if cached else None
         if cached:
             log.say("Reusing routes from an earlier run")
+            if world.sum(int(file is None)):  # The cache is not on a disk that all nodes share.
+                world.on_root(lambda: shutil.copyfile(cached, scratch))
+        else:
+            _route(request, scratch, log)
         with open_shared(scratch) if file is None else file as opened:
             yield RouteStore(opened)
         if not cached:
-            world.sum(0)
+            world.sum(0)  # On NFS, a file that is moved is lost to those who still read it.
             if world.is_root:
                 with log.phase("instance"):
                     keep_file(new, scratch)

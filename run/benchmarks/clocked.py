@@ -91,7 +91,7 @@ def trace_threads() -> None:
 
     def all_at_once(work: Callable[[int], Any], *_: Any) -> list[Any]:
         outcome, time_s = apart(work, 0)
-        events.append(("lanes", time_s))
+        events.append(("threads", time_s))
         return [outcome]
 
     threads.may_use_threads = lambda: False

@@ -58,7 +58,7 @@ def main(scenario_path: Path, scratch: Path) -> None:
     row(f"Queues, {len(sessions):,} stops", queue_s, "argsort", sort_s)
     print("", *format_table(rows), sep="\n")
     one_s, two_s = (min(repeat(partial(queues, n_cores=n), number=1, repeat=3)) for n in (1, 2))
-    print(f"On two lanes, the queues take {two_s / one_s:.2f} of their time on one.")
+    print(f"On two threads, the queues take {two_s / one_s:.2f} of their time on one.")
 
 
 def route(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 from evsched_mpi.parallel.world import longest_nap_s
 
 LATENCY_S, NETWORK_BYTES_PER_S, DISK_BYTES_PER_S = 5e-6, 5e9, 2e9
-# What is left of the queues' time when their lanes double. `kernels` measures it from 1 to 2.
-LEFT_BY_DOUBLING_LANES = 0.65
+# What is left of the queues' time when their threads double. `kernels` measures it from 1 to 2.
+LEFT_BY_DOUBLING_THREADS = 0.65
 # How often a collective's bytes pass the busiest link.
 PASSES = {"Bcast": 2, "Allreduce": 2, "Gatherv": 1, "Scatterv": 1, "Alltoallv": 1}
 
@@ -33,16 +33,16 @@ class Projection(NamedTuple):
         return self.alone_s + self.shared_s + self.messages_s
 
 
-def project(ranks: list[Events], n_lanes: int, disk_bytes: int) -> Projection:
+def project(ranks: list[Events], n_threads: int, disk_bytes: int) -> Projection:
     n_hops, nap_s = math.ceil(math.log2(len(ranks))), longest_nap_s(1, 1)
-    lane_share = LEFT_BY_DOUBLING_LANES ** math.log2(n_lanes)
+    thread_share = LEFT_BY_DOUBLING_THREADS ** math.log2(n_threads)
     others_s = np.array([list(_stretches_s(events)) for events in ranks[1:]])
     alone_s = shared_s = messages_s = own_s = ready_s = 0.0
     n_meetings = n_collectives = n_bytes = 0
     for kind, amount in ranks[0]:
         now_s = alone_s + shared_s + messages_s + own_s
-        if kind in ("work", "lanes"):
-            own_s += amount * (lane_share if kind == "lanes" else 1)
+        if kind in ("work", "threads"):
+            own_s += amount * (thread_share if kind == "threads" else 1)
         elif kind == "start":
             ready_s = now_s + amount
         elif kind == "join":
@@ -70,7 +70,7 @@ def project(ranks: list[Events], n_lanes: int, disk_bytes: int) -> Projection:
 def _stretches_s(events: Events) -> Iterator[float]:
     time_s = 0.0
     for kind, amount in events:
-        time_s += amount * (kind in ("work", "lanes"))
+        time_s += amount * (kind in ("work", "threads"))
         if kind == "meeting":
             yield time_s
             time_s = 0.0

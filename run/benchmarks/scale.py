@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from evsched_mpi.congestion.lanes import MOST_LANES
+from evsched_mpi.congestion.windows import MOST_THREADS
 from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.support.cache import cache_folder
 from run.benchmarks import workloads
@@ -40,7 +40,7 @@ def clocked_ranks(
 def print_by_ranks(scenario: Path, first: Path, counts: tuple[int, ...]) -> dict[int, Projection]:
     """`first` is a result of the same scenario."""
     with h5py.File(first) as file:
-        most_lanes = 1 if file["stations/local_sessions"][:].any() else MOST_LANES
+        most_threads = 1 if file["stations/local_sessions"][:].any() else MOST_THREADS
     columns, projections = {}, {}
     for n_ranks in counts:
         output = first.with_name(f"on-{n_ranks}.h5")
@@ -49,13 +49,13 @@ def print_by_ranks(scenario: Path, first: Path, counts: tuple[int, ...]) -> dict
         events = [rank["events"] for rank in ranks]
         routes_bytes = sum(path.stat().st_size for path in cache_folder("routes").iterdir())
         disk_bytes = output.stat().st_size + 2 * routes_bytes  # Routes are also read back.
-        projections[n_ranks], on_two_lanes = (
-            project(events, min(n_ranks, most_lanes, most), disk_bytes) for most in (n_ranks, 2)
+        projections[n_ranks], on_two_threads = (
+            project(events, min(n_ranks, most_threads, most), disk_bytes) for most in (n_ranks, 2)
         )
         found = projections[n_ranks]
         figures = {f"{name}, s": getattr(found, part) for part, name in PARTS.items()} | {
             "Projected time, s": found.total_s,
-            "  with at most two lanes": on_two_lanes.total_s,
+            "  with at most two threads": on_two_threads.total_s,
             "Collectives, thousands": found.n_collectives / 1000,
             "Their GB": found.n_bytes / 1e9,
             "Memory of rank 0, GB": ranks[0]["peak_gb"],

@@ -9,7 +9,7 @@ from bokeh_sampledata import us_counties
 
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.sphere import points_m
-from evsched_mpi.prepare.trips import batches_of
+from evsched_mpi.prepare.trips import cohorts_of
 from evsched_mpi.routing.fastest import fastest_paths
 from evsched_mpi.routing.hierarchy import build_hierarchy
 from evsched_mpi.scenario import scenario_from_dict
@@ -57,7 +57,7 @@ def trip_lengths(scale: float = 0.01) -> dict[str, float]:
     """
     scenario = scenario_from_dict({"demand": {"model": "calibrated", "days": 1, "scale": scale}})
     inputs = read_inputs(scenario)
-    trips, _ = batches_of(inputs.demand, scenario).expanded()
+    trips, _ = cohorts_of(inputs.demand, scenario).expanded()
     n_links, links = fastest_paths(build_hierarchy(inputs.roads), trips.origin, trips.destination)
     trip = np.repeat(np.arange(len(n_links)), n_links)
     miles = np.bincount(trip, inputs.roads.length_m[links], len(n_links)) / METRES_PER_MILE

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from evsched_mpi.congestion.events import run_events
 from evsched_mpi.congestion.occupancy import measure_overflow
 from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.model.schedule import SESSION, LocalDrivers, Pools
@@ -46,15 +47,15 @@ def test_waits_equal_an_independent_simulation(case, carry_waits, monkeypatch):
 
 
 @pytest.fixture
-def small_lanes(monkeypatch):
-    monkeypatch.setattr("evsched_mpi.congestion.queues._LEAST_SESSIONS_OF_A_LANE", 1)
+def small_windows(monkeypatch):
+    monkeypatch.setattr("evsched_mpi.congestion.queues._LEAST_SESSIONS_OF_A_THREAD", 1)
     monkeypatch.setattr("evsched_mpi.congestion.queues._ARRIVALS_PER_SLOT", 40)
-    monkeypatch.setattr("evsched_mpi.congestion.lanes._MOST_POSTED", 16)
+    monkeypatch.setattr("evsched_mpi.congestion.windows._MOST_POSTED", 16)
 
 
-@pytest.mark.parametrize(("n_lanes", "patience_s"), [(2, np.inf), (3, 900.0)])
+@pytest.mark.parametrize(("n_threads", "patience_s"), [(2, np.inf), (3, 900.0)])
 @pytest.mark.parametrize("case", CASES)
-def test_lanes_equal_an_independent_simulation(case, n_lanes, patience_s, small_lanes):
+def test_threads_equal_an_independent_simulation(case, n_threads, patience_s, small_windows):
     random = np.random.default_rng(2)
     sessions, plugs = random_sessions(random, 300, *CASES[case])
     sessions["arrive_s"] += 2.0 * np.arange(len(sessions)) * (CASES[case][2] == 1)
@@ -63,26 +64,24 @@ def test_lanes_equal_an_independent_simulation(case, n_lanes, patience_s, small_
         rows = sessions["trip"] == trip
         sessions["arrive_s"][rows] += np.cumsum(rested_s[rows])
     terms = {"carry_waits": True, "patience_s": patience_s, "rested_s": rested_s}
-    queues = run_queues(sessions, Pools.plain(plugs), n_cores=n_lanes, **terms)
+    queues = run_queues(sessions, Pools.plain(plugs), n_cores=n_threads, **terms)
     expected_s = twins.simulated_waits(sessions, plugs, **terms)
-    assert len(queues.by_lane) == n_lanes
+    assert len(queues.by_thread) == n_threads
     assert np.array_equal(queues.wait_s, expected_s, equal_nan=True)
     assert queues.total_wait_s == expected_s[np.isfinite(expected_s)].sum()
 
 
-def test_a_stop_that_follows_at_once_leaves_one_lane(small_lanes):
+def test_a_stop_that_follows_at_once_leaves_one_thread(small_windows):
     sessions = np.array([(0, 0, 0, 0), (0, 1, 0, 60), (1, 1, 0, 60)], SESSION)
     queues = run_queues(sessions, Pools.plain(np.ones(2, np.int32)), carry_waits=True, n_cores=2)
-    assert (len(queues.by_lane), queues.wait_s.tolist()) == (1, [0, 0, 60])
+    assert (len(queues.by_thread), queues.wait_s.tolist()) == (1, [0, 0, 60])
 
 
-def test_a_lane_that_fails_frees_the_others(small_lanes, monkeypatch):
-    from evsched_mpi.congestion.queues import _run_lane
+def test_a_thread_that_fails_frees_the_others(small_windows, monkeypatch):
+    def failing(thread, *given):
+        return 1 / 0 if thread == 1 else run_events(thread, *given)
 
-    def failing(lane, *given):
-        return 1 / 0 if lane == 1 else _run_lane(lane, *given)
-
-    monkeypatch.setattr("evsched_mpi.congestion.queues._run_lane", failing)
+    monkeypatch.setattr("evsched_mpi.congestion.queues.run_events", failing)
     sessions, plugs = random_sessions(np.random.default_rng(1), 50, *CASES["many ties"])
     with pytest.raises(ZeroDivisionError):
         run_queues(sessions, Pools.plain(plugs), carry_waits=True, n_cores=3)

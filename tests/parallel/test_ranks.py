@@ -42,8 +42,8 @@ IN_TURN = """
 import json, sys
 from evsched_mpi.cli import main
 from evsched_mpi.congestion import assessment, queues
-queues._LEAST_SESSIONS_OF_A_LANE, assessment.count_idle_cores = 200, lambda n_ranks: min(n_ranks, 2)
-sys.exit(max(map(main, json.loads(sys.argv[1]))))
+queues._LEAST_SESSIONS_OF_A_THREAD, assessment.count_idle_cores = 200, lambda n_ranks: min(n_ranks,
+2) sys.exit(max(map(main, json.loads(sys.argv[1]))))
 """
 pytestmark = [pytest.mark.mpi, pytest.mark.xdist_group("ranks")]
 

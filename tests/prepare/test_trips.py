@@ -4,7 +4,7 @@ import pytest
 from evsched_mpi import InputError
 from evsched_mpi.model.inputs import Flows, Trips
 from evsched_mpi.prepare.fleet import draw_fleet
-from evsched_mpi.prepare.trips import batches_of, columns_of
+from evsched_mpi.prepare.trips import cohorts_of, columns_of
 from evsched_mpi.scenario import scenario_from_dict
 
 
@@ -15,7 +15,7 @@ def trips_with(ids, **columns):
 
 def scaled(demand, scale, seed=1):
     scenario = scenario_from_dict({"seed": seed, "demand": {"scale": scale}})
-    trips, rows = batches_of(demand, scenario).expanded()
+    trips, rows = cohorts_of(demand, scenario).expanded()
     assert np.array_equal(np.argsort(np.argsort(trips.trip_id)), rows)
     return Trips(**{name: each[np.argsort(rows)] for name, each in columns_of(trips).items()})
 
@@ -60,9 +60,9 @@ def test_each_listed_trip_has_its_copies_once(ids, scale):
     trips_with(range(2000)),
 ])  # fmt: skip
 def test_two_billion_trips_are_numbered_without_making_them(demand):
-    batches = batches_of(demand, scenario_from_dict({"demand": {"scale": 1e6}}))
-    last = batches.take(np.array([1999]))
-    assert (len(batches.n_trips), batches.n_trips.sum()) == (2000, 2 * 10**9)
+    cohorts = cohorts_of(demand, scenario_from_dict({"demand": {"scale": 1e6}}))
+    last = cohorts.take(np.array([1999]))
+    assert (len(cohorts.n_trips), cohorts.n_trips.sum()) == (2000, 2 * 10**9)
     assert last.first_row + (last.n_trips - 1) * last.row_step == 2 * 10**9 - 1
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Flags, Trips
 from evsched_mpi.model.schedule import Network
 from evsched_mpi.prepare.preparation import Catalogue, network_of
-from evsched_mpi.prepare.trips import Batches
+from evsched_mpi.prepare.trips import Cohorts
 from evsched_mpi.routing.hierarchy import Hierarchy
 from evsched_mpi.routing.rerouting.diversions import RoadMap, road_map_of
 from evsched_mpi.routing.store import hierarchy_of
@@ -88,7 +88,7 @@ def _build(scenario: Scenario) -> Atlas:
     towns, town = np.unique(np.concatenate(names), return_inverse=True)
     area = area_of(inputs, scenario.study_area)
     catalogue = Catalogue(
-        inputs, Batches.single(inputs.demand), sites, clocks, area, scenario.charging
+        inputs, Cohorts.single(inputs.demand), sites, clocks, area, scenario.charging
     )
     return Atlas(
         replace(catalogue, inputs=replace(inputs, roads=replace(roads, shapes=None))),

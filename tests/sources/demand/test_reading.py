@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from evsched_mpi import InputError
-from evsched_mpi.prepare.trips import scaled_trips
+from evsched_mpi.prepare.trips import cohorts_of
 from evsched_mpi.sources.demand.assumptions import assumptions
 from evsched_mpi.sources.reading import read_inputs
 from tests.sources.toy import noted, read, refusal, scenario_of, write
@@ -16,7 +16,7 @@ TRIPS = "trip_id,o_node_id,d_node_id\n" + "".join(f"{n},1,3\n" for n in range(50
 def run(folder, settings, demand):
     scenario = scenario_of(write(folder, demand=demand), settings)
     inputs = read_inputs(scenario)
-    return scaled_trips(inputs.demand, scenario), inputs
+    return cohorts_of(inputs.demand, scenario).expanded()[0], inputs
 
 
 def test_each_origin_takes_its_states_share_of_evs(tmp_path):
@@ -29,8 +29,8 @@ def test_each_origin_takes_its_states_share_of_evs(tmp_path):
 
 
 def test_the_limit_is_on_the_trips_that_are_run(tmp_path):
-    table = FLOWS + "10,30,1e9,\n"
-    assert len(run(tmp_path, {"demand.ev_share": 1e-6}, table)[0].trip_id) == 1000
+    table = FLOWS + "10,30,1e10,\n"
+    assert len(run(tmp_path, {"demand.ev_share": 1e-7}, table)[0].trip_id) == 1000
     assert "over the limit" in refusal(tmp_path, {"demand.ev_share": 0.5}, demand=table)
 
 

@@ -97,7 +97,7 @@ def test_groups_of_ranks_give_the_same_table(study, sweep_of, n_ranks, vary):
         ("vary: {stations.power: [1]}", "Did you mean stations.power_kw?"),
         ("vary: {stations.power_kw: 50}", "a list of levels"),
         ("vary: {stations.power_kw: [50, -1]}", "line 3: stations.power_kw cannot be -1"),
-        ("vary: {demand.scale: [1, 1e6]}", "over the limit"),
+        ("vary: {demand.scale: [1, 1e6]}", "GB on rank 0's host"),
         ("vary: {stations.path: [stations.csv, absent.csv]}", "absent.csv"),
         ("replicates: 2\nvary: {seed: [1]}", "Did you mean replications?"),
     ],
