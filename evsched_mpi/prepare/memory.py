@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.model.inputs import Inputs, Roads
 from evsched_mpi.model.units import DAYS_PER_YEAR, METRES_PER_MILE, SECONDS_PER_DAY
+from evsched_mpi.prepare.area import Area
 from evsched_mpi.prepare.trips import Cohorts
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.registrations import THOUSANDS
@@ -13,34 +14,36 @@ from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.host import usable_bytes
 
 # Bytes, set to match the peaks of national runs.
-_RANK, _RANK_PER_LINK = 150e6, 15
+_RANK, _LIBRARIES = 150e6, 60e6
+_NETWORK_PER_LINK, _OFFERS_PER_LINK, _REROUTING_PER_LINK = 300, 400, 300
 _SHARDS_PER_TRIP, _SHARDS_PER_STOP, _SHARDS_PER_ROUTE_LINK = 150, 140, 8
-_ROOT, _ROOT_PER_TRIP, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 300e6, 50, 70, 28
-_NETWORK_PER_LINK = 85  # A host with many ranks holds it once.
+_ROOT, _ROOT_PER_LINK, _ROOT_PER_STOP, _ROOT_PER_LOCAL_SESSION = 100e6, 500, 70, 28
 _ROAD_OVER_LINE = 1.2
 _LOCAL_SESSION_S = 2000
+_SAMPLED_TRIPS, _POINTS_ON_A_LINE, _CELL_M = 10_000, 64, 20_000
 _MARGIN = 1.5  # The estimate is rough, so a run is refused only when it is this far over.
 
 
 class Footprint(NamedTuple):
     rank_gb: float  # What every rank holds a copy of.
+    common_gb: float  # What every rank uses, and a host with many ranks holds once.
     shards_gb: float  # What the ranks divide among them.
     root_gb: float  # What rank 0 holds besides.
 
     def of_other_rank_gb(self, n_ranks: int) -> float:
-        return self.rank_gb + self.shards_gb / n_ranks
+        return self.rank_gb + self.common_gb + self.shards_gb / n_ranks
 
     def on_roots_host_gb(self, n_there: int, n_ranks: int) -> float:
-        return self.root_gb + n_there * self.of_other_rank_gb(n_ranks)
+        own_gb = self.of_other_rank_gb(n_ranks) - self.common_gb
+        return self.root_gb + self.common_gb + n_there * own_gb
 
 
-def footprint_of(inputs: Inputs, cohorts: Cohorts, n_pairs: int, scenario: Scenario) -> Footprint:
+def footprint_of(
+    inputs: Inputs, cohorts: Cohorts, area: Area, n_pairs: int, scenario: Scenario
+) -> Footprint:
     roads, models, charging = inputs.roads, inputs.models, scenario.charging
-    n_trips, ends = int(cohorts.n_trips.sum()), cohorts.first
-    line_m = np.hypot(
-        *(axis[ends.origin] - axis[ends.destination] for axis in (roads.x_m, roads.y_m))
-    )
-    route_m = _ROAD_OVER_LINE * float(np.nan_to_num(line_m) @ cohorts.n_trips) / n_trips
+    share, line_m = _share_and_length(roads, cohorts, area)
+    n_trips, route_m = share * float(cohorts.n_trips.sum()), _ROAD_OVER_LINE * line_m
     range_mi = float(np.mean(scenario.fleet.range_mi))
     if models:
         range_mi = float(models.share @ (1000 * models.battery_kwh / models.wh_per_mi))
@@ -49,13 +52,29 @@ def footprint_of(inputs: Inputs, cohorts: Cohorts, n_pairs: int, scenario: Scena
     links_a_route = min(route_m / max(roads.length_m.mean(), 1.0), len(roads.length_m))
     n_stops = n_trips * min(route_m / window_m, links_a_route)
     n_local = _daily_local_sessions(inputs, scenario) * scenario.demand.days
+    n_local *= area.has_station.sum() / max(len(area.has_station), 1)
 
     shards = _SHARDS_PER_TRIP * n_trips + _SHARDS_PER_STOP * n_stops
-    shards += _SHARDS_PER_ROUTE_LINK * n_pairs * links_a_route
-    root = _ROOT + _ROOT_PER_TRIP * n_trips + _ROOT_PER_STOP * n_stops
-    root += _ROOT_PER_LOCAL_SESSION * n_local + _NETWORK_PER_LINK * len(roads.length_m)
-    rank = _RANK + _RANK_PER_LINK * len(roads.length_m)
-    return Footprint(rank / 1e9, shards / 1e9, root / 1e9)
+    shards += _SHARDS_PER_ROUTE_LINK * min(n_pairs, n_trips) * links_a_route
+    per_link = _NETWORK_PER_LINK + _OFFERS_PER_LINK * (charging.nearest_stations == "all")
+    per_link += _REROUTING_PER_LINK * scenario.routing.reroute
+    common = _LIBRARIES + per_link * len(roads.length_m)
+    root = _ROOT + _ROOT_PER_LINK * len(roads.length_m)
+    root += _ROOT_PER_STOP * n_stops + _ROOT_PER_LOCAL_SESSION * n_local
+    return Footprint(_RANK / 1e9, common / 1e9, shards / 1e9, root / 1e9)
+
+
+def _share_and_length(roads: Roads, cohorts: Cohorts, area: Area) -> tuple[float, float]:
+    """The share of the trips whose straight line touches the area, and those lines' mean length."""
+    before = np.cumsum(cohorts.n_trips)
+    some = before.searchsorted(np.linspace(1, before[-1], _SAMPLED_TRIPS))
+    place_m = np.nan_to_num(roads.x_m + 1j * roads.y_m)
+    origin_m, end_m = place_m[cohorts.first.origin[some]], place_m[cohorts.first.destination[some]]
+    is_kept = np.ones(len(some), bool)
+    if area.name:
+        cells = np.round(np.linspace(origin_m, end_m, _POINTS_ON_A_LINE) / _CELL_M)
+        is_kept = np.isin(cells, np.round(place_m[area.has_node] / _CELL_M)).any(axis=0)
+    return float(is_kept.mean()), float(np.abs(end_m - origin_m) @ is_kept) / max(is_kept.sum(), 1)
 
 
 def _daily_local_sessions(inputs: Inputs, scenario: Scenario) -> float:
@@ -78,8 +97,6 @@ def check_fit(need_gb: float, scenario: Scenario) -> str:
         f"This run needs about {need_gb:,.1f} GB on rank 0's host, which has {host_gb:,.1f}. "
         "Lower demand.days or demand.scale, or put fewer ranks on each of more hosts."
     )
-    # How many trips cross a study area is not known yet, and the estimate counts them all.
-    has_area = scenario.study_area.states or scenario.study_area.path
-    if need_gb > _MARGIN * host_gb and not has_area:
+    if need_gb > _MARGIN * host_gb:
         raise InputError(f"{message} To try all the same, raise job.memory_gb.")
     return message

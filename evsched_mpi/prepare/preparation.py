@@ -23,7 +23,7 @@ from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.prepare.area import Area, area_of, has_an_end_in
 from evsched_mpi.prepare.clocks import Clocks, clocks_of
 from evsched_mpi.prepare.instance import Draws, TripLabels, read_shard, write_instance
-from evsched_mpi.prepare.memory import check_fit, footprint_of
+from evsched_mpi.prepare.memory import Footprint, check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites, sites_of
 from evsched_mpi.prepare.trips import Cohorts, cohorts_of
@@ -65,6 +65,10 @@ class Catalogue:
         """Which others cross it is known only once they are routed."""
         return int(self.cohorts.n_trips[has_an_end_in(self.area, self.cohorts.first)].sum())
 
+    def footprint(self, scenario: Scenario) -> Footprint:
+        n_pairs = len(self.route_request.needed)
+        return footprint_of(self.inputs, self.cohorts, self.area, n_pairs, scenario)
+
     @cached_property
     def route_request(self) -> RouteRequest:
         inputs = self.inputs
@@ -84,9 +88,8 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
 
     def checked(held: Inputs) -> Catalogue:
         catalogue = catalogue_of(held, scenario)
-        n_pairs = len(catalogue.route_request.needed)
-        footprint = footprint_of(held, catalogue.cohorts, n_pairs, scenario)
-        if warning := check_fit(footprint.on_roots_host_gb(n_on_host, n_ranks), scenario):
+        need_gb = catalogue.footprint(scenario).on_roots_host_gb(n_on_host, n_ranks)
+        if warning := check_fit(need_gb, scenario):
             log.note(warning)
         for line in describe(catalogue):
             log.say(line)

@@ -16,6 +16,7 @@ from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import check_outputs, identity_of
 from evsched_mpi.prepare.area import area_of
+from evsched_mpi.prepare.memory import check_fit
 from evsched_mpi.prepare.preparation import catalogue_of
 from evsched_mpi.results.reader import open_file
 from evsched_mpi.results.summary import summarise
@@ -42,7 +43,7 @@ class _Agenda(NamedTuple):
 
 def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
     """Every rank calls this, and rank 0 writes the tables."""
-    agenda = world.on_root(lambda: _plan(sweep))
+    agenda = world.on_root(lambda: _plan(sweep, world.size))
     n_left = sum(map(len, agenda.tasks))
     log.say(
         f"{len(sweep.runs):,} runs. Leaving out repeats and finished ones, {n_left:,} are to do, "
@@ -72,7 +73,7 @@ def _whole_demand(scenario: Scenario) -> RouteRequest:
     return request_for(inputs.roads, inputs.demand, inputs.demand, in_area)
 
 
-def _plan(sweep: Sweep) -> _Agenda:
+def _plan(sweep: Sweep, n_ranks: int) -> _Agenda:
     """Check every run's inputs before any is started."""
     forget_inputs()
     folder = sweep.output.with_name(f"{sweep.output.name}.runs")
@@ -87,7 +88,9 @@ def _plan(sweep: Sweep) -> _Agenda:
         inputs = inputs_of(scenario)
         if run.replication == 0:
             with problems.collect():
-                most_trips = max(most_trips, catalogue_of(inputs, scenario).n_trips)
+                catalogue = catalogue_of(inputs, scenario)
+                check_fit(catalogue.footprint(scenario).on_roots_host_gb(1, n_ranks), scenario)
+                most_trips = max(most_trips, catalogue.n_trips)
         files.append(folder / _summary_name(scenario, inputs))
         if not files[-1].exists():
             tasks[_digest(identity_of(scenario, inputs))][files[-1]] = scenario
