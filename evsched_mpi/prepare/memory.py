@@ -73,7 +73,7 @@ def _share_and_length(roads: Roads, cohorts: Cohorts, area: Area) -> tuple[float
     is_kept = np.ones(len(some), bool)
     if area.name:
         cells = np.round(np.linspace(origin_m, end_m, _POINTS_ON_A_LINE) / _CELL_M)
-        is_kept = np.isin(cells, np.round(place_m[area.has_node] / _CELL_M)).any(axis=0)
+        is_kept = np.isin(cells, np.round(place_m[area.has_node] / _CELL_M)).max(axis=0)
     return float(is_kept.mean()), float(np.abs(end_m - origin_m) @ is_kept) / max(is_kept.sum(), 1)
 
 
