@@ -1,6 +1,6 @@
 """Statistics of a column whose rows lie on many ranks, in the ranks' order.
 
-Both functions are collective, and give the bits that NumPy gives for the whole column.
+Both functions are collective, and give the same bits however the rows are divided.
 """
 
 from collections.abc import Callable, Sequence

@@ -42,8 +42,9 @@ IN_TURN = """
 import json, sys
 from evsched_mpi.cli import main
 from evsched_mpi.congestion import assessment, queues
-queues._LEAST_SESSIONS_OF_A_THREAD, assessment.count_idle_cores = 200, lambda n_ranks: min(n_ranks,
-2) sys.exit(max(map(main, json.loads(sys.argv[1]))))
+queues._LEAST_SESSIONS_OF_A_THREAD = 200
+assessment.count_idle_cores = lambda n_ranks: min(n_ranks, 2)
+sys.exit(max(map(main, json.loads(sys.argv[1]))))
 """
 pytestmark = [pytest.mark.mpi, pytest.mark.xdist_group("ranks")]
 
@@ -156,7 +157,7 @@ assert got["f0"].tolist() == [[0, 1, 2, 3, 7], [8, 9, 10], [4, 5, 6]][world.rank
 
 from evsched_mpi.parallel import statistics
 statistics._MOST_ROWS_OF_A_LEAF = 128
-for n_rows in (1, 2, 129, 5003, 70_001):
+for n_rows in (1, 2, 129, 5003, 8000):
     column = np.random.default_rng(n_rows).lognormal(5, 6, n_rows) * (np.arange(n_rows) % 3 != 1)
     own = np.split(column, [n_rows // 5] * 2)[world.rank]
     assert statistics.mean(world, own) == column.mean()

@@ -65,8 +65,8 @@ def test_floridas_yearly_person_trips_go_on_the_built_in_roads(shared_data):
         "path": shared_data / "nextgen-florida-2022.csv",
         "columns": {"volume": "mode_vehicle"},
     }
-    with pytest.raises(InputError, match="842,788,520 trips"):
-        read_inputs(scenario_of({"demand": demand}))
+    notes = read_inputs(scenario_of({"demand": demand})).notes
+    assert any("842,788,520 trips" in note and "demand.period_days" in note for note in notes)
     inputs = read_inputs(
         scenario_of({"demand": demand | {"period_days": 365, "persons_per_car": 2}})
     )

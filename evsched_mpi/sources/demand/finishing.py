@@ -11,6 +11,8 @@ from evsched_mpi.sources.demand.counts import expected_trips
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted, listed
 
+_VERY_MANY_TRIPS = 100_000_000
+
 
 def finish_flows(
     flows: Flows, destination_state: States, scenario: Scenario, notes: Notes
@@ -72,16 +74,22 @@ def refuse_if_most(
         )
 
 
-def check_trip_count(demand: Flows | Trips, scenario: Scenario) -> None:
-    settings = scenario.demand
-    if (count := expected_trips(demand, scenario)) > MAX_TRIPS:
-        raise InputError(
-            f"{settings.path or 'the built-in demand'}: {count:,.0f} trips in "
-            f"{counted(settings.days, 'day')} at demand.scale {settings.scale:g} are over the "
-            f"limit of {MAX_TRIPS:,}. If the volumes cover another period, set demand.period_days "
-            "(365 for a year); if they count people, set demand.persons_per_car; if they are all "
-            "cars, set demand.ev_share; or lower demand.days, demand.ev_growth or demand.scale."
-        )
+def check_trip_count(demand: Flows | Trips, scenario: Scenario, notes: Notes) -> None:
+    """So many trips in a file more often mean a wrong unit than a cluster to run them on."""
+    settings, count = scenario.demand, expected_trips(demand, scenario)
+    found = (
+        f"{settings.path or 'the built-in demand'}: {count:,.0f} trips in "
+        f"{counted(settings.days, 'day')} at demand.scale {settings.scale:g}"
+    )
+    remedies = (
+        "If the volumes cover another period, set demand.period_days (365 for a year); if they "
+        "count people, set demand.persons_per_car; if they are all cars, set demand.ev_share; or "
+        "lower demand.days, demand.ev_growth or demand.scale."
+    )
+    if count > MAX_TRIPS:
+        raise InputError(f"{found} are over the limit of {MAX_TRIPS:,}. {remedies}")
+    if settings.path and count > _VERY_MANY_TRIPS * max(settings.scale, 1):
+        notes.append(f"{found} are very many. {remedies}")
 
 
 def _refuse_if_none(count: int, scenario: Scenario, notes: Notes) -> None:

@@ -27,7 +27,7 @@ def read_demand(scenario: Scenario, basemap: Basemap, notes: Notes) -> Flows | T
     demand = _read(scenario, basemap, notes)
     if scenario.demand.ev_share == "by-state":
         demand = replace(demand, origin_state=places.origin_states(demand, basemap.roads))
-    check_trip_count(demand, scenario)
+    check_trip_count(demand, scenario, notes)
     if isinstance(demand, Trips):
         notes += departure_notes(demand, basemap.roads, scenario.demand)
     if basemap.closures:

@@ -71,7 +71,7 @@ def test_trips_come_in_id_order_with_their_own_cars(tmp_path, typed, ids):
         (FLOWS + "10,30,-1", "out of range"),
         (FLOWS + "10,2,1", "d_zone_id '2' is no node's zone_id"),
         (FLOWS + "1,2,1", "o_zone_id '1' is no node's zone_id"),
-        (FLOWS + "10,30,2e8", "demand.period_days"),
+        (FLOWS + "10,30,3e9", "demand.period_days"),
         ("from,to,volume\n10,30,1", "demand.columns"),
         (f"{POINTS},volume\n40,-80,40.1,-80,1", "swapped"),
         (f"{TRIPS}\n1,1,4", "trip_id 1: d_node_id '4' is not a node"),
