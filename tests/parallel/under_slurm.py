@@ -29,6 +29,7 @@ def reason_to_stop(*arguments):
 
 deadline.reason_to_stop = reason_to_stop
 """
+pytestmark = pytest.mark.mpi
 
 
 def call(*words, **environment):
