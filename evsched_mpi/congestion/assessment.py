@@ -111,11 +111,12 @@ class Service(NamedTuple):
 
 def service_of(world: World, assessment: Assessment) -> Service:
     queues = assessment.queues
-    wait_s, choice = (own_part(world, assessment, each) for each in (queues.wait_s, queues.choice))
-    slower_s = np.zeros(len(wait_s))
-    if world.share(len(queues.slower_s)):
-        slower_s = own_part(world, assessment, queues.slower_s)
-    return Service(wait_s, choice, slower_s, queues.visits)
+    return Service(
+        own_part(world, assessment, queues.wait_s),
+        own_part(world, assessment, queues.choice),
+        own_part(world, assessment, queues.slower_s),
+        queues.visits,
+    )
 
 
 def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:

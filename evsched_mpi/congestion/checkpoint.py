@@ -69,7 +69,7 @@ class Checkpoint:
 
     def load(self, world: World, n_cars: int) -> Progress:
         def read(name: str, n_rows: int) -> np.ndarray:
-            return file[name][slice(*world.bounds(n_rows)[world.rank :][:2])]
+            return file[name][world.part_of(world.bounds(n_rows))]
 
         def plans(name: str) -> Plans:
             offsets = offsets_of(read(f"{name}/n_stops", n_cars))

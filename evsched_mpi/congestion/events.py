@@ -129,12 +129,8 @@ def _serve_window(
     n_served: int,
 ) -> tuple[int, int]:
     """Serve arrivals before the horizon. Returns how many of `due` it took, and `n_served`."""
-    sessions, posted, n_posted, n_taken = (
-        chains.sessions,
-        post.posted[thread],
-        post.n_posted[thread],
-        0,
-    )
+    sessions, n_taken = chains.sessions, 0
+    posted, n_posted = post.posted[thread], post.n_posted[thread]
     n_posted[:] = 0
     for _ in range(posted.shape[1]):
         is_due = n_taken < len(due) and (len(heap) == 0 or key_of(due[n_taken], sessions) < heap[0])

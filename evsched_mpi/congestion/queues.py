@@ -14,16 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.congestion.calendar import (
-    empty_calendar,
-)
+from evsched_mpi.congestion.calendar import empty_calendar
 from evsched_mpi.congestion.chains import Chains, first_arrivals, survey
 from evsched_mpi.congestion.events import LEAST_LEAD_S, run_events
-from evsched_mpi.congestion.fifo import (
-    QueueState,
-    empty_queues,
-    serve_remaining_locals,
-)
+from evsched_mpi.congestion.fifo import QueueState, empty_queues, serve_remaining_locals
 from evsched_mpi.congestion.windows import MOST_THREADS, Post, threads_of
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import TICKS_PER_SECOND, LocalDrivers, Pools
@@ -41,8 +35,8 @@ class Queues(NamedTuple):
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
     is_crowded: Flags  # By pool: whether any car waits there, or is left a slower port.
-    choice: np.ndarray  # By session, like the next: which of its pool's entries it took.
-    slower_s: Floats  # What that added to its time on the plug. Empty if no port is slower.
+    choice: np.ndarray  # By session: which of its pool's entries it took.
+    any_slower_s: Floats  # `slower_s`, or nothing if no port is slower, which saves memory.
 
     @property
     def served_trips(self) -> np.ndarray:
@@ -53,9 +47,14 @@ class Queues(NamedTuple):
         return len(self.choice)
 
     @property
+    def slower_s(self) -> Floats:
+        """By session: what its port added to its time on the plug."""
+        return np.resize(self.any_slower_s, self.n_sessions)
+
+    @property
     def total_slower_s(self) -> float:
         """In whole ticks, so that the order of the sessions cannot matter."""
-        ticks = TICKS_PER_SECOND * self.slower_s[self.slower_s != 0]
+        ticks = TICKS_PER_SECOND * self.any_slower_s[self.any_slower_s != 0]
         return int(ticks.astype(np.int64).sum()) / TICKS_PER_SECOND
 
     @property
@@ -134,10 +133,8 @@ def _run_calendars(
     first_s = min(each["time_s"].min(initial=np.inf) for each in pending)
     last_s = max(each["time_s"].max(initial=-np.inf) for each in pending)
     n_left = max(len(chains.sessions) - sum(n_served), n_pending)
-    n_slots, post = (
-        n_left // (n_threads * _ARRIVALS_PER_SLOT) + 1,
-        Post.among(n_threads, thread_of_pool),
-    )
+    n_slots = n_left // (n_threads * _ARRIVALS_PER_SLOT) + 1
+    post = Post.among(n_threads, thread_of_pool)
 
     def run(thread: int) -> None:
         calendar = empty_calendar(first_s, last_s, n_slots, n_pending)

@@ -24,10 +24,11 @@ def mean(world: World, own: Floats) -> float:
     bounds = world.bounds(len(own))
     first_row = offsets_of(np.array(_pairwise(bounds[-1], lambda n_rows: [n_rows])))
     cuts = first_row[(len(first_row) - 1) * np.arange(world.size + 1) // world.size]
-    rows = world.exchange(np.diff(cuts.clip(*bounds[world.rank :][:2])))(own)
+    rows = world.exchange(np.diff((cuts - bounds[world.rank]).clip(0, len(own))))(own)
 
     def total(leaf: int) -> float:
-        return float(rows[slice(*first_row[leaf:][:2] - cuts[world.rank])].sum())
+        start, end = first_row[leaf : leaf + 2] - cuts[world.rank]
+        return float(rows[start:end].sum())
 
     totals = iter(world.map(total, range(len(first_row) - 1)))
     return _pairwise(bounds[-1], lambda _: next(totals)) / int(bounds[-1])

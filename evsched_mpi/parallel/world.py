@@ -119,6 +119,10 @@ class World:
         """This rank's part of a list that is divided evenly."""
         return slice(*(n_items * rank // self.size for rank in (self.rank, self.rank + 1)))
 
+    def part_of(self, bounds: np.ndarray) -> slice:
+        """This rank's part of a list in which rank `r` has `bounds[r]:bounds[r + 1]`."""
+        return slice(bounds[self.rank], bounds[self.rank + 1])
+
     def sum(self, counts: Any) -> np.ndarray:
         """Allreduce. Only integers, whose sum is the same in any order."""
         counts = np.asarray(counts, order="C")
@@ -252,10 +256,10 @@ class World:
         bounds = bounds * own.itemsize
         for window in self._windows(bounds[-1], 1):
             cuts = np.clip(bounds, window.start, window.stop)
-            first, last = np.maximum(cuts[self.rank : self.rank + 2] - bounds[self.rank], 0)
+            part = self.part_of(np.maximum(cuts - bounds[self.rank], 0))
             layout = (np.diff(cuts), cuts[:-1] - window.start)
             everyones = [whole.view(np.uint8)[window], layout] if self.is_root else None
-            yield own.view(np.uint8)[first:last], everyones
+            yield own.view(np.uint8)[part], everyones
 
     def _broadcast(self, array: np.ndarray) -> np.ndarray:
         for window in self._windows(array.size, array.itemsize):

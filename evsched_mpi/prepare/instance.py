@@ -50,9 +50,12 @@ class TripLabels(NamedTuple):
 
 
 def write_instance(
-    path: Path, cohorts: Cohorts, area: Area, store: RouteStore, n_shards: int
+    path: Path, cohorts: Cohorts, area: Area, store: RouteStore, n_shards: int, n_ranks: int
 ) -> int:
-    """Returns the number of cars, which only the trips that touch the area get."""
+    """Returns the number of cars, which only the trips that touch the area get.
+
+    The ranks beyond the last shard get empty ones.
+    """
     first = cohorts.first
     own_route = np.full(len(first.trip_id), -1) if first.own_route is None else first.own_route
     own = first.routes or Routes(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, "f4"))
@@ -68,14 +71,17 @@ def write_instance(
     kept, outside = np.flatnonzero(is_kept), cohorts.take(np.flatnonzero(~is_kept))
     kept = kept[np.argsort(route[kept], kind="stable")]
     inside, route = cohorts.take(kept), route[kept]
-    shards = _shards_of(route, inside.n_trips, lengths, n_shards)
+    shards = np.zeros((n_ranks, 4), np.int64)
+    shards[:n_shards] = _shards_of(route, inside.n_trips, lengths, n_shards)
+    goes_nowhere = inside.first.origin == inside.first.destination
     with new_hdf5(path) as file:
         _write_cohorts(file.create_group("inside"), inside)
         _write_cohorts(file.create_group("outside"), outside)
         file["inside/route"], file["inside/shards"] = route, shards
+        file["inside/has_route"] = (lengths[route] > 0) | goes_nowhere
         if first.trip_id.dtype.kind == "U":  # Each such trip is a cohort by itself.
             file["inside/text_id"] = storable(first.trip_id)[kept]
-        file["outside/bounds"] = balanced_bounds(outside.n_trips, n_shards)
+        file["outside/bounds"] = balanced_bounds(outside.n_trips, n_ranks)
         file.create_group("own_routes").update(own._asdict())
     return int(inside.n_trips.sum())
 
@@ -116,29 +122,29 @@ def _read_cohorts(group: h5py.Group, rows: slice) -> Cohorts:
 def read_shard(
     world: World, path: Path, store: RouteStore, network: Network, draws: Draws
 ) -> tuple[Shard, TripLabels]:
-    """All ranks call this together. A rank beyond the last shard gets an empty one."""
+    """All ranks call this together."""
     with open_shared(path) as file:
         cars, labels = _cars_of(file["inside"], world.rank, draws)
         used, route = np.unique(cars.route, return_inverse=True)
         routes = _routes_of(used, store, RouteStore(file["own_routes"]))
-        last_s = max(cars.depart_s.max(initial=0), _last_s(file["outside"], world.rank, draws))
-    has_route = (np.diff(routes.offsets) > 0)[route] | cars.has_route
-    cars = cars._replace(route=route.astype(np.int32), has_route=has_route)
+        last_s = max(cars.depart_s.max(initial=0), _last_s(file["outside"], world, draws))
+    cars = cars._replace(route=route.astype(np.int32))
     no_rests = Rests(np.zeros(len(route) + 1, np.int64), np.empty(0, REST))
     return Shard(cars, routes, network, no_rests, float(max(world.collect(last_s)))), labels
 
 
 def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabels]:
-    """So far, only a car that goes nowhere is known to have a route."""
-    shards = group["shards"]
-    first_cohort, end_cohort, first_car, end_car = shards[rank] if rank < len(shards) else [0] * 4
+    first_cohort, end_cohort, first_car, end_car = group["shards"][rank]
     cohorts = _read_cohorts(group, rows := slice(first_cohort, end_cohort))
-    (trips, row), route = cohorts.expanded(), np.repeat(group["route"][rows], cohorts.n_trips)
+    trips, row = cohorts.expanded()
+    route, has_route = (
+        group[name][rows].repeat(cohorts.n_trips) for name in ("route", "has_route")
+    )
     fleet = draw_fleet(trips, draws.scenario, draws.models, draws.node_lag_s[trips.origin])
     access = draws.access_of_model[fleet.model]
     order = np.lexsort((row, access, route))[first_car:end_car]
     is_own = np.zeros(len(row), bool) if trips.own_route is None else trips.own_route >= 0
-    cars: list[np.ndarray] = [row, route, trips.origin == trips.destination, is_own, access, *fleet]
+    cars: list[np.ndarray] = [row, route, has_route, is_own, access, *fleet]
     ids = group["text_id"][rows] if "text_id" in group else trips.trip_id
     labels: tuple[np.ndarray, ...] = ids, trips.origin, trips.destination, trips.origin_state
     return Cars(*(each[order] for each in cars)), TripLabels(*(each[order] for each in labels))
@@ -154,13 +160,12 @@ def _routes_of(used: np.ndarray, store: RouteStore, own: RouteStore) -> Routes:
     return Routes(offsets_of(lengths), links, time_s)
 
 
-def _last_s(group: h5py.Group, rank: int, draws: Draws) -> float:
+def _last_s(group: h5py.Group, world: World, draws: Draws) -> float:
     """The last departure of this rank's trips outside the area, which still set the run's days."""
-    cohorts = _read_cohorts(group, slice(*group["bounds"][:].take([rank, rank + 1], mode="clip")))
+    cohorts = _read_cohorts(group, world.part_of(group["bounds"][:]))
     n_parts, last_s = cohorts.n_trips.sum() // _TRIPS_AT_ONCE + 1, 0.0
     for rows in np.array_split(np.arange(len(cohorts.n_trips)), n_parts):
         trips, _ = cohorts.take(rows).expanded()
-        last_s = departures_s(trips, draws.scenario, draws.node_lag_s[trips.origin]).max(
-            initial=last_s
-        )
+        depart_s = departures_s(trips, draws.scenario, draws.node_lag_s[trips.origin])
+        last_s = depart_s.max(initial=last_s)
     return last_s

@@ -51,7 +51,7 @@ def draw_local_drivers(
     custom = catalogue.ask(lambda held: _custom_of(held, last_departure_s, scenario, log))
     if custom is None:
         return None
-    own = np.arange(*balanced_bounds(custom.n_sessions, world.size)[world.rank :][:2])
+    own = np.arange(len(custom.key))[world.part_of(balanced_bounds(custom.n_sessions, world.size))]
     packed = world.gather(_packed_sessions(custom, own, scenario.seed))
     if not world.is_root:
         return None

@@ -113,7 +113,9 @@ def deal_out(
 
         def written(held: Catalogue) -> Draws:
             n_shards = 1 if scenario.solver.method == "mip" else world.size
-            n_cars = write_instance(path, _with_states(held), held.area, store, n_shards)
+            n_cars = write_instance(
+                path, _with_states(held), held.area, store, n_shards, world.size
+            )
             if held.area.name:
                 log.say(f"Keeping the {n_cars:,} trips that start in, end in or cross the area")
             access = held.sites.access_of_model

@@ -39,12 +39,12 @@ def load_by_hour(world: World, blocks: list[Supplies], lag_s: Floats) -> tuple[F
     """
     counts = world.sum(sum(np.bincount(block.station, minlength=len(lag_s)) for block in blocks))
     bounds = balanced_bounds(counts, world.size)
-    first, end = bounds[world.rank :][:2]
+    own = world.part_of(bounds)
     rank_of = np.repeat(
         np.arange(world.size, dtype=np.min_scalar_type(world.size)), np.diff(bounds)
     )
-    offsets = offsets_of(counts[first:end])
-    supplies, filled = np.empty(offsets[-1], _SUPPLY), np.pad(offsets[:-1], (first, 0))
+    offsets = offsets_of(counts[own])
+    supplies, filled = np.empty(offsets[-1], _SUPPLY), np.pad(offsets[:-1], (own.start, 0))
     while blocks:
         block = blocks.pop(0)
         if world.size > 1:
@@ -53,7 +53,7 @@ def load_by_hour(world: World, blocks: list[Supplies], lag_s: Floats) -> tuple[F
             block = Supplies._make(exchanged(column.take(order)) for column in block)
         _sort_into(block, lag_s, filled, supplies)
 
-    energy_kwh, peak_kw = np.zeros((2, end - first, HOURS))
+    energy_kwh, peak_kw = np.zeros((2, len(offsets) - 1, HOURS))
     first_s = min(world.collect(supplies["start_s"].min(initial=np.inf)))
     if len(supplies):
         span_s = supplies["start_s"].max() - first_s + supplies["length_s"].max()

@@ -23,6 +23,30 @@ class Totals(NamedTuple):
     hourly_peak_kw: Floats
 
 
+class _Sums:
+    """Of the stops at each of some places. The last row is their longest wait."""
+
+    def __init__(self, world: World, n_places: int) -> None:
+        self._world, self._figures = world, np.zeros((len(_SUMS) + 1, n_places))
+
+    def add(self, place: Rows, stops: Columns) -> None:
+        """Rank 0 adds each rank's block in turn, which is the order of the trips."""
+        wait_s, busy_s = stops["start_s"] - stops["arrive_s"], stops["end_s"] - stops["start_s"]
+        own, place = np.zeros_like(self._figures), place.astype(np.intp)
+        for row, amounts in enumerate((None, stops["energy_kwh"], busy_s, wait_s)):
+            own[row] = np.bincount(place, amounts, own.shape[1])
+        np.maximum.at(own[-1], place, wait_s)
+        blocks = self._world.gather(own.ravel() if len(place) else np.empty(0))
+        for block in blocks.reshape(len(blocks) // max(own.size, 1), *own.shape):
+            self._figures[:-1] += block[:-1]
+            self._figures[-1] = np.maximum(self._figures[-1], block[-1])
+
+    def columns(self, refused_at: Rows) -> Columns:
+        turned_away = self._world.sum(np.bincount(refused_at, minlength=self._figures.shape[1]))
+        sums = dict(zip([*_SUMS, "max_wait_s"], self._figures, strict=True))
+        return sums | {"turned_away": turned_away}
+
+
 class Tally:
     """All its methods are collective."""
 
@@ -30,22 +54,14 @@ class Tally:
 
     def __init__(self, world: World, station_of_group: Rows, station_lag_s: Floats) -> None:
         self._world, self._station, self._lag_s = world, station_of_group, station_lag_s
-        # Stations come first, and then groups. The last row is the longest wait.
-        self._figures = np.zeros((len(_SUMS) + 1, len(station_lag_s) + len(station_of_group)))
+        self._by_station = _Sums(world, len(station_lag_s))
+        self._by_group = _Sums(world, len(station_of_group))
         self._supplies: list[Supplies] = []
 
     def add(self, stops: Columns) -> None:
-        """Rank 0 adds each rank's block in turn, which is the order of the trips."""
-        station, wait_s = self._station[stops["group"]], stops["start_s"] - stops["arrive_s"]
-        amounts = None, stops["energy_kwh"], stops["end_s"] - stops["start_s"], wait_s
-        own = np.zeros_like(self._figures)
-        for place in station.astype(np.intp), stops["group"].astype(np.intp) + len(self._lag_s):
-            own[:-1] += [np.bincount(place, each, own.shape[1]) for each in amounts]
-            np.maximum.at(own[-1], place, wait_s)
-        blocks = self._world.gather(own.ravel() if len(station) else np.empty(0))
-        for block in blocks.reshape(len(blocks) // max(own.size, 1), *own.shape):
-            self._figures[:-1] += block[:-1]
-            self._figures[-1] = np.maximum(self._figures[-1], block[-1])
+        station = self._station[stops["group"]]
+        self._by_station.add(station, stops)
+        self._by_group.add(stops["group"], stops)
         self._supplies.append(
             Supplies.of(station, stops["start_s"], stops["end_s"], stops["energy_kwh"])
         )
@@ -54,15 +70,8 @@ class Tally:
         """Uses up the sessions."""
         world, verdicts, n_links = self._world, schedule.verdicts, len(schedule.link_trips)
         refusing = schedule.gave_up_group[verdicts.status == Status.gave_up]
-        by_station, by_group = (
-            dict(zip([*_SUMS, "max_wait_s"], figures, strict=True))
-            | {"turned_away": world.sum(np.bincount(places, minlength=figures.shape[1]))}
-            for figures, places in zip(
-                np.hsplit(self._figures, [len(self._lag_s)]),
-                (self._station[refusing], refusing),
-                strict=True,
-            )
-        )
+        by_station = self._by_station.columns(self._station[refusing])
+        by_group = self._by_group.columns(refusing)
         link, rerouted = verdicts.failed_link, verdicts.rerouted
         by_link = {
             name: world.sum(np.bincount(link[is_counted], minlength=n_links))

@@ -49,7 +49,8 @@ def write_result(
             totals = tally.totals(schedule)
             held.derive(add_tables)
         with log.phase("summary"), open_shared(path) as file:
-            summary = summarise(file, scenario, world) | study_area_of(file, scenario)
+            summary = summarise(file, scenario, world)
+            summary |= study_area_of(file, scenario) if world.is_root else {}
         peak_bytes = max(world.collect(_peak_bytes()))
         timings = log.phase_s | {"total": log.elapsed_s}
         if world.is_root:

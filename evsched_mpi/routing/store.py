@@ -117,33 +117,33 @@ def routed(request: Held[RouteRequest], output: Path, log: Log) -> Iterator[Rout
     """
     world = request.world
     with ExitStack() as stack:
-        cached, new = request.ask(_in_cache)
+        path, is_cached = request.ask(_in_cache)
         scratch = stack.enter_context(world.entered_on_root(lambda: scratch_beside(output)))
-        file = _opened(cache_folder("routes") / cached.name) if cached else None
-        if cached:
+        file = _opened(cache_folder("routes") / path.name) if is_cached else None
+        if is_cached:
             log.say("Reusing routes from an earlier run")
             if world.sum(int(file is None)):  # The cache is not on a disk that all nodes share.
-                world.on_root(lambda: shutil.copyfile(cached, scratch))
+                world.on_root(lambda: shutil.copyfile(path, scratch))
         else:
             _route(request, scratch, log)
         with open_shared(scratch) if file is None else file as opened:
             yield RouteStore(opened)
-        if not cached:
+        if not is_cached:
             world.sum(0)  # On NFS, a file that is moved is lost to those who still read it.
             if world.is_root:
                 with log.phase("instance"):
-                    keep_file(new, scratch)
+                    keep_file(path, scratch)
 
 
-def _in_cache(request: RouteRequest) -> tuple[Path | None, Path]:
-    """A file that has these routes, if there is one, and the place for a new file."""
+def _in_cache(request: RouteRequest) -> tuple[Path, bool]:
+    """The place for these routes, and whether they are there already."""
     roads, needed, whole_demand, in_area = request
     path_of = partial(cache_path, "routes", digest_code(_route), _identity(roads), in_area)
     for path in map(path_of, (whole_demand, needed)):
         if file := _opened(path):
             file.close()
-            return path, path
-    return None, path_of(request.worth_routing)
+            return path, True
+    return path_of(request.worth_routing), False
 
 
 def _opened(path: Path) -> h5py.File | None:
@@ -175,10 +175,10 @@ def _route(request: Held[RouteRequest], path: Path, log: Log) -> None:
     with log.phase("routing"):
         share = world.share_of(n_pairs)
         own, found = world.scatter(pairs, share.stop - share.start), []
-        for some in np.array_split(own, len(own) // _PAIRS_AT_ONCE + 1):
+        n_batches = len(own) // _PAIRS_AT_ONCE + 1
+        for some in np.array_split(own, n_batches):
             found.append(_paths(hierarchy, some, in_area))
-            n_routed = sum(len(lengths) for lengths, _ in found)
-            log.say(f"Routed {n_routed / max(len(own), 1):.0%} of {n_pairs:,} pairs")
+            log.say(f"Routed {len(found) / n_batches:.0%} of {n_pairs:,} pairs")
         offsets = offsets_of(np.concatenate([lengths for lengths, _ in found]))
         bounds = world.bounds(offsets[-1])
 

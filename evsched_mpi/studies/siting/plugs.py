@@ -159,8 +159,8 @@ def bottlenecks_of(run: Finished) -> Held[Bottlenecks]:
 
 def _losses_of(queues: Queues) -> Floats:
     """[session, (seconds of waiting, seconds on a slower port, whether the driver gave up)]"""
-    wait_s, slower_s = queues.wait_s, np.resize(queues.slower_s, queues.n_sessions)
-    return np.column_stack([np.nan_to_num(wait_s, posinf=0), slower_s, np.isinf(wait_s)])
+    wait_s = queues.wait_s
+    return np.column_stack([np.nan_to_num(wait_s, posinf=0), queues.slower_s, np.isinf(wait_s)])
 
 
 def _levels(most: int) -> Iterator[int]:
