@@ -24,7 +24,8 @@ from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.support.arrays import distinct
+from evsched_mpi.support.allocator import reusing_memory, take_over_malloc
+from evsched_mpi.support.arrays import distinct, entries_of
 from evsched_mpi.support.log import Log
 from run.benchmarks.timing import best_of
 from run.benchmarks.workloads import reference_workload, scipy_dijkstra
@@ -51,13 +52,16 @@ def main(scenario_path: Path, scratch: Path) -> None:
     shard, *_ = deal_out(scenario, take_stock(scenario, Held(World(), lambda: inputs), log), log)
     sum_s = best_of(3, sum_lengths, shard.cars.route, *shard.routes[:2], roads.length_m)
     row("One exact pass, one core", best_of(2, plan_alone, shard, rules), "summing links", sum_s)
-    sessions = replay(shard, rules, plan_alone(shard, rules)[1]).sessions
+    plans = plan_alone(shard, rules)[1]
+    by_departure = np.argsort(shard.cars.depart_s // 3600, kind="stable")  # As a run sends them.
+    sessions = replay(shard, rules, plans).sessions.take(entries_of(plans.offsets, by_departure))
     queues = partial(run_queues, sessions, Pools.plain(shard.network.plugs), carry_waits=True)
     queue_s = best_of(3, queues)
     sort_s = best_of(3, np.argsort, np.random.default_rng(1).random(len(sessions)))
     row(f"Queues, {len(sessions):,} stops", queue_s, "argsort", sort_s)
     print("", *format_table(rows), sep="\n")
-    one_s, two_s = (min(repeat(partial(queues, n_cores=n), number=1, repeat=3)) for n in (1, 2))
+    with reusing_memory():
+        one_s, two_s = (min(repeat(partial(queues, n_cores=n), number=1, repeat=5)) for n in (1, 2))
     print(f"On two threads, the queues take {two_s / one_s:.2f} of their time on one.")
 
 
@@ -79,6 +83,7 @@ def sum_lengths(trip_routes: Rows, offsets: Offsets, links: Rows, length_m: Floa
 
 
 if __name__ == "__main__":
+    take_over_malloc()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         main(Path(sys.argv[1]) if sys.argv[1:] else reference_workload(folder), folder)
