@@ -3,12 +3,23 @@
 Only the names here are public. Importing them starts no MPI and loads no numerical library.
 """
 
-from evsched_mpi.api import compare, expand, gaps, open_result, plan, run, sweep, write_report
+from evsched_mpi.api import (
+    compare,
+    evaluate,
+    expand,
+    gaps,
+    open_result,
+    plan,
+    run,
+    sweep,
+    write_report,
+)
 from evsched_mpi.support.errors import InputError
 
 __all__ = [
     "InputError",
     "compare",
+    "evaluate",
     "expand",
     "gaps",
     "open_result",

@@ -60,6 +60,27 @@ def run(
         return open_result(loaded.output)
 
 
+def evaluate(
+    scenario: FileName | Keys | None,
+    stops: "FileName | pd.DataFrame",
+    settings: Keys | None = None,
+    *,
+    output: FileName | None = None,
+    quiet: bool = False,
+    comm: Any = None,
+) -> "Result":
+    """Check, queue and cost the plans in `stops`, as `evsched evaluate` does."""
+    from evsched_mpi.pipeline import run_pipeline
+    from evsched_mpi.preflight import read_on_root
+
+    more = {"stops.path": stops} | ({"output": output} if output else {})
+    with _working(comm, quiet) as (world, log), _given(world, scenario, settings, more) as given:
+        loaded, inputs = read_on_root(world, *given, log, "" if output else "evaluated")
+        log.note(*inputs.ask(lambda held: held.notes))
+        run_pipeline(loaded, inputs, log)
+        return open_result(loaded.output)
+
+
 def plan(
     origin: str,
     destination: str,
@@ -101,16 +122,18 @@ def gaps(result: "FileName | Result", **rule: Any) -> "pd.DataFrame":
 
 def compare(
     scenario: FileName | Keys | None,
-    settings: Keys,
+    settings: Keys | None = None,
     *,
     replications: int = 5,
     output: FileName | None = None,
     quiet: bool = False,
     comm: Any = None,
+    pricing: "Pricing | None" = None,
 ) -> dict[str, dict[str, float | None]]:
     """The scenario without and with `settings`, as `evsched compare --json` gives it.
 
     With `output`, a folder, the report and the first seed's results are written there.
+    `pricing` is as for `run`, and applies only to the changed side.
     """
     from evsched_mpi.scenario import values
     from evsched_mpi.studies.comparing.running import load_pair, run_comparison
@@ -127,8 +150,8 @@ def compare(
         _given(world, None, settings) as (_, changed),
     ):
         n_seeds, folder = world.on_root(checked)
-        pair = world.on_root(lambda: load_pair(file, common, changed))
-        found = run_comparison(world, pair, n_seeds, folder, [file] if file else [], log)
+        pair = world.on_root(lambda: load_pair(file, common, changed, pricing is not None))
+        found = run_comparison(world, pair, n_seeds, folder, [file] if file else [], log, pricing)
         if folder and world.is_root:
             from evsched_mpi.report.writing import write_findings
             from evsched_mpi.studies.comparing.text import findings_of

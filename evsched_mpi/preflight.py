@@ -1,6 +1,7 @@
 """What is settled before any long work: inputs, output, and what a checkpoint must match."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +17,28 @@ from evsched_mpi.support.log import Log
 
 
 def read_on_root(
-    world: World, path: Path | None, overrides: Overrides, log: Log
+    world: World, path: Path | None, overrides: Overrides, log: Log, suffix: str = ""
 ) -> tuple[Scenario, Held[Inputs]]:
     """Every rank gets the scenario, and rank 0 keeps the inputs."""
     with log.phase("reading"):
-        return Held(world, lambda: read_everything(path, overrides, log.say)).split()
+        return Held(world, lambda: read_everything(path, overrides, log.say, suffix)).split()
 
 
 def read_everything(
-    path: Path | None, overrides: Overrides, say: Callable[[str], None] = print
+    path: Path | None, overrides: Overrides, say: Callable[[str], None] = print, suffix: str = ""
 ) -> tuple[Scenario, Inputs]:
-    """The scenario and its inputs, or all that is wrong with them and with the output."""
+    """The scenario and its inputs, or all that is wrong with them and with the output.
+
+    A `suffix` is added to the output's name, so that the scenario's own result is left alone.
+    """
     from evsched_mpi.sources.reading import read_inputs
 
     problems = Problems()
     overrides = list(overrides)
     scenario = check_scenario(path, overrides, problems)
+    if suffix:
+        output = scenario.output.with_stem(f"{scenario.output.stem}-{suffix}")
+        scenario = replace(scenario, output=output)
     with problems.collect():
         check_outputs([scenario.output], scenario, [path] if path else [])
     if problems.messages:  # Reading with stand-in settings could mislead, but absence is certain.

@@ -26,10 +26,16 @@ def surge(latest):
 
 
 if __name__ == "__main__":
-    for rule in (peak, surge):
+    # Under `peak`, a rule replaces the paper's penalties. Under `hourly`, it adds to our prices.
+    for rule, method in ((peak, "peak"), (surge, "hourly")):
         output = f"results/{rule.__name__}.h5"
         result = evsched_mpi.run(
-            sys.argv[1], pricing=rule, comm=MPI.COMM_WORLD, output=output, quiet=True
+            sys.argv[1],
+            {"congestion.method": method},
+            pricing=rule,
+            comm=MPI.COMM_WORLD,
+            output=output,
+            quiet=True,
         )
         if MPI.COMM_WORLD.rank == 0:
             summary = result.summary

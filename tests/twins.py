@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple
 
 import numpy as np
@@ -315,3 +315,104 @@ def quickest_drivable_s(
             if tail == node and energy_m <= spare_m:
                 heapq.heappush(heap, (time_s + link_s, head, spare_m - energy_m, True))
     return math.inf
+
+
+def _timed_plans(shard, car, rules):
+    """Each feasible plan's cost, and its sessions as (site, arrival if it never waits, length)."""
+    trip, routes = trip_of(shard, car), shard.routes
+    links = routes.links[slice(*routes.offsets[shard.cars.route[car] :][:2])]
+    passing_s = shard.cars.depart_s[car] + np.cumsum(shard.network.time_s[links])
+    for cost_usd, stops in every_plan(trip, rules):
+        soc, links_done, off_s, sessions = trip.start, 0, 0.0, []
+        for index, choice, level in stops:
+            site, detour, detour_m = trip.sites[index][choice]
+            soc_in = soc - sum(trip.link[links_done : index + 1]) - detour
+            detour_s = detour_m * rules.detour_s_per_m
+            plug_s = plug_seconds(trip, site, soc_in, level, rules)
+            sessions.append((site, passing_s[index] + off_s + detour_s, plug_s))
+            soc, links_done, off_s = level - detour, index + 1, off_s + 2 * detour_s + plug_s
+        yield cost_usd, sessions
+
+
+def least_priced_cost(shard, car, rules, shadow):
+    """Over every plan, with any wait before each stop, on a grid of quarter-hours."""
+    late_s, least_usd = np.arange(0, shadow.knots_s[-1], 900), math.inf
+    for cost_usd, sessions in _timed_plans(shard, car, rules):
+        by_lateness_usd = np.full(len(late_s), cost_usd)
+        for site, arrive_s, plug_s in sessions:
+            times_s = arrive_s + late_s[:, None] + plug_s * np.linspace(0.025, 0.975, 20)
+            usd_per_s = np.interp(times_s, shadow.knots_s, shadow.usd_per_s[site]).mean(axis=1)
+            by_lateness_usd = np.minimum.accumulate(by_lateness_usd) + plug_s * usd_per_s
+        least_usd = min(least_usd, (by_lateness_usd + rules.wait_usd_per_s * late_s).min())
+    return least_usd
+
+
+def best_joint_cost(shard, rules):
+    """Over every plan of each car, and every order of their sessions. Each site has one plug."""
+
+    def least_wait_s(left, late_s, free_s):
+        waits_s = []
+        for car in (car for car, sessions in enumerate(left) if sessions):
+            (site, arrive_s, plug_s), *later = left[car]
+            start_s = max(arrive_s + late_s[car], free_s.get(site, 0))
+            waits_s.append(
+                least_wait_s(
+                    [*left[:car], later, *left[car + 1 :]],
+                    [*late_s[:car], start_s - arrive_s, *late_s[car + 1 :]],
+                    free_s | {site: start_s + plug_s},
+                )
+            )
+        return min(waits_s, default=sum(late_s))
+
+    by_car = [list(_timed_plans(shard, car, rules)) for car in range(len(shard.cars.trip))]
+    return min(
+        sum(cost_usd for cost_usd, _ in plans)
+        + rules.wait_usd_per_s * least_wait_s([each for _, each in plans], [0] * len(plans), {})
+        for plans in product(*filter(None, by_car))
+    )
+
+
+def ordered_waits(sessions, plugs, order):
+    """Whenever a plug is free, the waiting session with the lowest `order` takes it."""
+    waits, free_s = np.zeros(len(sessions)), [[0.0] * count for count in plugs]
+    is_first = np.diff(sessions["trip"], prepend=-1) != 0
+    came_s = {row: sessions["arrive_s"][row] for row in np.flatnonzero(is_first)}
+    while came_s:
+        start_s, _, row = min(
+            (max(time_s, min(free_s[sessions["pool"][row]])), order[row], row)
+            for row, time_s in came_s.items()
+        )
+        its_plugs, waits[row] = free_s[sessions["pool"][row]], start_s - came_s.pop(row)
+        its_plugs[np.argmin(its_plugs)] = start_s + sessions["charge_s"][row]
+        if row + 1 < len(sessions) and not is_first[row + 1]:
+            came_s[row + 1] = sessions["arrive_s"][row + 1] + start_s - sessions["arrive_s"][row]
+    return waits
+
+
+def faults_of_result(result):
+    """What a result of the paper's model gets wrong, judged from its own tables alone."""
+    stops, charging = result.stops, result.scenario["charging"]
+    trips = result.vehicles.set_index("trip_id").query("status == 'scheduled'")
+    station = np.tile(stops.station_id, 2)
+    change = np.repeat([-1, 1], len(stops))
+    order = np.lexsort((change, np.append(stops.end_s, stops.start_s), station))
+    plugs = result.stations.set_index("station_id").plugs[station[order]]
+
+    car, by_trip = trips.loc[stops.trip_id].reset_index(), stops.groupby("trip_id")
+    used_m = stops.route_m + 2 * by_trip.detour_m.cumsum() - stops.detour_m
+    gained_kwh = by_trip.energy_kwh.cumsum() - stops.energy_kwh
+    soc_in = car.start_soc + 100 * (gained_kwh / car.battery_kwh - used_m / car.range_m)
+    used_m = trips.distance_m + 2 * by_trip.detour_m.sum()
+    gained_kwh = by_trip.energy_kwh.sum()
+    soc_end = trips.start_soc + 100 * (gained_kwh / trips.battery_kwh - used_m / trips.range_m)
+    soc_out = soc_in + 100 * stops.energy_kwh / car.battery_kwh
+    hours = (stops.end_s - stops.start_s) / 3600
+    checks = {
+        "overfull": change[order].cumsum() > plugs,
+        "below the floor": np.append(soc_in, soc_end) < charging["min_soc"] - 1e-6,
+        "above the ceiling": soc_out > charging["max_soc"] + 1e-6,
+        "too quick": hours * stops.power_kw < stops.energy_kwh - 1e-6,
+        "before it comes": stops.start_s < stops.arrive_s,
+        "in two places": stops.arrive_s < by_trip.end_s.shift().fillna(car.depart_s),
+    }
+    return [name for name, is_wrong in checks.items() if is_wrong.any()]

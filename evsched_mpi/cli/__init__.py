@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _COMMANDS = (
     "run", "init", "check", "stations", "summary", "trip", "gaps", "report", "export", "sweep",
-    "plan", "compare", "expand", "fetch",
+    "plan", "compare", "expand", "instance", "evaluate", "fetch",
 )  # fmt: skip
 
 

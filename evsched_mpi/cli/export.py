@@ -1,4 +1,4 @@
-"""Write a result's tables as CSV, and its stations, roads and gaps as GeoJSON."""
+"""Write a result's tables as CSV or Parquet, and its stations, roads and gaps as GeoJSON."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,11 @@ from evsched_mpi.cli.options import add_result
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_result(parser)
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="where to write the files")
+    words = "also write a row for each drive, detour, wait, charge, return and rest"
+    parser.add_argument("--activities", action="store_true", help=words)
+    parser.add_argument(
+        "--format", choices=("csv", "parquet"), default="csv", help="of the tables (default: csv)"
+    )
     add_rule_options(parser)
 
 
@@ -20,7 +25,10 @@ def main(arguments: argparse.Namespace) -> None:
     from evsched_mpi.studies.gaps.finding import gap_layer
 
     result = Result(arguments.result)
-    written = export_result(result, arguments.folder, [gap_layer(result, rule_of(arguments))])
+    layers = [gap_layer(result, rule_of(arguments))]
+    written = export_result(
+        result, arguments.folder, layers, arguments.format, activities=arguments.activities
+    )
     print(f"Wrote {', '.join(path.name for path in written)} in {arguments.folder}")
     for caveat in caveats([result.summary]):
         print(caveat)

@@ -13,7 +13,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--figures", type=Path, metavar="FOLDER", help="also save each figure here")
     parser.add_argument(
-        "--format", choices=("png", "svg"), default="png", help="the figures' format (default: png)"
+        "--format",
+        choices=("png", "svg", "pdf"),
+        default="png",
+        help="the figures' format (default: png). A pdf has no notes beneath it.",
     )
 
 

@@ -29,7 +29,8 @@ from evsched_mpi.support.errors import AgreedInputError
 class Assessment:
     """The overflow and the costs are the whole fleet's, and the same on every rank."""
 
-    timed: TimedPlans  # This rank's.
+    timed: TimedPlans  # This rank's, like the next.
+    order: Floats | None
     overflow: Overflow
     sent: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
     queues: Queues  # Empty except on rank 0.
@@ -52,16 +53,20 @@ class Arrivals(NamedTuple):
     sessions: np.ndarray
     rested_s: Floats | None = None
     slower_s: Floats | None = None
+    order: Floats | None = None
 
 
-def assess_plans(job: Job, plans: Plans) -> Assessment:
+def assess_plans(job: Job, plans: Plans, order: Floats | None = None) -> Assessment:
     with job.log.phase("replay"):
         timed = timed_plans_of(job, plans)
-    return assess(job, timed)
+    return assess(job, timed, order)
 
 
-def assess(job: Job, timed: TimedPlans) -> Assessment:
-    """Measure the overflow and run the queues. All ranks call this together."""
+def assess(job: Job, timed: TimedPlans, order: Floats | None = None) -> Assessment:
+    """Measure the overflow and run the queues. All ranks call this together.
+
+    `order` is each session's place in its queue. Without it, the queues are FIFO.
+    """
     world, rules = job.world, job.rules
     has_locals, n_sessions = world.sum([int(job.local_drivers is not None), len(timed.sessions)])
     if n_sessions > MAX_SESSIONS:
@@ -80,6 +85,8 @@ def assess(job: Job, timed: TimedPlans) -> Assessment:
         else:
             sent = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
             arrivals = Arrivals(world.gather(timed.sessions[sent]))
+        if order is not None:
+            arrivals = arrivals._replace(order=world.gather(order[sent]))
     with job.log.phase("queues"):
         queues = queues_of(job, arrivals)
 
@@ -88,6 +95,7 @@ def assess(job: Job, timed: TimedPlans) -> Assessment:
     )
     return Assessment(
         timed,
+        order,
         overflow,
         sent,
         queues,
@@ -158,6 +166,7 @@ def queues_of(job: Job, arrivals: Arrivals) -> Queues:
         patience_s=job.rules.patience_s,
         rested_s=arrivals.rested_s,
         slower_s=arrivals.slower_s,
+        order=arrivals.order,
         local_drivers=job.local_drivers,
         n_cores=count_idle_cores(job.world.host.size),
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from evsched_mpi.congestion.history import Progress, Round
-from evsched_mpi.model.schedule import STOP, Plans
+from evsched_mpi.model.schedule import STOP, Plans, ShadowPrices
 from evsched_mpi.parallel.shared_files import Layout, filling, open_shared
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of
@@ -31,12 +31,16 @@ class Checkpoint:
         own = {}
         for name, plans in (("plans", progress.plans), ("kept", progress.kept)):
             own[f"{name}/n_stops"], own[f"{name}/stops"] = np.diff(plans.offsets), plans.stops
+        if progress.kept_order is not None:
+            own["kept/order"] = progress.kept_order
         bounds = {name: world.bounds(len(rows)) for name, rows in own.items()}
 
         def lay_out(layout: Layout) -> None:
             for name, rows in own.items():
                 layout.reserve(name, bounds[name][-1], rows.dtype)
             layout.file.create_group("memory").update(progress.memory)
+            if progress.shadow_prices:
+                layout.file.create_group("shadow").update(progress.shadow_prices._asdict())
             layout.file["identity"] = json.dumps(self.identity)
             layout.file["rounds"] = json.dumps(progress.rounds)
             layout.file["kept_iteration"] = progress.kept_iteration
@@ -78,6 +82,12 @@ class Checkpoint:
         with open_shared(self.path) as file:
             progress = Progress(plans("plans"), plans("kept"), int(file["kept_iteration"][()]))
             progress.rounds = [Round(*row) for row in json.loads(file["rounds"][()])]
+            if "kept/order" in file:
+                progress.kept_order = read("kept/order", len(progress.kept.stops))
+            if "shadow/knots_s" in file:
+                progress.shadow_prices = ShadowPrices(
+                    *(file["shadow"][name][()] for name in ShadowPrices._fields)
+                )
             if world.is_root:
                 progress.memory = {name: array[()] for name, array in file["memory"].items()}
         return progress

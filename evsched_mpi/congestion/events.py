@@ -22,6 +22,7 @@ from evsched_mpi.congestion.calendar import (
 )
 from evsched_mpi.congestion.chains import Chains, goes_on, lead_s, next_arrival_s, put_arrival
 from evsched_mpi.congestion.fifo import QueueState, first_free, serve, serve_locals
+from evsched_mpi.congestion.turns import take_turn
 from evsched_mpi.congestion.windows import Post, agree_on_horizon_s, meet
 
 LEAST_LEAD_S = 1.0  # With any shorter, a window might hold no arrival at all.
@@ -130,9 +131,8 @@ def _serve_window(
 ) -> tuple[int, int]:
     """Serve arrivals before the horizon. Returns how many of `due` it took, and `n_served`."""
     sessions, n_taken = chains.sessions, 0
-    posted, n_posted = post.posted[thread], post.n_posted[thread]
-    n_posted[:] = 0
-    for _ in range(posted.shape[1]):
+    post.n_posted[thread] = 0
+    for _ in range(post.posted.shape[2] // 2):  # Each may send a car on, and make a call.
         is_due = n_taken < len(due) and (len(heap) == 0 or key_of(due[n_taken], sessions) < heap[0])
         if is_due and due[n_taken].time_s < horizon_s:
             time_s, session = due[n_taken].time_s, due[n_taken].session
@@ -142,16 +142,31 @@ def _serve_window(
             time_s, _, session = heapq.heappop(heap)
         else:
             break
+        if len(chains.lines.order):
+            called, call_s = take_turn(chains.lines, state, sessions[session].pool, session, time_s)
+            if slot_of(calendar, call_s) <= slot:
+                heapq.heappush(heap, key_at(call_s, session, sessions))
+            elif call_s < np.inf:
+                _post(thread, post, chains, session, call_s)
+            if called < 0:
+                continue
+            session, time_s = called, chains.lines.arrived_s[called]
         n_served, late_s = _visit(state, n_served, chains, session, time_s)
         if late_s < np.inf and goes_on(chains, session):
             next_s = next_arrival_s(chains, session, late_s)
-            to = post.thread_of_pool[sessions[session + 1].pool]
-            if slot_of(calendar, next_s) <= slot and to == thread:
+            is_own = post.thread_of_pool[sessions[session + 1].pool] == thread
+            if slot_of(calendar, next_s) <= slot and is_own:
                 heapq.heappush(heap, key_at(next_s, session + 1, sessions))
             else:
-                put_arrival(posted[to, n_posted[to]], chains, session + 1, next_s)
-                n_posted[to] += 1
+                _post(thread, post, chains, session + 1, next_s)
     return n_taken, n_served
+
+
+@inlined
+def _post(thread: int, post: Post, chains: Chains, session: int, time_s: float) -> None:
+    to = post.thread_of_pool[chains.sessions[session].pool]
+    put_arrival(post.posted[thread, to, post.n_posted[thread, to]], chains, session, time_s)
+    post.n_posted[thread, to] += 1
 
 
 @inlined

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from evsched_mpi.model.schedule import Plans, Prices
+from evsched_mpi.model.inputs import Floats
+from evsched_mpi.model.schedule import Plans, Prices, ShadowPrices
 from evsched_mpi.schedule.timed_plans import TimedPlans
 
 
@@ -45,12 +46,14 @@ class Progress:
     plans: Plans
     kept: Plans
     kept_iteration: int = 0
+    kept_order: Floats | None = None  # Of service, by stop, if it is not FIFO.
     rounds: list[Round] = field(default_factory=list)
     # What a method carries from round to round. Only rank 0's counts.
     memory: dict[str, Any] = field(default_factory=dict)
     stopped_by: str = ""  # Why the rounds were cut short, if they were.
     is_settled: bool = True  # False if the rounds ended while cars still had much to gain.
     proven_usd: float = 0.0  # A cost that no schedule can beat, where a solver has shown one.
+    shadow_prices: ShadowPrices | None = None
 
     @property
     def prices(self) -> Prices | None:

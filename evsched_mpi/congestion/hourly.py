@@ -51,6 +51,7 @@ _STEP_SIZES = {
     "hourly": _StepSizes(0.45, 0.55, 0.87, 1.0, 5.0, 50.0, 0.0),
     "informed": _StepSizes(0.9, 0.9, 1.0, 0.6, 0.4, 20.0, 30.0),
 }
+_STEP_SIZES |= dict.fromkeys(("dual", "booked"), _STEP_SIZES["hourly"])
 _ROUNDS_AT_FIRST_SHARE, _LEAST_SHARE, _MOST_INERTIA_S = 3, 0.05, 900.0
 _DAMPING_GROWTH = 1.25
 _WEIGHT_OF_OBSERVED = 0.5

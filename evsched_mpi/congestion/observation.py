@@ -30,6 +30,10 @@ class Observation(NamedTuple):
 
 
 def observe_round(job: Job, assessment: Assessment, earlier: Prices | None) -> Observation:
+    """Prices cannot be read off queues that are not FIFO, so those have no relative gap."""
+    if assessment.order is not None:
+        no_prices = empty_prices(len(job.pools.site), job.shard.last_departure_s)
+        return Observation(no_prices, np.zeros(len(assessment.order), bool), np.nan)
     prices, is_queuing = observe(job, assessment, earlier)
     with job.log.phase("gap"):
         return Observation(prices, is_queuing, _relative_gap(job, assessment.timed.plans, prices))
@@ -42,7 +46,7 @@ def observe(job: Job, assessment: Assessment, earlier: Prices | None) -> tuple[P
     if world.is_root:
         with job.log.phase("pricing"):
             axis = earlier or empty_prices(len(plugs), job.shard.last_departure_s)
-            count_others = job.scenario.congestion.method == "hourly"
+            count_others = job.scenario.congestion.is_coordinated
             prices, queuing = observed_prices(
                 axis, assessment.queues, plugs, job.rules, count_others=count_others
             )

@@ -5,14 +5,13 @@ import time
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Assessment, assess_plans
-from evsched_mpi.congestion.history import Move, Progress
-from evsched_mpi.congestion.observation import observe_round
+from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.queues import run_queues
-from evsched_mpi.congestion.rounds import record
+from evsched_mpi.congestion.rounds import add_round
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.plans import n_changed
 from evsched_mpi.schedule.replay import replay
+from evsched_mpi.schedule.timed_plans import timed_plans_of
 
 _TOLERANCE_USD = 1e-3
 _WRITING_S = 5.0
@@ -28,10 +27,7 @@ def solve_jointly(job: Job, progress: Progress) -> Assessment:
                 is_open = bound_usd < _cost_usd(job, plans) - _TOLERANCE_USD
                 proof = bound_usd, "the MIP's time limit" if is_open else ""
         progress.proven_usd, progress.stopped_by = job.world.share(proof)
-        n_cars = int(np.count_nonzero(np.diff(plans.offsets)))
-        assessment = assess_plans(job, plans)
-        move = Move(assessment.timed, n_cars, n_changed(progress.plans, plans))
-        record(job, progress, move, assessment, observe_round(job, assessment, None), started_s)
+        add_round(job, progress, timed_plans_of(job, plans), started_s)
     progress.is_settled = True  # The MIP's own bound says how good its answer is.
     return assess_plans(job, progress.kept)
 

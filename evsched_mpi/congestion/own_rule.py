@@ -3,7 +3,6 @@
 import functools
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +53,8 @@ class LatestRound:
                 "price_usd": before_usd.max(axis=1)[site],
                 "site": site,
                 **{name: getattr(stations, name) for name in ("network", "longitude", "latitude")},
+                "state": catalogue.station_state.astype(str),
+                "in_area": catalogue.area.has_station,
             }
         )
 
@@ -85,18 +86,18 @@ class LatestRound:
         return np.bincount(cells, amounts, pools.n_sites * width).reshape(-1, width)[:, :-1]
 
 
-def under_own_rule(pricing: Any, scenario: Scenario) -> tuple[str, Scenario]:
-    """The function's name, if there is one. Unless they are informed, cars answer as to `peak`."""
+def name_of_rule(pricing: Any, scenario: Scenario) -> str:
+    """The function's name, or nothing if there is no function."""
     if pricing is None:
-        return "", scenario
+        return ""
     if not callable(pricing):
         raise InputError(f"pricing: give a function, not {type(pricing).__name__}.")
     if scenario.solver.method == "mip":
         raise InputError("pricing: solver.method mip sets no prices. Use solver.method exact.")
-    if scenario.congestion.method != "informed":
-        scenario = replace(scenario, congestion=replace(scenario.congestion, method="peak"))
+    if scenario.stops.path:
+        raise InputError("pricing: the plans of stops.path are fixed. Leave out one of the two.")
     inner = pricing.func if isinstance(pricing, functools.partial) else pricing
-    return printable(getattr(inner, "__name__", "") or type(inner).__name__)[:100], scenario
+    return printable(getattr(inner, "__name__", "") or type(inner).__name__)[:100]
 
 
 def own_rule(

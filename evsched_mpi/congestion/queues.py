@@ -6,7 +6,7 @@ site. The paper queues each station by itself. By default we carry each wait for
     a car's arrival = its planned arrival + its waits so far, less any rest that absorbs them.
 
 The simulation is exact. `events` has its loop, `calendar` keeps the arrivals in order, and
-`windows` divides the sites among threads.
+`windows` divides the sites among threads. `turns` lets a site serve its cars in another order.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from evsched_mpi.congestion.calendar import empty_calendar
 from evsched_mpi.congestion.chains import Chains, first_arrivals, survey
 from evsched_mpi.congestion.events import LEAST_LEAD_S, run_events
 from evsched_mpi.congestion.fifo import QueueState, empty_queues, serve_remaining_locals
+from evsched_mpi.congestion.turns import empty_lines
 from evsched_mpi.congestion.windows import MOST_THREADS, Post, threads_of
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.schedule import TICKS_PER_SECOND, LocalDrivers, Pools
@@ -30,7 +31,7 @@ _LEAST_SESSIONS_OF_A_THREAD = 250_000
 
 
 class Queues(NamedTuple):
-    by_thread: list[np.ndarray]  # `fifo.SERVED` records. Each pool's are in order of arrival.
+    by_thread: list[np.ndarray]  # `fifo.SERVED` records. Each pool's are in order of service.
     visits: np.ndarray  # Of the local drivers.
     total_wait_s: float  # Of the trips' sessions, like the next.
     n_gave_up: int
@@ -76,6 +77,7 @@ def run_queues(
     patience_s: float = np.inf,
     rested_s: Floats | None = None,
     slower_s: Floats | None = None,
+    order: Floats | None = None,
     local_drivers: LocalDrivers | None = None,
     n_cores: int = 1,
 ) -> Queues:
@@ -83,16 +85,19 @@ def run_queues(
 
     `rested_s` is the rest before each session, which is cut short by the waits so far.
     `slower_s[session, speed - 1]` is what a slower port would add. That always delays later stops.
+    With an `order`, the waiting car with the lowest goes first, and no driver may give up.
     """
     rested_s = np.empty(0) if rested_s is None else rested_s
     slower_s = np.empty((0, 0)) if slower_s is None else slower_s
     are_chained = carry_waits or patience_s < np.inf or slower_s.size > 0
     taken = np.zeros(len(sessions), np.uint8), np.zeros(len(slower_s))
-    chains = Chains(sessions, rested_s, slower_s, carry_waits, are_chained, *taken)
+    lines = empty_lines(order, sessions["pool"], len(pools.site))
+    chains = Chains(sessions, rested_s, slower_s, carry_waits, are_chained, lines, *taken)
     n_sessions, n_first, least_lead_s = survey(chains, len(pools.site))
 
     n_threads = max(min(n_cores, MOST_THREADS, len(sessions) // _LEAST_SESSIONS_OF_A_THREAD), 1)
-    if local_drivers or least_lead_s < LEAST_LEAD_S:  # A local driver tries other sites at once.
+    # A local driver tries other sites at once, and a car in a line has no known lead.
+    if local_drivers or order is not None or least_lead_s < LEAST_LEAD_S:
         n_threads = 1
     thread_of_pool = threads_of(pools, n_sessions, n_threads)
     states = [

@@ -10,20 +10,31 @@ Round 0 is every car's best plan alone. Each later round has three steps, on all
 2. An Allreduce gives the overflow, and rank 0 runs the FIFO queues for the waits (`assessment`).
 3. Rank 0 reads new prices off those queues, and broadcasts them (`observation`).
 
+Under `dual` and `booked`, round 1 takes its plans from shadow prices (`lagrangian`), and our
+default goes on from those. `booked` also tries the first and the best plans in an order that is not
+FIFO.
+
 The paper runs FIFO once, at the end. We run it in every round, so each round has a true cost and
 the cheapest can be returned. It is a heuristic, which proves nothing about the optimum.
 docs/architecture.md lists each round's messages.
 """
 
+import numpy as np
+
 from evsched_mpi.congestion import hourly, peak
 from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
 from evsched_mpi.congestion.history import Move, Progress, Round
+from evsched_mpi.congestion.lagrangian.ascent import find_shadow_prices
+from evsched_mpi.congestion.lagrangian.assignment import assign_plans, order_of_service
 from evsched_mpi.congestion.observation import Observation, observe_round
 from evsched_mpi.congestion.penalties import PenaltyRule, replan, set_penalties
 from evsched_mpi.congestion.stopping import KEPT_NOTE, is_finished, is_settled
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.plans import n_changed
+from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
 from evsched_mpi.support.wording import dollars
 
 # Under a wall-time budget, another round must leave time to write the checkpoint and result.
@@ -41,6 +52,11 @@ def resolve_congestion(
     observation = observe_round(job, assessment, progress.prices)
     if not progress.rounds:
         record(job, progress, Move(assessment.timed, 0, 0), assessment, observation, started_s)
+        if _starts_from_shadow_prices(job, progress.rounds):
+            alone = assessment.timed
+            del assessment, observation
+            assessment, observation = _take_shadow_prices(job, progress, alone)
+            del alone
 
     while True:
         penalties = set_penalties(job, progress, assessment, rule)
@@ -52,7 +68,7 @@ def resolve_congestion(
             break
 
         started_s = log.elapsed_s
-        if settings.method == "peak":
+        if settings.method in ("peak", "none"):  # `none` gets here only with a user's rule.
             move = replan(job, assessment.timed, penalties)
         else:
             move = hourly.replan(job, progress, assessment, observation, penalties)
@@ -62,8 +78,12 @@ def resolve_congestion(
         record(job, progress, move, assessment, observation, started_s)
         del move
 
-    progress.memory.clear()
-    if not finished and not progress.stopped_by:
+    has_queues = progress.rounds[progress.kept_iteration].wait_usd > 0
+    if settings.method == "booked" and has_queues and not progress.stopped_by:
+        del assessment, observation
+        timed = timed_plans_of(job, progress.kept)
+        assessment, _ = add_round(job, progress, timed, log.elapsed_s, order_of_service(timed))
+    if settings.method != "none" and not progress.stopped_by:
         until_kept = progress.rounds[: progress.kept_iteration + 1]
         progress.is_settled = is_settled(until_kept, job.n_trips, settings)
     if progress.kept_iteration == progress.rounds[-1].iteration:
@@ -71,7 +91,38 @@ def resolve_congestion(
     if job.pricing_name:
         log.note(KEPT_NOTE)
     del assessment
-    return assess_plans(job, progress.kept)
+    return assess_plans(job, progress.kept, progress.kept_order)
+
+
+def _starts_from_shadow_prices(job: Job, rounds: list[Round]) -> bool:
+    settings = job.scenario.congestion
+    has_work = not is_finished(rounds, job.n_trips, settings) and settings.max_iterations > 0
+    return settings.method in ("dual", "booked") and has_work and rounds[0].wait_usd > 0
+
+
+def _take_shadow_prices(
+    job: Job, progress: Progress, alone: TimedPlans
+) -> tuple[Assessment, Observation]:
+    """Add a round with the plans that the prices give. `booked` tries them in their order first."""
+    started_s, progress.shadow_prices = job.log.elapsed_s, find_shadow_prices(job, alone)
+    plans, turn_s = assign_plans(job, alone.plans, progress.shadow_prices)
+    timed = timed_plans_of(job, plans)
+    if job.scenario.congestion.method == "booked":
+        add_round(job, progress, timed, started_s, order_of_service(timed, turn_s))
+        started_s = job.log.elapsed_s
+    return add_round(job, progress, timed, started_s)
+
+
+def add_round(
+    job: Job, progress: Progress, timed: TimedPlans, started_s: float, order: Floats | None = None
+) -> tuple[Assessment, Observation]:
+    """A round whose plans were all made elsewhere."""
+    assessment = assess(job, timed, order)
+    observation = observe_round(job, assessment, None)
+    n_moved = n_changed(progress.plans, timed.plans)
+    n_planned = int(np.count_nonzero(np.diff(timed.offsets))) if progress.rounds else 0
+    record(job, progress, Move(timed, n_planned, n_moved), assessment, observation, started_s)
+    return assessment, observation
 
 
 def _is_at_a_limit(job: Job, rounds: list[Round]) -> bool:
@@ -125,15 +176,17 @@ def record(
     )
     progress.rounds.append(latest)
     progress.plans = move.timed.plans
+    is_fifo = assessment.order is None
     is_best = latest.total_usd < progress.kept_usd
     settings = job.scenario.congestion
     # Informed drivers choose for themselves, so their result is the last round and not the best.
     takes_last = settings.keep == "last" or settings.method == "informed"
     if is_best or (takes_last and job.scenario.solver.method != "mip"):
         progress.kept, progress.kept_iteration = move.timed.plans, latest.iteration
+        progress.kept_order = assessment.order
     job.log.say(
         f"Round {latest.iteration}: {moved:,} cars moved, {latest.overflowing_stations:,} stations "
         f"overflow; detours {dollars(latest.detour_usd)}, waiting {dollars(latest.wait_usd)}"
         + (f", {latest.gave_up:,} give up" if latest.gave_up else "")
-        + f"; relative gap {latest.relative_gap:.1%}"
+        + (f"; relative gap {latest.relative_gap:.1%}" if is_fifo else "; with reservations")
     )

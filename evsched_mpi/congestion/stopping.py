@@ -30,7 +30,7 @@ def is_settled(rounds: list[Round], n_trips: int, settings: CongestionSettings) 
     latest, share = rounds[-1], settings.settled_change
     if not stops_when_steady(settings):
         most = _USUAL_RELATIVE_GAP if settings.settled_gap is None else settings.settled_gap
-        return latest.relative_gap <= most
+        return not latest.relative_gap > most  # A round with reservations has NaN.
     if latest.wait_usd == latest.gave_up == latest.slower_usd == 0:
         return True
     return (
@@ -45,7 +45,7 @@ def is_finished(rounds: list[Round], n_trips: int, settings: CongestionSettings)
     """`informed` stops once settled, `peak` at no overflow, and `hourly` once it gains little."""
     if settings.method == "informed":
         return is_settled(rounds, n_trips, settings)
-    if settings.method != "hourly":
+    if not settings.is_coordinated:
         return settings.method == "none" or rounds[-1].overflow == 0
     best_usd = min(each.total_usd for each in rounds)
     bound_usd = rounds[0].without_queues_usd

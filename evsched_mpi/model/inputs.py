@@ -193,9 +193,25 @@ class Trips:
     range_mi: Floats | None = None
     wh_per_mi: Floats | None = None
     start_soc: Floats | None = None
+    range_m: Floats | None = None  # In the run's weather, as a result has it.
+    battery_kwh: Floats | None = None
+    margin_soc: Floats | None = None
+    model: NDArray[np.bytes_] | None = None  # A name, in UTF-8. One that is unknown is drawn.
     own_route: Rows | None = None  # A row of `routes`, or -1 to take the fastest path.
     routes: Routes | None = None
     departs_locally: bool = False  # Whether `depart_s` is on each origin's clock, or the run's.
+
+
+class GivenStops(NamedTuple):
+    """Plans from elsewhere: a row for each stop, in the order of their file."""
+
+    trip_id: Ids
+    row_number: np.ndarray  # In the file.
+    station: Rows
+    link_index: Rows
+    route_m: Floats  # NaN where it is not given, like the next two.
+    soc_out: Floats
+    start_s: Floats
 
 
 @dataclass(frozen=True)
@@ -213,7 +229,10 @@ class Inputs:
     roads: Roads
     stations: Stations
     demand: Flows | Trips
-    sources: dict[str, Source]  # Under "roads", "stations", "demand" and perhaps "models".
+    sources: dict[
+        str, Source
+    ]  # Under "roads", "stations", "demand", and perhaps "models" and "stops".
     notes: tuple[str, ...] = ()  # What was left out or assumed, with counts.
     metres_per_unit: float = 1.0  # Of the roads' own x and y, where they have no CRS.
     models: Models | None = None  # None draws each car as the paper does.
+    stops: GivenStops | None = None

@@ -33,6 +33,7 @@ class Status(IntEnum):
     infeasible_on_grid = 8
     gave_up = 9
     took_petrol = 10
+    invalid_plan = 11
 
 
 class Cars(NamedTuple):
@@ -184,8 +185,20 @@ class Prices(NamedTuple):
     n_even_periods: int  # Later periods grow longer: see schedule.periods.
 
 
+class ShadowPrices(NamedTuple):
+    """The Lagrange multipliers lambda(pool, t): the price of a second on a plug.
+
+    They are linear between knots, and 0 from the last knot on.
+    """
+
+    knots_s: Floats
+    usd_per_s: Floats  # [pool, knot]
+
+
 # A stop after a route's `link_index`-th link, at that link's `choice`-th offer. Both count from 0.
 STOP = record_type(link_index="i4", choice="i4", target_soc="f8")
+# A stop of someone else's plan. Its `link_index` counts whole links, and its last two may be NaN.
+GIVEN_STOP = record_type(link_index="i4", site="i4", target_soc="f8", route_m="f8", start_s="f8")
 
 
 class Plans(NamedTuple):
@@ -208,7 +221,9 @@ class Timetable(NamedTuple):
     soc_out: Floats
     detour_m: Floats
     rested_s: Floats  # Since the stop before; it absorbs delay. Empty if no car of the shard rests.
-    rest_start_s: Floats  # By row of `Rests.nights`.
+    rest_start_s: Floats  # By row of `Rests.nights`, like the next.
+    rest_soc: Floats  # On arrival.
+    empty_at_m: Floats  # By car: how far along its route it could go after its last charge.
 
 
 class LocalDrivers(NamedTuple):

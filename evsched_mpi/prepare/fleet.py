@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Keys, Models, Trips
+from evsched_mpi.model.inputs import Floats, Keys, Models, Rows, Trips
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.prepare.energy import consumption_factor
 from evsched_mpi.scenario import Scenario
@@ -42,31 +42,51 @@ def draw_fleet(
     def draws(purpose: str) -> Floats:
         return uniform(scenario.seed, purpose, keys)
 
+    factor = consumption_factor(fleet)
+    own_mi = trips.range_mi
+    if trips.range_m is not None:
+        own_mi = _own_or(own_mi, trips.range_m * factor / METRES_PER_MILE)
     if models:
-        model = weighted(draws("model"), models.share).astype(np.int32)
+        model = _models_of(trips, models, weighted(draws("model"), models.share).astype(np.int32))
         wh_per_mi = _own_or(trips.wh_per_mi, models.wh_per_mi[model])
-        range_mi = _own_or(trips.range_mi, 1000 * models.battery_kwh[model] / wh_per_mi)
         battery_kwh = models.battery_kwh[model]
-        if trips.range_mi is not None:
-            battery_kwh = _own_or(trips.range_mi * wh_per_mi / 1000, battery_kwh)
+        range_mi = 1000 * battery_kwh / wh_per_mi
     else:
         model = np.zeros(len(keys), np.int32)
         low, high = fleet.range_mi
-        range_mi = _own_or(trips.range_mi, low + draws("range") * (high - low))
+        range_mi = low + draws("range") * (high - low)
         low, high = fleet.wh_per_mi
         wh_per_mi = _own_or(trips.wh_per_mi, triangular(draws("discharge"), low, low, high))
         battery_kwh = range_mi * wh_per_mi / 1000
+    if trips.battery_kwh is not None:
+        range_mi = _own_or(1000 * trips.battery_kwh / wh_per_mi, range_mi)
+    if own_mi is not None:
+        range_mi, battery_kwh = (
+            _own_or(own_mi, range_mi),
+            _own_or(own_mi * wh_per_mi / 1000, battery_kwh),
+        )
     (low, high), (least, most) = fleet.start_soc, scenario.drivers.margin_soc
     return Fleet(
         model=model,
         depart_s=departures_s(trips, scenario, lag_s),
-        range_m=range_mi * METRES_PER_MILE / consumption_factor(fleet),
-        battery_kwh=battery_kwh,
+        range_m=_own_or(trips.range_m, range_mi * METRES_PER_MILE / factor),
+        battery_kwh=_own_or(trips.battery_kwh, battery_kwh),
         start_soc=_own_or(trips.start_soc, triangular(draws("start"), low, high, high)),
-        margin_soc=least + draws("margin") * (most - least),
+        margin_soc=_own_or(
+            trips.margin_soc if most else None, least + draws("margin") * (most - least)
+        ),
         least_per_kw=np.zeros(len(keys)),
         key=random_bits(scenario.seed, "driver", keys),
     )
+
+
+def _models_of(trips: Trips, models: Models, drawn: Rows) -> Rows:
+    if trips.model is None:
+        return drawn
+    names = np.char.encode(models.name, "utf-8")
+    order = np.argsort(names)
+    named = order.take(np.searchsorted(names, trips.model, sorter=order), mode="clip")
+    return np.where(names[named] == trips.model, named, drawn).astype(np.int32)
 
 
 def departures_s(trips: Trips, scenario: Scenario, lag_s: Floats | float) -> Floats:

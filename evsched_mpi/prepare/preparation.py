@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Floats, Inputs, Rows
+from evsched_mpi.model.inputs import Floats, Inputs, Rows, States
 from evsched_mpi.model.limits import MAX_MIP_TRIPS
 from evsched_mpi.model.schedule import Network, Shard, WholeLinks
 from evsched_mpi.parallel.held import Held
@@ -35,6 +35,7 @@ from evsched_mpi.scenario.schema import ChargingSettings
 from evsched_mpi.sources.roads.pieces import CutRoads, Pieces
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import scratch_beside
+from evsched_mpi.support.hdf5 import storable
 from evsched_mpi.support.log import Log
 
 
@@ -68,6 +69,20 @@ class Catalogue:
     def footprint(self, scenario: Scenario) -> Footprint:
         n_pairs = len(self.route_request.needed)
         return footprint_of(self.inputs, self.cohorts, self.area, n_pairs, scenario)
+
+    @cached_property
+    def site_ids(self) -> np.ndarray:
+        """Each site's first station, as a file stores it."""
+        return storable(self.inputs.stations.station_id)[self.sites.first_station]
+
+    @cached_property
+    def station_state(self) -> States:
+        """As the input has it, or else by the station's position."""
+        from evsched_mpi import places
+
+        stations = self.inputs.stations
+        found = places.state_of(stations.longitude, stations.latitude)
+        return np.where(stations.state == b"", found, stations.state)
 
     @cached_property
     def route_request(self) -> RouteRequest:
@@ -172,6 +187,11 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
         raise InputError(
             "solver.method mip knows no local drivers, and the stations have a column "
             "local_use_percent. Remove it, or use solver.method exact."
+        )
+    if scenario.congestion.method == "booked" and (inputs.stations.local_use_percent > 0).any():
+        raise InputError(
+            "congestion.method booked knows no local drivers, and the stations have a column "
+            "local_use_percent. Remove it, or use congestion.method dual."
         )
     sites = sites_of(inputs.stations, inputs.models, scenario)
     if scenario.solver.method == "mip" and sites.pools.have_slower_ports:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from evsched_mpi.report.run import Run
-from evsched_mpi.support.wording import dollars, duration
+from evsched_mpi.support.wording import dollars, duration, saving
 
 
 class Row(NamedTuple):
@@ -54,11 +55,12 @@ def changes(runs: Sequence[Run]) -> Iterator[Row]:
     for label, of, shown in _MEASURES:
         values = [math.nan if (value := of(run)) is None else value for run in runs]
         if label == "Trips lost" or any(abs(value) > 0 for value in values):
-            cells = [_signed(value, shown, "") for value in values]
-            yield Row(label, cells, _signed(values[-1] - values[0], shown, "+"))
+            cells = [saving(partial(_signed, shown, ""), value) for value in values]
+            change = _signed(shown, "+", values[-1] - values[0])
+            yield Row(label, cells, "-" if "times" in cells[0] + cells[-1] else change)
 
 
-def _signed(value: float, shown: Callable[[float], str], plus: str) -> str:
+def _signed(shown: Callable[[float], str], plus: str, value: float) -> str:
     if math.isnan(value):
         return "-"
     size = shown(abs(value))

@@ -11,7 +11,7 @@ from evsched_mpi.report import sentences
 from evsched_mpi.report.comparison import changes
 from evsched_mpi.report.figures import charts, curves
 from evsched_mpi.report.figures.gallery import Gallery
-from evsched_mpi.report.figures.map import draw_map
+from evsched_mpi.report.figures.map import draw_map, draw_plugs
 from evsched_mpi.report.geography import COLOURS, SHORTFALLS, STATION_CLASSES
 from evsched_mpi.report.headlines import headlines
 from evsched_mpi.report.map_data import pack_maps
@@ -107,6 +107,8 @@ def _figures(run: Run, prefix: str, gallery: Gallery) -> dict[str, str]:
         ("convergence", run.summary["rounds"], charts.draw_convergence, run),
     ]
     gallery.save(f"{prefix}map", notes, draw_map, run.geography)
+    if len(run.geography.stations):
+        gallery.save(f"{prefix}stations-by-plugs", notes, draw_plugs, run.geography)
     if trips.by_state["planned"].any():
         gallery.save(f"{prefix}savings-by-state", notes, charts.draw_states, trips.by_state)
     return {

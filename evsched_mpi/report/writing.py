@@ -80,7 +80,7 @@ def _result_or_path(given: object) -> Path | Result:
 
 def _check_request(files: list[Path], output: Path, image_format: str) -> None:
     if image_format not in IMAGE_FORMATS:
-        raise InputError(f"Figures cannot be saved as {image_format}. Choose png or svg.")
+        raise InputError(f"Figures cannot be saved as {image_format}. Choose png, svg or pdf.")
     if len(files) > 1 and (sweep := next(filter(is_sweep, files), None)):
         raise InputError(f"{sweep}: a sweep has a report of its own. Give this file alone.")
     check_writable(output, files)

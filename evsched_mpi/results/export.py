@@ -1,15 +1,17 @@
-"""A result's tables as CSV, and its stations and roads as GeoJSON, a block of rows at a time."""
+"""A result's tables as CSV or Parquet, and its stations and roads as GeoJSON, block by block."""
 
 import codecs
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
+from pyarrow import csv, parquet
 
+from evsched_mpi.results.activities import ACTIVITY_COLUMNS, activity_blocks
 from evsched_mpi.results.blocks import row_blocks
 from evsched_mpi.results.finances import FINANCE_COLUMNS, price_notes, station_finances
 from evsched_mpi.results.geojson import Layer, link_features, station_features, write_geojson
@@ -19,9 +21,11 @@ from evsched_mpi.results.summary_text import caveats
 from evsched_mpi.support.files import check_writable, published
 from evsched_mpi.support.wording import spreadsheet_text
 
-TABLES = ("vehicles", "stops", "stations", "ports", "load", "iterations", "rests")
+TABLES = ("vehicles", "stops", "stations", "ports", "load", "iterations")
+_IF_ANY_ROWS = ("rests", "unmade_stops", "prices", "shadow_prices")
+_INPUTS = ("roads", "stations", "demand", "stops")
 _NAMES = ("station_id", "name", "town")
-_UNITS = "Times are seconds from the start of day 0. NaN is written as an empty cell."
+_UNITS = "Times are seconds from the start of day 0. NaN is written as a missing value."
 
 # Rows of other tables mean nothing outside the result, so ids take their place.
 _IDS = {
@@ -35,13 +39,21 @@ _IDS = {
 }
 
 
-def export_result(result: Result, folder: Path, layers: Iterable[Layer] = ()) -> list[Path]:
+def export_result(
+    result: Result,
+    folder: Path,
+    layers: Iterable[Layer] = (),
+    table_format: str = "csv",
+    *,
+    activities: bool = False,
+) -> list[Path]:
     """Write every file, and any more `layers`, and return their paths."""
     with open_file(result.locate()) as file:
-        tables = {folder / f"{name}.csv": table for name, table in _tables(file, result)}
+        found = _tables(file, result, activities)
+        tables = {folder / f"{name}.{table_format}": table for name, table in found}
         layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
         maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
-        inputs = (result.scenario[kind]["path"] for kind in ("roads", "stations", "demand"))
+        inputs = (result.scenario[kind]["path"] for kind in _INPUTS if kind in result.scenario)
         protected = [result.path, *map(Path, filter(None, inputs))]
         for path in (*tables, *maps, about):
             check_writable(path, protected)
@@ -49,7 +61,8 @@ def export_result(result: Result, folder: Path, layers: Iterable[Layer] = ()) ->
         notes = [*caveats([result.summary]), *credits]
         lines = [f"Exported by evsched from {result.path.name}.", *notes, _UNITS]
         for path, (batches, legend) in tables.items():
-            _write_csv(batches, path)
+            with published(path) as scratch:
+                (_write_csv if table_format == "csv" else _write_parquet)(batches, scratch)
             lines += [f"\n{path.name}", *(f"  {line}" for line in legend)]
         for layer, path in zip(layers, maps, strict=True):
             write_geojson(layer.features(file), [*notes, *layer.notes], path)
@@ -58,22 +71,44 @@ def export_result(result: Result, folder: Path, layers: Iterable[Layer] = ()) ->
     return [*tables, *maps, about]
 
 
-def _tables(file: h5py.File, result: Result) -> Iterator[tuple[str, tuple[Any, Iterable[str]]]]:
+def _tables(
+    file: h5py.File, result: Result, activities: bool
+) -> Iterator[tuple[str, tuple[Any, Iterable[str]]]]:
     """Each table's name, its batches of rows, and what a CSV file has no room to say of it."""
-    for name in TABLES:
-        if name in file and (name != "rests" or len(file["rests/trip_id"])):
+    for name in (*TABLES, *_IF_ANY_ROWS):
+        if name in file and (name in TABLES or len(next(iter(file[name].values())))):
             yield name, (_batches(file, name), _legend(file[name], COLUMNS[name]))
     if "load" in file:
         note = f"Each station is priced as a new site. {price_notes(scenario_of(result))}"
         legend = _legend([*_NAMES, *FINANCE_COLUMNS], COLUMNS["stations"] | FINANCE_COLUMNS)
         yield "finances", (_finances(file, result), [note, *legend])
+    if activities:
+        batches = map(_batch_of, activity_blocks(file, scenario_of(result)))
+        yield "activities", (batches, _legend(ACTIVITY_COLUMNS, ACTIVITY_COLUMNS))
 
 
 def _write_csv(batches: Iterator[pa.RecordBatch], path: Path) -> None:
-    with published(path) as scratch, scratch.open("wb") as stream:
+    with path.open("wb") as stream:
         stream.write(codecs.BOM_UTF8)  # Without it, Excel misreads accents.
         for index, batch in enumerate(batches):
-            csv.write_csv(batch, stream, csv.WriteOptions(include_header=index == 0))
+            guarded = pa.record_batch(list(map(_guarded, batch.columns)), batch.schema.names)
+            csv.write_csv(guarded, stream, csv.WriteOptions(include_header=index == 0))
+
+
+def _guarded(cells: pa.Array) -> pa.Array:
+    """Text is kept from running as a formula."""
+    if cells.type != pa.string():
+        return cells
+    coded = cells.dictionary_encode()
+    texts = map(spreadsheet_text, coded.dictionary.to_pylist())
+    return pa.array(texts, pa.string()).take(coded.indices)
+
+
+def _write_parquet(batches: Iterator[pa.RecordBatch], path: Path) -> None:
+    first = next(batches)
+    with parquet.ParquetWriter(path, first.schema) as writer:
+        for batch in chain([first], batches):
+            writer.write_batch(batch)
 
 
 def _batches(file: h5py.File, table: str) -> Iterator[pa.RecordBatch]:
@@ -97,7 +132,11 @@ def _finances(file: h5py.File, result: Result) -> Iterator[pa.RecordBatch]:
     stations = file["stations"]
     columns = {name: stations[name][:] for name in _NAMES}
     columns |= station_finances(stations, scenario_of(result))
-    yield pa.record_batch({name: _cells(column) for name, column in columns.items()})
+    yield _batch_of(columns)
+
+
+def _batch_of(columns: dict[str, np.ndarray]) -> pa.RecordBatch:
+    return pa.record_batch({name: _cells(column) for name, column in columns.items()})
 
 
 def _ids_of_rows(file: h5py.File) -> dict[str, dict[str, pa.Array]]:
@@ -112,12 +151,10 @@ def _ids_of_rows(file: h5py.File) -> dict[str, dict[str, pa.Array]]:
 
 
 def _cells(values: np.ndarray) -> pa.Array:
-    """NaN becomes an empty cell, and text is kept from running as a formula."""
-    if values.dtype.kind != "S":
-        return pa.array(values, from_pandas=True)
-    coded = pa.array(values.tolist(), pa.string()).dictionary_encode()
-    texts = map(spreadsheet_text, coded.dictionary.to_pylist())
-    return pa.array(texts, pa.string()).take(coded.indices)
+    """NaN, and what a masked array hides, become missing values."""
+    if values.dtype.kind == "S":
+        return pa.array(values.tolist(), pa.string())
+    return pa.array(values, from_pandas=True)
 
 
 def _legend(names: Iterable[str], layout: dict[str, tuple[str, str]]) -> Iterator[str]:

@@ -5,8 +5,11 @@ import math
 import h5py
 
 from evsched_mpi.model.inputs import Connector
+from evsched_mpi.model.schedule import Status
 
 FORMAT_VERSION = 1  # New columns do not change it: see STAND_INS.
+
+STATUS_TYPE = h5py.enum_dtype({status.name: status.value for status in Status}, basetype="u1")
 
 _TIERS = {1: "fuel and time", 2: "tier 1, purchase and maintenance", 3: "tier 2 and the plugs"}
 _IN_AREA = ("flag", "Whether it is in the study area; true everywhere without one")
@@ -37,7 +40,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "charge_s": ("s", "All time on a plug"),
         "wait_s": ("s", "All time in queues"),
         "energy_kwh": ("kWh", "All energy taken at stops"),
-        "failed_link_index": ("index", "Where a trip falls short on its first route, or -1"),
+        "failed_link_index": ("index", "Where a trip fails on its first route or its plan, or -1"),
         "failed_link": ("row", "That link's row in /links, or -1"),
         "shortfall_kwh": ("kWh", "What it lacks there to reach its next station or end"),
         **{
@@ -65,6 +68,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         ),
         "ferry_m": ("m", "The part of distance_m that is by ferry"),
         "petrol_ferry_m": ("m", "The part of petrol_distance_m that is by ferry"),
+        "end_soc": ("%", "Charge on arrival; NaN if the trip is not made"),
     },
     "stops": {
         "trip_id": ("id", "The trip"),
@@ -90,6 +94,15 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "end_s": ("s", "When the driver leaves again"),
         "route_m": ("m", "How far along the route"),
         "charged": ("flag", "Whether the car charges to full overnight"),
+        "soc_in": ("%", "Charge when the driver stops"),
+    },
+    "unmade_stops": {
+        "trip_id": ("id", "A trip that was given up"),
+        "stop": ("index", "This stop's place in the trip's plan, from 0"),
+        "station_id": ("id", "The station at which it was planned"),
+        "link_index": ("index", "As in /stops"),
+        "route_m": ("m", "How far along the route"),
+        "soc_out": ("%", "The charge that the car meant to leave with"),
     },
     "stations": {
         "station_id": ("id", "The station"),
@@ -164,6 +177,19 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "relative_gap": ("ratio", "What cars could save by planning again, over what they pay"),
         "slower_usd": ("USD", "The part of charging_usd that comes of being left a slower port"),
     },
+    "prices": {
+        "station_id": ("id", "The first station of a site"),
+        "from_s": ("s", "These prices are for cars that arrive from this time ..."),
+        "to_s": ("s", "... until this one. All are 0 at times that have no row"),
+        "wait_s": ("s", "The wait that drivers expected"),
+        "usd_per_plug_hour": ("USD/h", "The price of time on a plug"),
+        "usd_per_stop": ("USD", "The penalty on a stop"),
+    },
+    "shadow_prices": {
+        "station_id": ("id", "The first station of a site that has a price at any time"),
+        "time_s": ("s", "A knot. The price is linear between knots, and 0 after the last"),
+        "usd_per_plug_hour": ("USD/h", "The Lagrange multiplier of the site's plugs"),
+    },
     "nodes": {"node_id": ("id", "The node"), **_PLACE, "in_area": _IN_AREA},
     "links": {
         "from_node": ("row", "Row in /nodes"),
@@ -203,8 +229,10 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "expected_delay_s": math.nan,
         "ferry_m": 0.0,
         "petrol_ferry_m": 0.0,
+        "end_soc": math.nan,
     },
     "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan},
+    "rests": {"soc_in": math.nan},
     "stations": {
         "turned_away": 0,
         "working_plugs": "plugs",

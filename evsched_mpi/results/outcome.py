@@ -30,17 +30,19 @@ class Ragged(NamedTuple):
 
     def only(self, kept: Flags) -> "Ragged":
         if kept.all():
-            return self
+            return Ragged(self.offsets, dict(self.columns))
         columns = {name: column[kept] for name, column in self.columns.items()}
         return Ragged(offsets_of(kept)[self.offsets], columns)
 
 
 class Schedule(NamedTuple):
     verdicts: Verdicts
-    gave_up_group: Rows  # By car, like the next.
+    gave_up_group: Rows  # By car, like the next two.
     gave_up_s: Floats
+    end_soc: Floats
     stops: Ragged
     rests: Ragged
+    unmade_stops: Ragged
     # These are the whole run's.
     n_scheduled: int
     paid_plugs: float  # Those of the study area that the trips pay for.
@@ -64,13 +66,6 @@ def finish_schedule(
     # A car that stopped only for its margin may have thought better of it.
     drives_on = (verdicts.status == Status.scheduled) & (np.diff(plans.offsets) == 0)
     verdicts.status[drives_on] = Status.no_charge_needed
-    refused = np.flatnonzero(np.isinf(wait_s))
-    lost = np.searchsorted(plans.offsets, refused, side="right") - 1
-    gave_up_group = np.full(len(verdicts.status), -1, np.int32)
-    gave_up_s = np.full(len(verdicts.status), np.nan)
-    best_bank = pools.bank[pools.offsets[sessions["pool"][refused]]]
-    gave_up_group[lost] = largest_groups(*owners)[best_bank]
-    gave_up_s[lost], verdicts.status[lost] = sessions["arrive_s"][refused], Status.gave_up
 
     stop_m, rest_m = find_mileposts(shard, plans)
     columns = {
@@ -81,7 +76,16 @@ def finish_schedule(
         "route_m": stop_m,
         **{name: getattr(timetable, name) for name in ("soc_in", "soc_out", "detour_m")},
     }
+    unmade = Ragged(plans.offsets, columns).only(~is_made)
+    unmade_bank = pools.bank[pools.offsets[unmade.columns["session"]["pool"]]]
+    unmade.columns["group"] = largest_groups(*owners)[unmade_bank]
     stops = Ragged(plans.offsets, columns).only(is_made)
+    lost = np.flatnonzero(np.diff(unmade.offsets))
+    gave_up_group = np.full(len(verdicts.status), -1, np.int32)
+    gave_up_s = np.full(len(verdicts.status), np.nan)
+    gave_up_group[lost] = unmade.columns["group"][unmade.offsets[lost]]
+    gave_up_s[lost] = unmade.columns["session"]["arrive_s"][unmade.offsets[lost]]
+    verdicts.status[lost] = Status.gave_up
     made, bank = stops.columns["session"], pools.bank[stops.columns["entry"]]
     start_s = made["arrive_s"] + stops.columns["wait_s"]
     uses = PlugUses(bank, start_s, made["charge_s"])
@@ -93,8 +97,11 @@ def finish_schedule(
         "end_s": np.maximum(nights["wake_s"], start_s),
         "route_m": rest_m,
         "charged": nights["charges"],
+        "soc_in": timetable.rest_soc,
     }
-    until_s = np.where(verdicts.status <= Status.no_charge_needed, np.inf, gave_up_s)
+    arrives = verdicts.status <= Status.no_charge_needed
+    end_soc = 100 * (timetable.empty_at_m - verdicts.energy_m) / shard.cars.range_m
+    until_s = np.where(arrives, np.inf, gave_up_s)
     is_taken = start_s < np.repeat(until_s, np.diff(shard.rests.offsets))
     turns = catalogue.ask(lambda held: turns_of(held.inputs.roads))
     link_trips, turn_trips = map(world.sum, count_trips(shard, job.whole_links, turns))
@@ -102,8 +109,10 @@ def finish_schedule(
         verdicts,
         gave_up_group,
         gave_up_s,
+        np.where(arrives, end_soc, np.nan),
         stops,
         Ragged(shard.rests.offsets, columns).only(is_taken),
+        unmade,
         n_scheduled=int(world.sum((verdicts.status == Status.scheduled).sum())),
         paid_plugs=_paid_plugs(job, stops, local, catalogue),
         link_trips=link_trips,

@@ -46,7 +46,7 @@ def _stations(catalogue: Catalogue, totals: Totals, load: Columns, period_s: flo
     connectors = np.bitwise_or.reduceat(ports.connectors, ports.first)
     tesla_only = np.logical_and.reduceat(ports.tesla_only, ports.first)
     return vars(stations) | _use(totals.by_station, working_plugs, period_s) | {
-        "state": np.where(stations.state == b"", places.state_of(*degrees), stations.state),
+        "state": catalogue.station_state,
         "town": places.town_of(*degrees),
         "plugs": stations.plugs,
         "peak_kw": load["peak_kw"].reshape(-1, HOURS).max(axis=1).astype(float),

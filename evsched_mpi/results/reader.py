@@ -55,6 +55,8 @@ class Result:
         import pandas as pd
 
         with open_file(self.locate()) as file:
+            if name not in file:
+                raise InputError(f"{self.path}: no table {name}. It has {', '.join(file)}.")
             datasets = {column: file[name][column] for column in columns or file[name]}
             table = {column: read_column(dataset, rows) for column, dataset in datasets.items()}
             for column, dataset in datasets.items():
@@ -68,14 +70,23 @@ class Result:
     stops = cached_property(lambda self: self.table("stops"))
     stations = cached_property(lambda self: self.table("stations"))
     ports = cached_property(lambda self: self.table("ports"))
+    prices = cached_property(lambda self: self.table("prices"))
     iterations = cached_property(lambda self: self.table("iterations"))
 
 
 def scenario_of(result: Result) -> "Scenario":
+    return _scenario_from(result.scenario)
+
+
+def scenario_in(file: h5py.File) -> "Scenario":
+    return _scenario_from(json.loads(file.attrs["scenario"]))
+
+
+def _scenario_from(keys: dict[str, Any]) -> "Scenario":
     from evsched_mpi.scenario import scenario_from_dict
 
     # It holds every key that its version had. A preset must not fill in the newer ones.
-    return scenario_from_dict(result.scenario | {"preset": "corrected"})
+    return scenario_from_dict(keys | {"preset": "corrected"})
 
 
 def _mark_of(file: h5py.File) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from evsched_mpi.congestion.lagrangian.bound import why_unproven
 from evsched_mpi.congestion.stopping import recent_range, stops_when_steady
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
@@ -20,6 +21,7 @@ from evsched_mpi.scenario import Scenario
 
 Summary = dict[str, Any]
 
+_LARGE_GAP_PERCENT = 20
 _N_WORST_STATIONS = 5
 _STATION_TOTALS = ("energy_kwh", "local_energy_kwh", "local_sessions", "local_turned_away")
 # The paper takes these trips out before it schedules, so its shares leave them out. So do
@@ -118,12 +120,15 @@ def _means(totals: dict[str, float], n_scheduled: int, n_planned: int) -> Summar
 
 def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
     rounds, kept = file["iterations"], int(file.attrs["kept_iteration"])
-    costs = ("detour_usd", "charging_usd", "wait_usd", "give_up_usd", "total_usd", "relative_gap")
+    costs = ("detour_usd", "charging_usd", "wait_usd", "give_up_usd", "total_usd")
+    relative_gap = float(stored(rounds, "relative_gap")[kept])
     total_usd, bound_usd = float(rounds["total_usd"][kept]), float(file.attrs["lower_bound_usd"])
+    gap_percent = _ratio(100 * max(total_usd - bound_usd, 0), total_usd) or 0.0
     return {
         "rounds": len(rounds["total_usd"]) - 1,
         "kept_round": kept,
         **{name: float(stored(rounds, name)[kept]) for name in costs},
+        "relative_gap": None if np.isnan(relative_gap) else relative_gap,
         "method": scenario.congestion.method,
         "settled": bool(file.attrs.get("settled", True)),
         **(_movements(rounds, scenario) if stops_when_steady(scenario.congestion) else {}),
@@ -131,8 +136,18 @@ def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
         "uncoordinated_wait_usd": float(rounds["wait_usd"][0]),
         "uncoordinated_total_usd": float(rounds["total_usd"][0]),
         "lower_bound_usd": bound_usd,
-        "gap_percent": _ratio(100 * max(total_usd - bound_usd, 0), total_usd) or 0.0,
+        "gap_percent": gap_percent,
+        **({"bound_note": note} if (note := _bound_note(scenario, gap_percent)) else {}),
     }
+
+
+def _bound_note(scenario: Scenario, gap_percent: float) -> str:
+    is_asked, reason = scenario.congestion.bound, why_unproven(scenario)
+    if is_asked and reason:
+        return f"The lower bound ignores the queues, since we have no proof here: {reason}."
+    if is_asked or reason or gap_percent < _LARGE_GAP_PERCENT or scenario.solver.method == "mip":
+        return ""
+    return "The lower bound ignores the queues. For one that counts them, set congestion.bound."
 
 
 def _movements(rounds: h5py.Group, scenario: Scenario) -> Summary:

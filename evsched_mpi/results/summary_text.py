@@ -1,12 +1,13 @@
 """The summary as a table for the terminal: one run, or several side by side."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from evsched_mpi.congestion.stopping import KEPT_NOTE, STEADY_ROUNDS
 from evsched_mpi.results.economics import TIERS
 from evsched_mpi.results.summary import Summary
-from evsched_mpi.support.wording import counted, dollars, duration, printable
+from evsched_mpi.support.wording import counted, dollars, duration, printable, saving
 
 REASONS = {
     "infeasible": "no station in reach",
@@ -17,6 +18,7 @@ REASONS = {
     "pruned_by_lookahead": "pruned by the look-ahead",
     "infeasible_on_grid": "no plan on the grid",
     "gave_up": "gave up on a queue",
+    "invalid_plan": "its plan cannot be driven",
 }
 
 _BUSIEST = {
@@ -29,9 +31,9 @@ Cell = Callable[[Summary], str]
 
 
 def format_summaries(summaries: Sequence[Summary], names: Sequence[str] = ()) -> str:
-    table = [["", *map(printable, names)]] if len(summaries) > 1 else []
-    table += [[label, *map(cell, summaries)] for label, cell in summary_rows(summaries)]
-    lines = [*caveats(summaries), *format_table(table)]
+    table = summary_table(summaries, names)[len(summaries) == 1 :]
+    lines = [*caveats(summaries, names), *format_table(table)]
+    lines += dict.fromkeys(filter(None, (each.get("bound_note") for each in summaries)))
     if all(each["trips_by_status"]["no_charge_needed"] == each["trips"] for each in summaries):
         lines.append("Every trip can be made without charging, so there is nothing to schedule.")
     if len(summaries) == 1:
@@ -47,6 +49,12 @@ def format_summaries(summaries: Sequence[Summary], names: Sequence[str] = ()) ->
     return "\n".join(lines)
 
 
+def summary_table(summaries: Sequence[Summary], names: Sequence[str]) -> list[list[str]]:
+    """Its first row has the names."""
+    rows = [[label, *map(cell, summaries)] for label, cell in summary_rows(summaries)]
+    return [["", *map(printable, names)], *rows]
+
+
 def format_table(rows: Sequence[Sequence[str]], n_left: int = 1) -> list[str]:
     """Columns padded to one width; all but the first `n_left` are aligned right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -59,8 +67,8 @@ def format_table(rows: Sequence[Sequence[str]], n_left: int = 1) -> list[str]:
     ]
 
 
-def caveats(summaries: Sequence[Summary]) -> Iterator[str]:
-    """What a reader must know before the figures."""
+def caveats(summaries: Sequence[Summary], names: Sequence[str] = ()) -> Iterator[str]:
+    """What a reader must know before the figures. With `names`, it says which run is meant."""
     synthetic = sorted(
         {
             kind
@@ -81,6 +89,8 @@ def caveats(summaries: Sequence[Summary]) -> Iterator[str]:
         yield "Outside the study area, synthetic built-in stations stand in for real ones."
     for name in dict.fromkeys(filter(None, (each.get("pricing") for each in summaries))):
         yield f"Prices are set by the rule {name}. They steer the cars, and are in no cost."
+    if any(each.get("pricing") and each.get("method") == "peak" for each in summaries):
+        yield "Under congestion.method peak, the rule's prices replace the paper's penalties."
     if any(each.get("pricing") and each["kept_round"] < each["rounds"] for each in summaries):
         yield KEPT_NOTE
     for reason in sorted({summary["stopped_by"] for summary in summaries} - {None}):
@@ -94,9 +104,27 @@ def caveats(summaries: Sequence[Summary]) -> Iterator[str]:
             "Over a fifth of local drivers find no plug. If the stations are only some of their "
             "towns', add the rest, or set stations.local_use_percent."
         )
-    if unsettled := [each for each in summaries if not each.get("settled", True)]:
-        how = _movement(max(unsettled, key=lambda each: each["relative_gap"]))
-        yield f"Not settled: {how}. More rounds (congestion.max_iterations) may change the figures."
+    runs = list(zip(names if len(names) > 1 else [""] * len(summaries), summaries, strict=True))
+    if growing := [name for name, each in runs if _has_endless_queues(each)]:
+        yield (
+            f"Some queues grow for as long as cars depart{_in(growing)}. The mean wait, and every "
+            "cost that counts waiting, therefore depend on the period (demand.days)."
+        )
+    worst_last = sorted(runs, key=lambda run: run[1].get("relative_gap") or 0)
+    for name, each in {n: each for n, each in worst_last if not each.get("settled", True)}.items():
+        keys = "congestion.max_iterations"
+        keys += " and congestion.stall_threshold" * (each.get("method") not in ("informed", "peak"))
+        more = f"More rounds ({keys}) may change the figures."
+        yield f"Not settled{_in([name])}: {_movement(each)}. {more}"
+
+
+def _in(names: list[str]) -> str:
+    return f" in {', '.join(map(printable, names))}" if all(names) else ""
+
+
+def _has_endless_queues(summary: Summary) -> bool:
+    """Where drivers give up, no queue can outgrow their patience."""
+    return bool(summary.get("overloaded_stations") and not summary.get("gave_up_trips"))
 
 
 def _movement(summary: Summary) -> str:
@@ -143,7 +171,7 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
     yield "Against petrol, without / with waiting", lambda _: ""
     for tier in TIERS:
         for label, name, style in (
-            ("mean savings", "savings", "{:+,.1f}".format),
+            ("mean savings", "savings", partial(saving, "{:+,.1f}".format)),
             ("trips cheaper by EV", "cheaper", tenths),
         ):
             keys = (f"tier{tier}{waiting}_{name}_percent" for waiting in ("_no_wait", ""))

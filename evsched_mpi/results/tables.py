@@ -10,7 +10,7 @@ from evsched_mpi.model.schedule import Status
 from evsched_mpi.results.economics import cost_parts, tier_costs
 from evsched_mpi.results.outcome import Columns, Ragged, Schedule
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.support.arrays import entries_of, offsets_of
+from evsched_mpi.support.arrays import entries_of, offsets_of, ranges_from
 
 
 class Block(NamedTuple):
@@ -19,12 +19,13 @@ class Block(NamedTuple):
     vehicles: Columns
     stops: Columns
     rests: Columns
+    unmade_stops: Columns
 
 
 def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     cars, n_doorsteps = job.shard.cars, int(job.scenario.charging.at_origin)
-    (offsets, stops), (rest_offsets, rests) = (
-        _take(table, which) for table in (schedule.stops, schedule.rests)
+    (offsets, stops), (rest_offsets, rests), (unmade_offsets, unmade) = (
+        _take(table, which) for table in (schedule.stops, schedule.rests, schedule.unmade_stops)
     )
     sessions, wait_s = stops.pop("session"), stops.pop("wait_s")
     charge_s = np.ascontiguousarray(sessions["charge_s"])
@@ -41,11 +42,15 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     }
     for name in ("trip", "model", "depart_s", "range_m", "battery_kwh", "start_soc", "margin_soc"):
         vehicles[name] = getattr(cars, name)[which]
-    vehicles["gave_up_group"] = schedule.gave_up_group[which]
-    vehicles["gave_up_s"] = schedule.gave_up_s[which]
+    for name in ("gave_up_group", "gave_up_s", "end_soc"):
+        vehicles[name] = getattr(schedule, name)[which]
     vehicles["failed_link_index"] -= n_doorsteps * (vehicles["failed_link_index"] > 0)
     vehicles["n_stops"] = np.diff(offsets).astype(np.int32)
     vehicles["n_rests"] = np.diff(rest_offsets).astype(np.int32)
+    vehicles["n_unmade_stops"] = np.diff(unmade_offsets)
+    unmade = {name: unmade[name] for name in ("group", "link_index", "route_m", "soc_out")}
+    unmade["link_index"] -= n_doorsteps
+    unmade["stop"] = ranges_from(vehicles["n_stops"], vehicles["n_unmade_stops"]).astype(np.int32)
     vehicles["detour_m"] = 2 * row_sums(offsets, stops["detour_m"])
     vehicles["detour_s"] = vehicles["detour_m"] * job.rules.detour_s_per_m
     vehicles["charge_s"] = row_sums(offsets, charge_s)
@@ -56,7 +61,7 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     is_made = vehicles["status"] <= Status.no_charge_needed
     vehicles["arrive_s"] = np.where(is_made, sum(vehicles[name] for name in times), np.nan)
     parts = cost_parts(vehicles, job.scenario, schedule.paid_plugs, schedule.n_scheduled)
-    return Block(vehicles | tier_costs(parts), stops, rests)
+    return Block(vehicles | tier_costs(parts), stops, rests, unmade)
 
 
 def _take(table: Ragged, which: np.ndarray) -> tuple[Offsets, Columns]:

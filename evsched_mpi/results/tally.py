@@ -72,12 +72,14 @@ class Tally:
         refusing = schedule.gave_up_group[verdicts.status == Status.gave_up]
         by_station = self._by_station.columns(self._station[refusing])
         by_group = self._by_group.columns(refusing)
-        link, rerouted = verdicts.failed_link, verdicts.rerouted
+        # Where someone's plan fails says nothing about the road.
+        link = np.where(verdicts.status == Status.invalid_plan, -1, verdicts.failed_link)
+        rerouted = verdicts.rerouted
         by_link = {
             name: world.sum(np.bincount(link[is_counted], minlength=n_links))
             for name, is_counted in (
                 ("failed_trips", (link >= 0) & ~rerouted),
-                ("rerouted_trips", rerouted),
+                ("rerouted_trips", (link >= 0) & rerouted),
             )
         } | {"trips": schedule.link_trips}
         nothing = Supplies._make(column[:0] for column in self._supplies[0])

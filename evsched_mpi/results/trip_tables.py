@@ -1,4 +1,4 @@
-"""Writes /vehicles, /stops and /rests, which are in order of trip, from shards in order of route.
+"""Writes the tables that are in order of trip, such as /vehicles, from shards in order of route.
 
 Trips are cut into *blocks* of consecutive rows, and the ranks take the blocks in turn. In each
 *wave*, every rank is sent the rows of its next block, sorts them and writes them into the file.
@@ -9,15 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Inputs, Rows
-from evsched_mpi.model.schedule import Status
 from evsched_mpi.parallel.shared_files import Layout, filling
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.instance import TripLabels
-from evsched_mpi.results.layout import COLUMNS, describe
+from evsched_mpi.results.layout import COLUMNS, STATUS_TYPE, describe
 from evsched_mpi.results.outcome import Schedule
 from evsched_mpi.results.tables import Block, rows_of
 from evsched_mpi.results.tally import Tally
@@ -26,7 +24,7 @@ from evsched_mpi.support.arrays import entries_of, offsets_of
 from evsched_mpi.support.hdf5 import storable
 
 _BLOCK_TRIPS = 1 << 18  # It is the same for any number of ranks, and so are sums over blocks.
-_STATUS = h5py.enum_dtype({status.name: status.value for status in Status}, basetype=np.uint8)
+_COUNTS = tuple(f"n_{table}" for table in Block._fields[1:])
 
 
 class Names(NamedTuple):
@@ -48,7 +46,7 @@ class Names(NamedTuple):
 def write_trips(
     path: Path, job: Job, schedule: Schedule, labels: TripLabels, names: Names, tally: Tally
 ) -> None:
-    """Create the file, with these three tables. Each block's stops are added to `tally`."""
+    """Create the file, with the tables of a `Block`. Each block's stops are added to `tally`."""
     world, log = job.world, job.log
     by_trip, n_own = _blocks_of(job, schedule)
     first_car = offsets_of(n_own[0])
@@ -80,7 +78,7 @@ def _blocks_of(job: Job, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
     """This rank's cars in order of trip, and [table, block] its rows. The waves are all whole."""
     world, trip = job.world, job.shard.cars.trip
     n_waves = max(world.collect(int(trip.max(initial=0)))) // (_BLOCK_TRIPS * world.size) + 1
-    by_car = None, np.diff(schedule.stops.offsets), np.diff(schedule.rests.offsets)
+    by_car = None, *(np.diff(getattr(schedule, table).offsets) for table in Block._fields[1:])
     counts = [np.bincount(trip // _BLOCK_TRIPS, each, n_waves * world.size) for each in by_car]
     return np.argsort(trip, kind="stable"), np.array(counts, np.int64)
 
@@ -88,17 +86,18 @@ def _blocks_of(job: Job, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
 def _named_rows(
     job: Job, schedule: Schedule, labels: TripLabels, names: Names, cars: np.ndarray
 ) -> Block:
-    vehicles, stops, rests = block = rows_of(job, schedule, cars)
+    vehicles, stops, _, unmade = block = rows_of(job, schedule, cars)
     vehicles |= {name: column[cars] for name, column in labels._asdict().items()}
     vehicles["model"] = names.model[vehicles["model"]]
-    vehicles["status"] = vehicles["status"].view(_STATUS)
+    vehicles["status"] = vehicles["status"].view(STATUS_TYPE)
     # The last entry is for the -1 of those who did not give up.
     station_row = np.append(names.station_row, np.int32(-1))
     vehicles["gave_up_station"] = station_row[vehicles.pop("gave_up_group")]
-    stops["trip_id"] = np.repeat(vehicles["trip_id"], vehicles["n_stops"])
-    stops["station_id"] = names.station_id[stops["group"]]
+    for table, count in zip(block[1:], _COUNTS, strict=True):
+        table["trip_id"] = np.repeat(vehicles["trip_id"], vehicles[count])
+    for table in stops, unmade:
+        table["station_id"] = names.station_id[table["group"]]
     stops["port_group"] = names.port_group[stops["group"]]
-    rests["trip_id"] = np.repeat(vehicles["trip_id"], vehicles["n_rests"])
     return block
 
 
@@ -107,7 +106,7 @@ def _sorted_block(
 ) -> Iterator[tuple[int, str, np.ndarray]]:
     """Each column of this rank's block, with its table's number and its name. Uses up `rows`."""
     exchanges = [world.exchange(counts) for counts in n_to_each]
-    trip, *counts = (exchanges[0](rows.vehicles[name]) for name in ("trip", "n_stops", "n_rests"))
+    trip, *counts = (exchanges[0](rows.vehicles[name]) for name in ("trip", *_COUNTS))
     order = np.argsort(trip, kind="stable")
     orders = order, *(entries_of(offsets_of(each), order) for each in counts)
     for number, columns in enumerate(rows):

@@ -21,6 +21,7 @@ from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.layout import COLUMNS, FORMAT_VERSION, describe
 from evsched_mpi.results.outcome import Columns, Schedule
 from evsched_mpi.results.place_tables import place_tables
+from evsched_mpi.results.price_tables import price_tables
 from evsched_mpi.results.summary import study_area_of, summarise
 from evsched_mpi.results.tally import Tally
 from evsched_mpi.results.trip_tables import Names, write_trips
@@ -43,6 +44,7 @@ def write_result(
             rounds = map(np.array, zip(*progress.rounds, strict=True))
             tables = place_tables(catalogue, schedule, totals, scenario.demand.days)
             tables["iterations"] = dict(zip(Round._fields, rounds, strict=True))
+            tables |= price_tables(job, progress, catalogue)
             _add(path, tables, _provenance(job, progress, catalogue))
 
         with log.phase("writing"):

@@ -5,7 +5,14 @@ from operator import attrgetter
 
 from evsched_mpi.scenario.schema import Scenario
 
-# What the paper's own algorithms, and the MIP, have no place for.
+_DRIVERS_HABITS = (
+    "drivers.max_wait_min",
+    "drivers.max_drive_h",
+    "drivers.night",
+    "drivers.margin_soc",
+)
+_LOCAL_DRIVERS = ("stations.local_use_percent", "stations.local_sessions_per_ev")
+# What the paper's own algorithms, the MIP and its relaxation have no place for.
 _BEYOND = {
     "solver.method grid": (
         "charging.at_origin",
@@ -17,15 +24,9 @@ _BEYOND = {
         "drivers.margin_soc",
     ),
     "solver.pruning lookahead": ("routing.reroute", "drivers.overnight_charging_percent"),
-    "solver.method mip": (
-        "drivers.max_wait_min",
-        "drivers.max_drive_h",
-        "drivers.night",
-        "drivers.margin_soc",
-        "drivers.taste_usd",
-        "stations.local_use_percent",
-        "stations.local_sessions_per_ev",
-    ),
+    "solver.method mip": (*_DRIVERS_HABITS, "drivers.taste_usd", *_LOCAL_DRIVERS),
+    "congestion.method dual": (*_DRIVERS_HABITS, "solver.method"),
+    "congestion.method booked": (*_DRIVERS_HABITS, "solver.method", *_LOCAL_DRIVERS),
 }
 _NONE = {"stations.local_use_percent": (0,)}  # Besides the default.
 
@@ -79,8 +80,9 @@ def conflicts(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
             ("demand.day_factors", "demand.days"),
             "demand.day_factors is 0 on each of demand.days. Give some day a factor above 0.",
         )
-    if solver.method == "mip" and not scenario.congestion.carry_waits:
-        yield (
-            ("solver.method", "congestion.carry_waits"),
-            "solver.method mip carries waits forward. Set congestion.carry_waits to true.",
-        )
+    for key, method in (("solver.method", "mip"), ("congestion.method", "booked")):
+        if attrgetter(key)(scenario) == method and not scenario.congestion.carry_waits:
+            yield (
+                (key, "congestion.carry_waits"),
+                f"{key} {method} carries waits forward. Set congestion.carry_waits to true.",
+            )

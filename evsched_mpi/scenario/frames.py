@@ -13,8 +13,8 @@ import pyarrow.parquet
 from evsched_mpi.scenario.document import Entry, entry_of
 from evsched_mpi.support.errors import InputError
 
-_SECTIONS = ("stations", "demand")
-_TABLE_KEYS = ("stations.path", "demand.path", "fleet.models")
+_SECTIONS = ("stations", "demand", "stops")
+_TABLE_KEYS = ("stations.path", "demand.path", "stops.path", "fleet.models")
 
 
 @contextmanager

@@ -218,7 +218,8 @@ class SolverSettings:
 
 @dataclass(frozen=True)
 class CongestionSettings:
-    method: str = setting("hourly", choice("hourly", "informed", "peak", "none"))
+    method: str = setting("hourly", choice("hourly", "informed", "peak", "none", "dual", "booked"))
+    bound: bool = setting(False, flag)
     max_iterations: int = setting(15, whole(0, 10_000))
     time_limit_s: float | None = setting(None, _SECONDS)
     keep: str = setting("best", choice("best", "last"))
@@ -228,6 +229,18 @@ class CongestionSettings:
     stall_threshold: float = setting(0.01, number(0, 1))
     settled_gap: float | None = setting(None, number(0, 1))
     settled_change: float = setting(0.04, number(0, 1))
+
+    @property
+    def is_coordinated(self) -> bool:
+        """Whether the rounds are those of `hourly`."""
+        return self.method in ("hourly", "dual", "booked")
+
+
+@dataclass(frozen=True)
+class StopSettings(FileSettings):
+    """Plans from elsewhere, which take the place of ours."""
+
+    section = "stops"
 
 
 @dataclass(frozen=True)
@@ -281,6 +294,7 @@ class Scenario:
     costs: CostSettings = field(default_factory=CostSettings)
     solver: SolverSettings = field(default_factory=SolverSettings)
     congestion: CongestionSettings = field(default_factory=CongestionSettings)
+    stops: StopSettings = field(default_factory=StopSettings)
     economics: EconomicSettings = field(default_factory=EconomicSettings)
     job: JobSettings = field(default_factory=JobSettings)
 
@@ -297,6 +311,7 @@ class Scenario:
             **{f"file {number} of stations.path": path for number, path in later},
             "demand.path": self.demand.path,
             "demand.zones": self.demand.zones,
+            "stops.path": self.stops.path,
             "fleet.models": self.fleet.models,
             "study_area.path": self.study_area.path,
         }

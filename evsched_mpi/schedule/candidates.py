@@ -15,11 +15,40 @@ branches, and use unsigned indices to spare numba's test for negative ones.
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import with_room
 from evsched_mpi.compiling.intrinsics import copy_record
-from evsched_mpi.compiling.jit import inlined
+from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Rows
-from evsched_mpi.model.schedule import Network, Prices, Rules
-from evsched_mpi.schedule.corridor import Corridor, count_offers, fill_candidate
+from evsched_mpi.model.schedule import STOP, Network, Plans, Prices, Rules, Shard
+from evsched_mpi.schedule.corridor import (
+    Corridor,
+    count_offers,
+    fill_candidate,
+    for_access_class,
+    links_of,
+    measure_route,
+    new_corridor,
+)
+
+
+@kernel
+def list_candidates(shard: Shard, rules: Rules, which: Rows) -> tuple[Plans, np.ndarray]:
+    """The candidates of the cars in `which`, which rises, and plans that stop at all of them."""
+    cars, corridor = shard.cars, new_corridor(shard.routes, shard.network)
+    found, offsets = corridor.candidates[:0].copy(), np.zeros(len(cars.trip) + 1, np.int64)
+    n_found = 0
+    for car in which:
+        network, route = for_access_class(shard.network, cars.access[car]), cars.route[car]
+        measure_route(shard.routes, route, network, corridor)
+        count = lay_candidates(links_of(shard.routes, route), network, corridor, rules, 1.0)
+        found, offsets[car + 1] = with_room(found, n_found + count), count
+        for index in range(count):
+            copy_record(found[n_found + index], corridor.candidates[index])
+        n_found += count
+    stops = np.zeros(n_found, STOP)
+    for row in range(n_found):
+        stops[row].link_index, stops[row].choice = found[row].link_index, found[row].choice
+    return Plans(offsets.cumsum(), stops), found[:n_found]
 
 
 @inlined

@@ -11,8 +11,8 @@ from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Plans, Rules, Status, Timetable, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.plans import only_of
 from evsched_mpi.schedule.replay import replay
-from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.draws import uniform
 
 
@@ -39,7 +39,4 @@ def choose_cars(job: Job, verdicts: Verdicts, plans: Plans, halving_h: float) ->
     takes_petrol = uniform(job.scenario.seed, "car choice", job.shard.cars.key) >= probability
     verdicts.status[takes_petrol] = Status.took_petrol
     job.log.say(f"{job.world.sum(takes_petrol.sum()):,} drivers take the petrol car")
-    n_stops = np.diff(plans.offsets)
-    return Plans(
-        offsets_of(n_stops * ~takes_petrol), plans.stops[np.repeat(~takes_petrol, n_stops)]
-    )
+    return only_of(plans, ~takes_petrol)

@@ -23,7 +23,7 @@ def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans
         with log.phase("rerouting"):
             first_verdicts = screen(shard, rules)
             shard = reroute(world, shard, rules, first_verdicts, road_map, scenario.routing)
-            _restate_failures(first_verdicts, job)
+            name_failures(first_verdicts, np.flatnonzero(first_verdicts.failed_link >= 0), job)
             shard = with_rests(shard, rules, scenario)
             log.say(f"Found another road for {world.sum(first_verdicts.rerouted.sum()):,} trips")
 
@@ -32,16 +32,15 @@ def plan_first(job: Job, road_map: RoadMap | None) -> tuple[Job, Verdicts, Plans
         whole_links = WholeLinks._make(column[former] for column in job.whole_links)
         job = replace(job, shard=shard, whole_links=whole_links)
         verdicts, plans = plan_alone(shard, rules)
-        _restate_failures(verdicts, job)
+        name_failures(verdicts, np.flatnonzero(verdicts.failed_link >= 0), job)
         verdicts = with_history(verdicts, first_verdicts) if first_verdicts else verdicts
         log.say(f"Planned {world.sum(len(plans.stops)):,} stops")
     return job, verdicts, plans
 
 
-def _restate_failures(verdicts: Verdicts, job: Job) -> None:
+def name_failures(verdicts: Verdicts, failed: np.ndarray, job: Job) -> None:
     """Cars fail on pieces of links. Name the whole link that each piece belongs to."""
     (link, is_first), routes = job.whole_links, job.shard.routes
-    failed = np.flatnonzero(verdicts.failed_link >= 0)
     verdicts.failed_link[failed] = link[verdicts.failed_link[failed]]
     if not is_first.all():
         counts = verdicts.failed_link_index[failed] + 1

@@ -29,6 +29,13 @@ class Job:
         """The whole fleet's. The first use is collective."""
         return int(self.world.sum(len(self.shard.cars.trip)))
 
+    @property
+    def exact_rules(self) -> Rules:
+        """Without the paper's grid, if the run has it."""
+        if not self.rules.bucket_soc:
+            return self.rules
+        return self.rules._replace(bucket_soc=0.0, levels_soc=np.array([self.rules.ceiling_soc]))
+
     @cached_property
     def cars_by_departure(self) -> np.ndarray:
         """Sorted only by the hour, since rows that stay in their order are quicker to fetch."""

@@ -27,6 +27,14 @@ def period_of(time_s: float, periods_per_s: float, n_even: int) -> int:
 
 
 def period_middles_s(periods_per_s: float, n_even: int) -> np.ndarray:
-    doublings = (np.arange(N_LONG_PERIODS) + 0.5) / _PERIODS_PER_DOUBLING
+    return _part_way_s(0.5, periods_per_s, n_even)
+
+
+def period_starts_s(periods_per_s: float, n_even: int) -> np.ndarray:
+    return _part_way_s(0.0, periods_per_s, n_even)
+
+
+def _part_way_s(share: float, periods_per_s: float, n_even: int) -> np.ndarray:
+    doublings = (np.arange(N_LONG_PERIODS) + share) / _PERIODS_PER_DOUBLING
     long_periods = n_even + _FIRST_DOUBLING * (2**doublings - 1)
-    return np.concatenate([np.arange(n_even) + 0.5, long_periods]) / periods_per_s
+    return np.concatenate([np.arange(n_even) + share, long_periods]) / periods_per_s

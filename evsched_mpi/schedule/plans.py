@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from evsched_mpi.compiling.arrays import row_sums
+from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.schedule import STOP, Plans, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.heat import hot_limits_per_kw
 from evsched_mpi.schedule.planner import propose
@@ -41,7 +43,15 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
     return verdicts, Plans(offsets_of(n_stops), found.stops)
 
 
+def only_of(plans: Plans, is_kept: Flags) -> Plans:
+    """The other cars have no stops."""
+    n_stops = np.diff(plans.offsets)
+    return Plans(offsets_of(n_stops * is_kept), plans.stops[np.repeat(is_kept, n_stops)])
+
+
 def n_changed(before: Plans, after: Plans) -> int:
-    """How many cars have another plan. It is slow, and meant for small fleets."""
-    stops = (np.split(plans.stops, plans.offsets[1:-1]) for plans in (before, after))
-    return sum(not np.array_equal(*pair) for pair in zip(*stops, strict=True))
+    """How many cars have another plan."""
+    is_as_long = np.diff(before.offsets) == np.diff(after.offsets)
+    before, after = only_of(before, is_as_long), only_of(after, is_as_long)
+    differs = row_sums(after.offsets, before.stops != after.stops) > 0
+    return int(np.count_nonzero(differs | ~is_as_long))

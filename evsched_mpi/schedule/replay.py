@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import inlined, kernel
-from evsched_mpi.model.inputs import Floats
+from evsched_mpi.model.inputs import Flags, Floats, Rows
 from evsched_mpi.model.schedule import (
     SESSION,
     TICKS_PER_SECOND,
@@ -39,9 +39,30 @@ class _State(NamedTuple):
     night: int  # Its next row of rests.
 
 
+class Faults(NamedTuple):
+    """By car: where its plan fails, or -1, and how much range it lacks to get to its next halt."""
+
+    link_index: Rows
+    shortfall_m: Floats
+
+
 def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = None) -> Timetable:
     """The plans' timetable. `wait_s` is each stop's wait for a plug; by default there is none."""
-    n_stops, n_nights = len(plans.stops), len(shard.rests.nights)
+    timetable, faults = _replay(shard, rules, plans, wait_s, np.diff(plans.offsets) > 0)
+    if len(faulty := shard.cars.trip[faults.link_index >= 0]):
+        raise RuntimeError(f"the plan for trip row {faulty[0]} breaks a bound")
+    return timetable
+
+
+def faults_of(shard: Shard, rules: Rules, plans: Plans, is_checked: Flags) -> Faults:
+    """For plans from elsewhere. A car that is checked must arrive, even if it has no stops."""
+    return _replay(shard, rules, plans, None, is_checked)[1]
+
+
+def _replay(
+    shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None, is_driven: Flags
+) -> tuple[Timetable, Faults]:
+    n_cars, n_stops, n_nights = len(is_driven), len(plans.stops), len(shard.rests.nights)
     timetable = Timetable(
         sessions=np.empty(n_stops, SESSION),
         soc_in=np.empty(n_stops),
@@ -49,12 +70,14 @@ def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = Non
         detour_m=np.empty(n_stops),
         rested_s=np.empty(n_stops if n_nights else 0),
         rest_start_s=np.empty(n_nights),
+        rest_soc=np.empty(n_nights),
+        empty_at_m=np.empty(n_cars),
     )
+    faults = Faults(np.full(n_cars, -1, np.int32), np.zeros(n_cars))
     driven = np.zeros((np.diff(shard.routes.offsets).max(initial=0) + 1, 2))
     waits = np.empty(0) if wait_s is None else wait_s
-    if (faulty := _drive_all(shard, rules, plans, waits, timetable, driven)) >= 0:
-        raise RuntimeError(f"the plan for trip row {shard.cars.trip[faulty]} breaks a bound")
-    return timetable
+    _drive_all(shard, rules, plans, waits, is_driven, timetable, faults, driven)
+    return timetable, faults
 
 
 def slower_times_s(
@@ -83,18 +106,23 @@ def _time_slower(
 
 @kernel
 def _drive_all(
-    shard: Shard, rules: Rules, plans: Plans, wait_s: Floats, timetable: Timetable, driven: Floats
-) -> int:
-    """Fill the timetable. Returns the first car whose plan breaks a bound, or -1.
-
-    `driven[i]` is scratch for the energy and seconds of a route's first `i` links.
-    """
+    shard: Shard,
+    rules: Rules,
+    plans: Plans,
+    wait_s: Floats,
+    is_driven: Flags,
+    timetable: Timetable,
+    faults: Faults,
+    driven: Floats,
+) -> None:
+    """`driven[i]` is scratch for the energy and seconds of a route's first `i` links."""
     cars, routes, network = shard.cars, shard.routes, shard.network
     route = -1
     for car in range(len(cars.trip)):
-        if plans.offsets[car] == plans.offsets[car + 1]:
+        if not is_driven[car]:
             start = _State(cars.start_soc[car], 0.0, 0.0, shard.rests.offsets[car])
-            _rest_before(np.inf, start, shard, car, rules, timetable)
+            state = _rest_before(np.inf, start, shard, car, rules, timetable)
+            timetable.empty_at_m[car] = _position_at(0.0, state, cars, car)
             continue
         if cars.route[car] != route:
             route = cars.route[car]
@@ -106,9 +134,9 @@ def _drive_all(
                 metres, seconds = metres + network.energy_m[routes.links[entry]], seconds + link_s
                 row = entry - routes.offsets[route] + 1
                 driven[row, 0], driven[row, 1] = metres, seconds
-        if not _drive(shard, car, rules, plans, wait_s, timetable, driven):
-            return car
-    return -1
+        link_index, shortfall_m = _drive(shard, car, rules, plans, wait_s, timetable, driven)
+        if link_index >= 0:
+            faults.link_index[car], faults.shortfall_m[car] = link_index, shortfall_m
 
 
 @inlined
@@ -120,7 +148,8 @@ def _drive(
     wait_s: Floats,
     timetable: Timetable,
     driven: Floats,
-) -> bool:
+) -> tuple[int, float]:
+    """Fill in one car's rows. Returns its `Faults`."""
     cars, routes, network = shard.cars, shard.routes, shard.network
     first_link, access = routes.offsets[cars.route[car]], cars.access[car]
     n_links = routes.offsets[cars.route[car] + 1] - first_link
@@ -131,17 +160,20 @@ def _drive(
     for row in range(plans.offsets[car], plans.offsets[car + 1]):
         stop, session = plans.stops[row], timetable.sessions[row]
         if not max(links_done, 1) <= stop.link_index + 1 <= n_links:
-            return False
+            return max(min(stop.link_index, n_links - 1), 0), 0.0
         link, links_done = routes.links[first_link + stop.link_index], stop.link_index + 1
         offer = network.offers[access, link] + stop.choice
         if offer >= network.offers[access, link + 1]:
-            return False
+            return stop.link_index, 0.0
         pool, detour_m = network.pool[offer], network.detour_m[offer]
         position_m, drive_s = driven[links_done, 0], driven[links_done, 1]
         rested = _rest_before(drive_s, state, shard, car, rules, timetable)
         soc_in = rested.soc - (position_m - rested.position_m + detour_m) * soc_per_m
-        if not (soc_in + slack_soc >= rules.floor_soc and stop.target_soc <= rules.ceiling_soc):
-            return False
+        if not soc_in + slack_soc >= rules.floor_soc:
+            index = _runs_short_on(driven[:links_done], rested, cars, car, rules)
+            return index, (rules.floor_soc - soc_in) / soc_per_m
+        if not stop.target_soc <= max(rules.ceiling_soc, soc_in + slack_soc):
+            return stop.link_index, 0.0
         soc_out = max(stop.target_soc, soc_in)  # The grid can stop a car that is still full.
 
         detour_s = _in_ticks(detour_m * rules.detour_s_per_m)
@@ -158,24 +190,43 @@ def _drive(
 
     state = _rest_before(np.inf, state, shard, car, rules, timetable)
     soc = state.soc - (driven[n_links, 0] - state.position_m) * soc_per_m
-    return soc + slack_soc >= rules.finish_soc
+    timetable.empty_at_m[car] = _position_at(0.0, state, cars, car)
+    if soc + slack_soc >= rules.finish_soc:
+        return -1, 0.0
+    index = _runs_short_on(driven[:n_links], state, cars, car, rules)
+    return index, (rules.finish_soc - soc) / soc_per_m
+
+
+@inlined
+def _position_at(soc: float, state: _State, cars: Cars, car: int) -> float:
+    """Where the car's charge would fall to `soc`."""
+    return state.position_m + (state.soc - soc) / 100 * cars.range_m[car]
+
+
+@inlined
+def _runs_short_on(driven: Floats, state: _State, cars: Cars, car: int, rules: Rules) -> int:
+    """The last of these links that the car enters before it falls to the floor."""
+    index, reach_m = 0, _position_at(rules.floor_soc, state, cars, car) + 2 * TOLERANCE_M
+    while index + 1 < len(driven) and driven[index + 1, 0] <= reach_m:
+        index += 1
+    return index
 
 
 @inlined
 def _rest_before(
     drive_s: float, state: _State, shard: Shard, car: int, rules: Rules, timetable: Timetable
 ) -> _State:
-    """Take the rests that come before this much driving. A car that misses one gets -inf SoC."""
+    """Take the rests that come before this much driving. One out of reach gives no charge."""
     soc, position_m, off_route_s, night = state
     while night < shard.rests.offsets[car + 1] and shard.rests.nights[night].drive_s < drive_s:
         rest = shard.rests.nights[night]
         start_s = _in_ticks(shard.cars.depart_s[car] + rest.drive_s) + off_route_s
-        timetable.rest_start_s[night], night = start_s, night + 1
+        soc_per_m = 100 / shard.cars.range_m[car]
+        soc_in = soc - (rest.position_m - position_m) * soc_per_m
+        timetable.rest_start_s[night], timetable.rest_soc[night], night = start_s, soc_in, night + 1
         off_route_s += max(_in_ticks(rest.wake_s) - start_s, 0.0)
-        if rest.charges:
-            spare_m = (soc - rules.floor_soc) / 100 * shard.cars.range_m[car]
-            gets_there = spare_m + 2 * TOLERANCE_M >= rest.position_m - position_m
-            soc, position_m = 100.0 if gets_there else -np.inf, rest.position_m
+        if rest.charges and soc_in + 2 * TOLERANCE_M * soc_per_m >= rules.floor_soc:
+            soc, position_m = 100.0, rest.position_m
     return _State(soc, position_m, off_route_s, night)
 
 

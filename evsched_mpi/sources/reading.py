@@ -9,9 +9,10 @@ import numpy as np
 from evsched_mpi.model.inputs import Flows, Inputs, Source, Stations, Trips
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import StationSettings
+from evsched_mpi.sources import stops
 from evsched_mpi.sources.cars.reading import access_notes, read_models
 from evsched_mpi.sources.demand import reading as demand
-from evsched_mpi.sources.demand.assumptions import assumptions
+from evsched_mpi.sources.demand.assumptions import assumptions, own_car_notes
 from evsched_mpi.sources.maps.layers import layer_files
 from evsched_mpi.sources.roads import reading as roads
 from evsched_mpi.sources.roads.basemap import Basemap
@@ -41,7 +42,7 @@ SECTIONS_READ = sorted({key.split(".")[0] for key in (*_STATION_KEYS, *_DEMAND_K
 def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     """Everything a run needs, or one error with the first fault of each input."""
     problems, notes = Problems(), Notes()
-    basemap = cut = models = None
+    basemap = cut = models = placed = given = None
     sources = {}
     on_roads = Stage(scenario, _ROAD_KEYS, roads.possible_files)
     with problems.collect():
@@ -64,8 +65,12 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     if scenario.fleet.models:
         with problems.collect():
             models, sources["models"] = read_models(scenario, notes)
+    if scenario.stops.path and with_demand and placed:
+        with problems.collect():
+            given, sources["stops"] = stops.read_stops(scenario, placed, notes)
     problems.raise_if_any()
     assert cut
+    assert placed
     trips = cut_own_routes(trips, pieces)
     sources = {
         "roads": roads.source(scenario),
@@ -75,11 +80,12 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     }
     if with_demand:
         notes += assumptions(scenario, trips)
+        notes += own_car_notes(scenario, trips, models)
         notes += coverage_notes(cut.roads, placed, trips, scenario)
     notes += access_notes(models, placed) if models else []
     remarks = tuple(dict.fromkeys(notes))
     return Inputs(
-        cut.roads, placed, trips, sources, remarks, cut.projection.metres_per_unit, models
+        cut.roads, placed, trips, sources, remarks, cut.projection.metres_per_unit, models, given
     )
 
 
@@ -104,7 +110,7 @@ def _station_files(scenario: Scenario) -> list[Path]:
 def input_files(scenario: Scenario) -> list[Path]:
     """Every file that a run would read."""
     files = list(scenario.paths().values())
-    for kind in (roads, stations, demand):
+    for kind in (roads, stations, demand, stops):
         with contextlib.suppress(OSError, ValueError):
             files += kind.files(scenario)
     if scenario.study_area.path:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from evsched_mpi.congestion.own_rule import Pricing
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
@@ -44,9 +45,11 @@ def share_out(
     world.raise_first(problem)
 
 
-def run_quietly(scenario: Scenario, inputs: Held[Inputs], output: Path) -> None:
+def run_quietly(
+    scenario: Scenario, inputs: Held[Inputs], output: Path, pricing: Pricing | None = None
+) -> None:
     scenario = dataclasses.replace(scenario, output=output, job=_NO_CHECKPOINTS)
-    run_pipeline(scenario, inputs, Log(silent=True))
+    run_pipeline(scenario, inputs, Log(silent=True), pricing=pricing)
 
 
 def inputs_of(scenario: Scenario) -> Inputs:
@@ -70,4 +73,6 @@ def reading_key(scenario: Scenario) -> str:
 
     settings = scenario.as_dict()
     del settings["demand"]["scale"], settings["stations"]["power_kw"]
-    return json.dumps([settings["fleet"]["models"], *(settings[name] for name in SECTIONS_READ)])
+    plans = scenario.stops.path and [settings["stops"], scenario.congestion.method]
+    sections = (settings[name] for name in SECTIONS_READ)
+    return json.dumps([settings["fleet"]["models"], plans, *sections])

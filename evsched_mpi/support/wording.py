@@ -1,6 +1,6 @@
 """Amounts and names as people say them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import SupportsFloat
 
 Notes = list[str]  # What was left out or assumed, as lines for the user.
@@ -19,6 +19,11 @@ def duration(time_s: float) -> str:
         if time_s >= 2 * unit_s:
             return f"{time_s / unit_s:,.1f} {unit}"
     return f"{time_s / 60:.1f} min"
+
+
+def saving(style: Callable[[float], str], percent: float) -> str:
+    """A percentage saved. Nobody can read a loss of thousands of percent, so that is a multiple."""
+    return f"{1 - percent / 100:,.0f} times the cost" if percent <= -900 else style(percent)
 
 
 def printable(text: object) -> str:

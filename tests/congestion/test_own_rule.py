@@ -107,3 +107,29 @@ def test_a_rule_sees_waits_and_occupancy_by_hour(study):
 def test_a_faulty_rule_gets_one_message(choice, rule, cause):
     with pytest.raises(evsched_mpi.InputError, match=cause):
         choice(pricing=rule)
+
+
+@pytest.mark.parametrize("method", ["hourly", "informed", "none", "dual", "booked"])
+def test_a_rule_of_zeros_changes_nothing(study, method):
+    plain, seen = study.busy_grid(congestion={"method": method}).run(), []
+
+    def zeros(latest):
+        seen.append(latest.stations)
+        return 0 * latest.stations.plugs
+
+    priced = evsched_mpi.run(study.scenario, output=study.folder / "zeros.h5", pricing=zeros)
+    assert differences(plain.path, priced.path) == ["summary"]
+    assert seen[0][["state", "in_area"]].equals(plain.stations[["state", "in_area"]])
+
+
+def test_compare_prices_only_the_changed_side(study, choice):
+    found = evsched_mpi.compare(study.scenario, replications=1, pricing=lambda latest: [0, 9])
+    assert (found["detour_usd"]["before"], round(found["detour_usd"]["after"], 1)) == (0, 3.5)
+
+
+def test_the_result_has_the_last_prices(choice):
+    columns = ["station_id", "from_s", "to_s", "usd_per_stop"]
+    prices = choice(pricing=lambda latest: [0, 9]).prices
+    assert prices[columns].values.tolist() == [[20, 0, np.inf, 9]]
+    prices = choice(pricing=lambda latest: at_hour(2, latest.wait_s.shape[1])).prices
+    assert prices[columns].values.tolist() == [[20, 7200, 10800, 9]]

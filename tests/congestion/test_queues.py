@@ -46,6 +46,18 @@ def test_waits_equal_an_independent_simulation(case, carry_waits, monkeypatch):
     assert queues.wait_s.any()
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_an_order_of_service_equals_an_independent_simulation(case, small_windows):
+    random = np.random.default_rng(3)
+    sessions, plugs = random_sessions(random, 150, *CASES[case])
+    sessions["charge_s"] += 1
+    sessions["arrive_s"] += np.arange(len(sessions))
+    order, pools = random.random(len(sessions)), Pools.plain(plugs)
+    queues = run_queues(sessions, pools, carry_waits=True, order=order, n_cores=2)
+    assert np.array_equal(queues.wait_s, twins.ordered_waits(sessions, plugs, order))
+    assert queues.wait_s.any()
+
+
 @pytest.fixture
 def small_windows(monkeypatch):
     monkeypatch.setattr("evsched_mpi.congestion.queues._LEAST_SESSIONS_OF_A_THREAD", 1)

@@ -32,6 +32,8 @@ CASES = {
     "as-printed": on(Study.busy_grid, n_trips=401, preset="as-printed"),
     "more ranks than trips": on(two_cars),
     "mip": on(two_cars, "solver.method=mip", "congestion.method=none"),
+    "booked": on(Study.busy_grid, "congestion={method: booked, bound: true}", n_trips=2500),
+    "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
     "every realistic setting": on(Study.busy_grid, *REALISTIC),
     "real drivers": with_real_drivers,
     "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),

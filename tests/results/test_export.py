@@ -32,7 +32,7 @@ def test_every_number_survives_in_any_size_of_block(tmp_path, monkeypatch):
     tables = export(result.path, tmp_path / "out")
 
     assert len(tables.pop("finances")) == 30
-    assert set(tables) == {"vehicles", "stops", "stations", "ports", "load", "iterations"}
+    assert set(tables) == {"vehicles", "stops", "stations", "ports", "load", "iterations", "prices"}
     for name, table in tables.items():
         numbers = result.table(name).select_dtypes("number")
         numbers = numbers.drop(
@@ -95,3 +95,18 @@ def test_an_input_of_the_run_is_never_overwritten(named):
     assert "would overwrite an input" in errors
     assert stations.read_bytes() == before
     assert not stations.with_name("vehicles.csv").exists()
+
+
+@pytest.mark.parametrize("settings", [{}, {"preset": "realistic", "fleet": {"temperature_c": -5}}])
+def test_exported_vehicles_are_the_same_cars_under_another_seed(study, settings):
+    result = study.busy_grid(**settings).run("congestion.method=none")
+    export(result.path, study.folder / "out")
+    demand = f"demand.path={study.folder / 'out/vehicles.csv'}"
+    again = study.run(demand, "seed=2", "congestion.method=none", output=study.folder / "again.h5")
+    car = ["trip_id", "origin_node", "depart_s", "range_m", "battery_kwh", "start_soc", "model"]
+    assert again.vehicles[[*car, "margin_soc"]].equals(result.vehicles[[*car, "margin_soc"]])
+
+
+def test_parquet_has_text_as_it_is(named, tmp_path):
+    assert evsched("export", named.path, tmp_path, "--format", "parquet")[0] == 0
+    assert pd.read_parquet(tmp_path / "stations.parquet").name.equals(named.stations.name)

@@ -1,6 +1,7 @@
 """The charts of a run, and of several side by side."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from evsched_mpi.report.stations import shortened
 from evsched_mpi.report.trips import TripTotals
 from evsched_mpi.results.economics import TIERS
 from evsched_mpi.results.summary import Summary
-from evsched_mpi.support.wording import duration
+from evsched_mpi.support.wording import duration, saving
 
 _OUTCOMES = {
     "no_charge_needed": ("No charge needed", GREY),
@@ -185,7 +186,7 @@ def draw_comparison(runs: Sequence[Run]) -> Figure:
 def _percent_bars(axes: Axes, rows: list[str], series: style.Series, title: str) -> None:
     shares = [values for values, _ in series.values()]
     style.percent_scale(axes, "x", shares)
-    style.grouped_bars(axes, rows, series, style.rough_percent)
+    style.grouped_bars(axes, rows, series, partial(saving, style.rough_percent))
     axes.set_title(title)
     _end_ticks_at_100(axes, shares)
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from evsched_mpi.report.figures.style import MUTED, STYLE
 
-IMAGE_FORMATS = ("png", "svg")
+IMAGE_FORMATS = ("png", "svg", "pdf")
 _DOTS_PER_INCH = 200
 
 Draw = Callable[..., Figure]
@@ -35,16 +35,20 @@ class Gallery:
         return f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}"
 
     def save(self, name: str, caveats: Iterable[str], draw: Draw, *data: Any) -> None:
-        """A saved figure travels without the page, so it carries the caveats itself."""
+        """A saved figure travels without the page, so it carries the caveats itself.
+
+        A PDF is for a paper, whose caption takes them, and so has them only in its metadata.
+        """
         if not self._image_format:
             return
         stem = re.sub(r"[^A-Za-z0-9_]+", "-", name)
         stem = stem if len(stem) <= 120 else f"{stem[:90]}-{stem[-29:]}"
         with _styled():
-            figure = draw(*data)
-            if footnote := textwrap.fill(" ".join(caveats), int(16 * figure.get_figwidth())):
+            figure, notes = draw(*data), " ".join(caveats)
+            if notes and self._image_format != "pdf":
+                footnote = textwrap.fill(notes, int(16 * figure.get_figwidth()))
                 figure.supxlabel(footnote, x=0.005, ha="left", fontsize=8, color=MUTED)
-            self.files[f"{stem}.{self._image_format}"] = _image(figure, self._image_format)
+            self.files[f"{stem}.{self._image_format}"] = _image(figure, self._image_format, notes)
 
 
 @contextmanager
@@ -56,8 +60,10 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _image(figure: Figure, image_format: str) -> bytes:
+def _image(figure: Figure, image_format: str, notes: str = "") -> bytes:
     stream = io.BytesIO()
-    undated = {"Date": None} if image_format == "svg" else None
-    figure.savefig(stream, format=image_format, dpi=_DOTS_PER_INCH, metadata=undated)
+    metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None, "Subject": notes}}
+    figure.savefig(
+        stream, format=image_format, dpi=_DOTS_PER_INCH, metadata=metadata.get(image_format)
+    )
     return stream.getvalue()

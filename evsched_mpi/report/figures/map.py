@@ -1,5 +1,7 @@
 """The map as a still picture."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -7,17 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from evsched_mpi import places
-from evsched_mpi.report.figures.style import INK, MUTED, WIDE_IN, panels
+from evsched_mpi.report.figures.style import BLUE, INK, MUTED, WIDE_IN, panels
 from evsched_mpi.report.geography import COLOURS, SHORTFALLS, STATION_CLASSES, Geography
+from evsched_mpi.support.wording import counted
 
 # Beyond this many marks a layer is a bitmap, or an SVG would be too large to edit.
 _MOST_VECTORS = 5_000
 _POINTS_PER_PIXEL = 0.75
+_AREA_OF_ALL_PLUGS, _LARGEST_DOT_AREA = 60_000, 250  # In square points.
 _MOST_NAMES = 30  # Of each kind.
 _CLEARANCE = np.array([0.11, 0.03])  # Across and up, as shares of the map's width.
 
 
-def draw_map(geography: Geography) -> Figure:
+def _draw_roads(geography: Geography) -> tuple[Figure, Axes]:
     west, south, east, north = geography.view_m
     height_in = 0.9 + float(np.clip(10 * (north - south) / (east - west), 2, 9))
     figure, axes = panels(height_in, width_in=WIDE_IN)
@@ -33,6 +37,27 @@ def draw_map(geography: Geography) -> Figure:
         width = 0.3 if is_dense else 1
         axes.plot(x_m, y_m, c=COLOURS["road"], lw=width, zorder=0, rasterized=is_dense)
     _draw_borders(axes, geography)
+    return figure, axes
+
+
+def draw_plugs(geography: Geography) -> Figure:
+    """The paper's map of the stations. A dot's area is in proportion to its plugs."""
+    figure, axes = _draw_roads(geography)
+    stations = geography.stations.sort_values("plugs", ascending=False, kind="stable")
+    plugs = stations["plugs"]
+    area_of_a_plug = min(_AREA_OF_ALL_PLUGS / plugs.sum(), _LARGEST_DOT_AREA / plugs.max())
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.55, "lw": 0}
+    dots = axes.scatter(stations["x"], stations["y"], area_of_a_plug * plugs, **look)
+    dots.set_rasterized(len(stations) > _MOST_VECTORS)
+    for count in np.unique(np.quantile(plugs, [0, 0.75, 0.99, 1], method="nearest")):
+        axes.scatter([], [], area_of_a_plug * count, label=counted(count, "plug"), **look)
+    title = f"{counted(len(stations), 'station')}, with {counted(plugs.sum(), 'plug')}"
+    figure.legend(loc="outside upper left", ncols=4, title=title, alignment="left")
+    return figure
+
+
+def draw_map(geography: Geography) -> Figure:
+    figure, axes = _draw_roads(geography)
     _write_names(axes, geography)
     if geography.gaps:
         ranks = np.repeat(np.arange(len(geography.gaps)), list(map(len, geography.gaps)))

@@ -15,6 +15,7 @@ TIER_NAMES = {1: "Tier 1: fuel and time", 2: "Tier 2: + ownership", 3: "Tier 3: 
 STYLE: dict[str, Any] = {
     "text.parse_math": False,  # Dollar signs, ours and those in users' names, are not TeX.
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # Many journals refuse the default, Type 3.
     "svg.hashsalt": "evsched",
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flows, Trips
+from evsched_mpi.model.inputs import Flows, Models, Trips
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import DemandSettings
 from evsched_mpi.sources.demand.counts import ev_shares, has_own_share, is_left_whole, is_thinned
 from evsched_mpi.sources.demand.registrations import NATIONAL_PERCENT
-from evsched_mpi.support.wording import counted
+from evsched_mpi.support.wording import counted, listed
 
 _PAPER_DAYS = 30
 
@@ -26,6 +26,24 @@ def assumptions(scenario: Scenario, demand: Flows | Trips) -> Iterator[str]:
         yield from _share_by_state(scenario, demand)
     yield from _drivers(scenario, demand)
     yield from _share_that_pays(scenario)
+
+
+def own_car_notes(
+    scenario: Scenario, demand: Flows | Trips, models: Models | None
+) -> Iterator[str]:
+    if isinstance(demand, Flows):
+        return
+    fleet, usual = scenario.fleet, Scenario().fleet
+    has_factor = (fleet.temperature_c, fleet.energy_factor) != (usual.temperature_c, 1)
+    if demand.range_m is not None and has_factor:
+        yield (
+            "demand: range_m is the range in this run's weather, so fleet.temperature_c and "
+            "fleet.energy_factor do not change it. For a rated range, give range_mi."
+        )
+    if demand.model is not None:
+        known = models.name.tolist() if models else []
+        if unknown := sorted({name.decode() for name in np.unique(demand.model)} - {"", *known}):
+            yield f"demand: fleet.models has no model {listed(unknown, 3)}, so those are drawn."
 
 
 def _share_that_pays(scenario: Scenario) -> Iterator[str]:

@@ -32,12 +32,14 @@ _PARTS = {
     "y": ("y", "y_coord"),
     "state": ("state",),
 }
-_CAR_ROLES = ("range_mi", "wh_per_mi", "start_soc")
+_AS_IN_A_RESULT = {"range_m": (1e3, 1e8), "battery_kwh": (0.01, 1e5), "margin_soc": (0.0, 100.0)}
+_CAR_ROLES = ("range_mi", "wh_per_mi", "start_soc", *_AS_IN_A_RESULT)
 _VOCABULARY = Vocabulary(
     volume="total trips flow",
     trip_id="agent_id",
     depart_s="departure_s depart departure depart_time departure_time",
     node_sequence="",
+    model="",
     **dict.fromkeys((*_CAR_ROLES, *nextgen.ROLES), ""),
     **{
         f"{side}_{part}": " ".join(f"{prefix}_{name}" for prefix in prefixes for name in names)
@@ -45,7 +47,7 @@ _VOCABULARY = Vocabulary(
         for part, names in _PARTS.items()
     },
 )
-_TRIP_ROLES = ("depart_s", "node_sequence", *_CAR_ROLES)
+_TRIP_ROLES = ("depart_s", "node_sequence", "model", *_CAR_ROLES)
 ZONES_NEED_FLOWS = "demand.zones applies only to a table or matrix of flows. Remove the key."
 _RENAME = "Name your own columns in demand.columns, such as {o_zone_id: from, volume: cars}."
 
@@ -127,6 +129,11 @@ def _read_trips(
         notes.append(f"demand: columns not read: {listed(unread)}.")
     columns: dict[str, Any] = {"trip_id": table.ids("trip_id", unique=True)}
     columns |= {role: _read_car(table, role) for role in _CAR_ROLES if table.has(role)}
+    if table.has("range_m", "range_mi"):
+        has_both = columns["range_m"] * columns["range_mi"] > 0
+        table.refuse(has_both, "range_m", f"is given beside {table.name('range_mi')}. Keep one.")
+    if (names := table.labels("model")).any():
+        columns["model"] = np.char.encode(names.to_numpy(str), "utf-8")
     nodes, routes = np.full((len(table), 2), -1, np.int32), None
     if not table.is_blank("node_sequence").all():
         columns["own_route"], routes, nodes = read_own_routes(table, basemap)
@@ -188,6 +195,8 @@ def _trip_ends(
 
 
 def _read_car(table: Table, role: str) -> Floats:
+    if role in _AS_IN_A_RESULT:
+        return table.numbers(role, *_AS_IN_A_RESULT[role], optional=True)
     is_percent = role == "start_soc"
     values = table.numbers(role, 0, optional=True, unit="%" * is_percent)
     given = values[~np.isnan(values)]

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from evsched_mpi.congestion.own_rule import Pricing, name_of_rule
+from evsched_mpi.model.limits import MAX_TRIPS
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
 from evsched_mpi.preflight import check_outputs
@@ -37,14 +39,17 @@ class _Replicate(NamedTuple):
     is_done: bool
     figures: Path
     rule: GapRule
+    pricing: Pricing | None
 
 
-def load_pair(path: Path | None, common: Overrides, changed: Overrides) -> Pair:
+def load_pair(
+    path: Path | None, common: Overrides, changed: Overrides, is_priced: bool = False
+) -> Pair:
     """A seed among the changes is for both."""
     common = list(common)
     before, after = load_scenario(path, common), load_scenario(path, [*common, *changed])
     before = dataclasses.replace(before, seed=after.seed, output=after.output)
-    if before == after:
+    if before == after and not is_priced:
         raise InputError(
             "compare has nothing to compare: the settings change no key of the scenario. "
             "Give one that does, such as --set demand.ev_growth=3."
@@ -53,14 +58,24 @@ def load_pair(path: Path | None, common: Overrides, changed: Overrides) -> Pair:
 
 
 def run_comparison(
-    world: World, pair: Pair, n_seeds: int, folder: Path | None, protected: list[Path], log: Log
+    world: World,
+    pair: Pair,
+    n_seeds: int,
+    folder: Path | None,
+    protected: list[Path],
+    log: Log,
+    pricing: Pricing | None = None,
 ) -> Held["Comparison"]:
-    """Every rank calls this. The first seed's results are kept in `folder`, if there is one."""
+    """Every rank calls this. The first seed's results are kept in `folder`, if there is one.
+
+    Rank 0's `pricing` rule is for the changed side.
+    """
     files = [folder / name for name in COMPARED_FILES] if folder else []
 
     def checked() -> int:
         forget_inputs()
-        notes, most_trips = dict[str, None](), 1
+        # With one team for all the runs, it is rank 0 that calls the rule.
+        notes, most_trips = dict[str, None](), MAX_TRIPS if name_of_rule(pricing, pair.after) else 1
         for scenario in pair[::-1]:
             check_outputs(files or [scenario.output], scenario, protected)
             notes |= dict.fromkeys((inputs := inputs_of(scenario)).notes)
@@ -71,7 +86,7 @@ def run_comparison(
 
     most_trips = world.on_root(checked)
     first = (files[0], files[1]) if files else None
-    return replicated(world, pair, n_seeds, most_trips, log, first=first)
+    return replicated(world, pair, n_seeds, most_trips, log, first=first, pricing=pricing)
 
 
 def replicated(
@@ -84,6 +99,7 @@ def replicated(
     first: tuple[Path, Path] | None,
     first_is_done: bool = False,
     rule: GapRule | None = None,
+    pricing: Pricing | None = None,
 ) -> Held["Comparison"]:
     """Seeds go up from the scenario's. Results other than the `first` seed's are not kept."""
     seeds = [pair.before.seed + number for number in range(n_seeds)]
@@ -96,7 +112,8 @@ def replicated(
                 kept = first[side] if first and seed == seeds[0] else None
                 seeded = dataclasses.replace(scenario, seed=seed, output=kept or output)
                 is_done, figures = first_is_done and bool(kept), output.with_suffix(".json")
-                sides[side].append(_Replicate(seeded, is_done, figures, rule or GapRule()))
+                run = _Replicate(seeded, is_done, figures, rule or GapRule(), (None, pricing)[side])
+                sides[side].append(run)
         share_out(world, [*sides[0], *sides[1]], most_trips, _carry_out, log, "Run")
         forget_inputs()
 
@@ -113,7 +130,8 @@ def replicated(
 
 def _carry_out(team: World, run: _Replicate) -> None:
     if not run.is_done:
-        run_quietly(run.scenario, Held(team, lambda: inputs_of(run.scenario)), run.scenario.output)
+        inputs = Held(team, lambda: inputs_of(run.scenario))
+        run_quietly(run.scenario, inputs, run.scenario.output, run.pricing)
     if team.is_root:
         from evsched_mpi.studies.comparing.figures import figures_of
 

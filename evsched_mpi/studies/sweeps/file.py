@@ -16,7 +16,7 @@ from evsched_mpi.results.summary_text import caveats, format_table
 from evsched_mpi.studies.sweeps.design import Sweep
 from evsched_mpi.support.files import published
 from evsched_mpi.support.hdf5 import open_hdf5, published_hdf5, storable
-from evsched_mpi.support.wording import printable, spreadsheet_text
+from evsched_mpi.support.wording import printable, saving, spreadsheet_text
 
 SWEEP_FORMAT_VERSION = 1
 
@@ -129,4 +129,6 @@ def _synthetic(result: SweepResult) -> list[str]:
 
 
 def _cell(mean: float, sd: float) -> str:
-    return "-" if np.isnan(mean) else f"{mean:,.1f}" + ("" if np.isnan(sd) else f" ± {sd:,.1f}")
+    """Only savings can be negative."""
+    spread = "" if np.isnan(sd) else f" ± {sd:,.1f}"
+    return "-" if np.isnan(mean) else saving(lambda mean: f"{mean:,.1f}{spread}", mean)

@@ -30,8 +30,8 @@ def schedules(monkeypatch):
     """The scenarios that have really been scheduled."""
     seen, run_pipeline = [], teams.run_pipeline
 
-    def counted(scenario, *rest):
-        run_pipeline(scenario, *rest)
+    def counted(scenario, *rest, **options):
+        run_pipeline(scenario, *rest, **options)
         seen.append(scenario)
 
     monkeypatch.setattr(teams, "run_pipeline", counted)
@@ -72,7 +72,7 @@ def test_it_goes_on_where_it_stopped_unless_an_input_has_changed(
     path, counted = sweep_of(POWER_AND_WINDOW), teams.run_pipeline
     with monkeypatch.context() as patch:
         patch.setattr(
-            teams, "run_pipeline", lambda *run: counted(*run) if len(schedules) < 4 else 1 / 0
+            teams, "run_pipeline", lambda *run, **_: counted(*run) if len(schedules) < 4 else 1 / 0
         )
         assert evsched("sweep", path)[0] == 1
     assert (evsched("sweep", path)[0], len(schedules)) == (0, 6)
