@@ -41,12 +41,19 @@ def is_settled(rounds: list[Round], n_trips: int, settings: CongestionSettings) 
     )
 
 
+def _is_a_setback(before: Round, latest: Round) -> bool:
+    """Where queues last for weeks, hourly prices only undo what shadow prices have gained."""
+    return latest.total_usd > 2 * before.total_usd and not math.isnan(before.relative_gap)
+
+
 def is_finished(rounds: list[Round], n_trips: int, settings: CongestionSettings) -> bool:
     """`informed` stops once settled, `peak` at no overflow, and `hourly` once it gains little."""
     if settings.method == "informed":
         return is_settled(rounds, n_trips, settings)
     if not settings.is_coordinated:
         return settings.method == "none" or rounds[-1].overflow == 0
+    if settings.method != "hourly" and len(rounds) > 2 and _is_a_setback(*rounds[-2:]):
+        return True
     best_usd = min(each.total_usd for each in rounds)
     bound_usd = rounds[0].without_queues_usd
     earlier_usd = min((each.total_usd for each in rounds[:-_PATIENCE_ROUNDS]), default=math.inf)
