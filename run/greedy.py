@@ -1,8 +1,8 @@
 """Solves an instance greedily, with h5py and numpy alone: each car drives as far as it can.
 
-evsched instance inputs/demo.yaml --output instance.h5
+evsched instance inputs/dcfc50.yaml --set demand.scale=0.01 --output instance.h5
 python run/greedy.py instance.h5 greedy.csv
-evsched evaluate inputs/demo.yaml greedy.csv
+evsched evaluate inputs/dcfc50.yaml greedy.csv --set demand.scale=0.01
 """
 
 import csv

@@ -9,7 +9,7 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.congestion.calendar import ARRIVAL
-from evsched_mpi.congestion.turns import Lines
+from evsched_mpi.congestion.turns import WaitingLines
 from evsched_mpi.model.inputs import Floats, Offsets
 
 _SAFE_SHARE_OF_LEAD = 0.99  # The rest is a margin for rounding.
@@ -21,7 +21,7 @@ class Chains(NamedTuple):
     if_slower_s: Floats
     carry_waits: bool
     are_chained: bool  # Whether a session depends on the one before it.
-    lines: Lines
+    lines: WaitingLines
     choice: np.ndarray  # To be filled in, like the next.
     slower_s: Floats
 

@@ -11,8 +11,7 @@ Round 0 is every car's best plan alone. Each later round has three steps, on all
 3. Rank 0 reads new prices off those queues, and broadcasts them (`observation`).
 
 Under `dual` and `booked`, round 1 takes its plans from shadow prices (`lagrangian`), and our
-default goes on from those. `booked` also tries the first and the best plans in an order that is not
-FIFO.
+default goes on from those. `booked` also serves the first and the best plans with reservations.
 
 The paper runs FIFO once, at the end. We run it in every round, so each round has a true cost and
 the cheapest can be returned. It is a heuristic, which proves nothing about the optimum.

@@ -22,7 +22,7 @@ from evsched_mpi.support.arrays import offsets_of
 _HALF_TICK_S = 0.5 / TICKS_PER_SECOND
 
 
-class Lines(NamedTuple):
+class WaitingLines(NamedTuple):
     """All are empty if cars are served in order of arrival."""
 
     order: Floats  # By session, like the next.
@@ -33,17 +33,17 @@ class Lines(NamedTuple):
     sessions: Rows
 
 
-def empty_lines(order: Floats | None, pool: Rows, n_pools: int) -> Lines:
+def empty_lines(order: Floats | None, pool: Rows, n_pools: int) -> WaitingLines:
     if order is None:
         order, pool, n_pools = np.empty(0), pool[:0], 0
     counts, size = np.bincount(pool, minlength=n_pools), len(order) + 1
     heaps = np.empty(size), np.empty(size, np.int32)
-    return Lines(order, np.full(len(order), np.inf), offsets_of(counts), 0 * counts, *heaps)
+    return WaitingLines(order, np.full(len(order), np.inf), offsets_of(counts), 0 * counts, *heaps)
 
 
 @inlined
 def take_turn(
-    lines: Lines, state: QueueState, pool: int, session: int, time_s: float
+    lines: WaitingLines, state: QueueState, pool: int, session: int, time_s: float
 ) -> tuple[int, float]:
     """For an arrival or a call: the session to serve or -1, and the next call's time or inf."""
     keys, waiting = lines.keys[lines.offsets[pool] :], lines.sessions[lines.offsets[pool] :]

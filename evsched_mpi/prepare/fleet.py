@@ -61,20 +61,17 @@ def draw_fleet(
     if trips.battery_kwh is not None:
         range_mi = _own_or(1000 * trips.battery_kwh / wh_per_mi, range_mi)
     if own_mi is not None:
-        range_mi, battery_kwh = (
-            _own_or(own_mi, range_mi),
-            _own_or(own_mi * wh_per_mi / 1000, battery_kwh),
-        )
+        range_mi = _own_or(own_mi, range_mi)
+        battery_kwh = _own_or(own_mi * wh_per_mi / 1000, battery_kwh)
     (low, high), (least, most) = fleet.start_soc, scenario.drivers.margin_soc
+    own_margin_soc = trips.margin_soc if most else None
     return Fleet(
         model=model,
         depart_s=departures_s(trips, scenario, lag_s),
         range_m=_own_or(trips.range_m, range_mi * METRES_PER_MILE / factor),
         battery_kwh=_own_or(trips.battery_kwh, battery_kwh),
         start_soc=_own_or(trips.start_soc, triangular(draws("start"), low, high, high)),
-        margin_soc=_own_or(
-            trips.margin_soc if most else None, least + draws("margin") * (most - least)
-        ),
+        margin_soc=_own_or(own_margin_soc, least + draws("margin") * (most - least)),
         least_per_kw=np.zeros(len(keys)),
         key=random_bits(scenario.seed, "driver", keys),
     )

@@ -14,7 +14,7 @@ from evsched_mpi.studies.comparing.text import Findings, stations_that_change
 from evsched_mpi.studies.gaps.finding import Gap
 
 _MOST_MARKS, _MOST_STATES = 1_000, 3
-_KINDS = {"demand": "trips", "models": "cars"}
+_KINDS = {"demand": "trips", "models": "cars", "stops": "plans"}
 
 
 class Opening(NamedTuple):

@@ -12,6 +12,7 @@ _ROUNDS = {
         "in later rounds each driver knows the queues and takes the stops best for them",
         "when drivers know the queues and choose for themselves",
     ),
+    "given": ("round 1 has the plans that were given", "with the plans that were given"),
     "coordinated": ("later rounds move cars out of queues", "when stops are coordinated"),
 }
 
@@ -110,7 +111,7 @@ def convergence(run: Run) -> Iterator[str]:
     yield f"in which drivers' time costs {dollars(summary['total_usd'])}."
     if (gap := summary.get("relative_gap")) is not None:
         yield f"By planning again they could save {percent(100 * gap)}: the relative gap."
-        if summary["rounds"] or not summary["settled"]:
+        if (summary["rounds"] or not summary["settled"]) and "stops" not in run.inputs:
             yield "The run settled." if summary["settled"] else "The run did not settle."
     drivers, bound = run.scenario.get("drivers", {}), dollars(summary["lower_bound_usd"])
     if drivers.get("taste_usd") or any(drivers.get("margin_soc", ())):
@@ -122,7 +123,8 @@ def convergence(run: Run) -> Iterator[str]:
 
 
 def _rounds(run: Run) -> tuple[str, str]:
-    return _ROUNDS.get(run.scenario["congestion"]["method"], _ROUNDS["coordinated"])
+    method = "given" if "stops" in run.inputs else run.scenario["congestion"]["method"]
+    return _ROUNDS.get(method, _ROUNDS["coordinated"])
 
 
 def mean_and_sd(mean: float, sd: float) -> str:

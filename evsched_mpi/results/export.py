@@ -49,7 +49,9 @@ def export_result(
 ) -> list[Path]:
     """Write every file, and any more `layers`, and return their paths."""
     with open_file(result.locate()) as file:
-        found = _tables(file, result, activities)
+        # An empty table is left out, unless an earlier run's would then pass for this one's.
+        there = {path.stem for path in folder.glob(f"*.{table_format}")}
+        found = _tables(file, result, {*TABLES, *there}, activities)
         tables = {folder / f"{name}.{table_format}": table for name, table in found}
         layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
         maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
@@ -72,11 +74,11 @@ def export_result(
 
 
 def _tables(
-    file: h5py.File, result: Result, activities: bool
+    file: h5py.File, result: Result, even_if_empty: set[str], activities: bool
 ) -> Iterator[tuple[str, tuple[Any, Iterable[str]]]]:
     """Each table's name, its batches of rows, and what a CSV file has no room to say of it."""
     for name in (*TABLES, *_IF_ANY_ROWS):
-        if name in file and (name in TABLES or len(next(iter(file[name].values())))):
+        if name in file and (name in even_if_empty or len(next(iter(file[name].values())))):
             yield name, (_batches(file, name), _legend(file[name], COLUMNS[name]))
     if "load" in file:
         note = f"Each station is priced as a new site. {price_notes(scenario_of(result))}"

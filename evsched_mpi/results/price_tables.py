@@ -1,4 +1,4 @@
-"""The result's prices: those that the last round planned against, and the shadow prices."""
+"""The result's prices: those with which the rounds ended, and the shadow prices."""
 
 import numpy as np
 

@@ -48,7 +48,7 @@ class Responses(NamedTuple):
     load_ms: np.ndarray  # [pool, knot]: all their time on plugs, shared out between the knots.
 
 
-class _Route(NamedTuple):
+class _Extent(NamedTuple):
     """What holds over all of a route's offers, even those that are dominated."""
 
     first_s: float  # The least of drive + detour.
@@ -90,41 +90,33 @@ def _respond(
     cost_usd, turn_s = np.empty(len(which)), np.empty(len(which))
     load_ms = np.zeros(shadow.usd_per_s.shape, np.int64)
 
-    laid, candidates, length_m, route = (
-        (-1, -1),
-        corridor.candidates,
-        0.0,
-        _Route(0.0, 0.0, 0.0, 0.0),
-    )
+    route, access, candidates, length_m = -1, -1, corridor.candidates, 0.0
+    extent = _Extent(0.0, 0.0, 0.0, 0.0)
     for slot, number in enumerate(which):
-        if (cars.route[number], cars.access[number]) != laid:
-            laid = int(np.int64(cars.route[number])), int(np.int64(cars.access[number]))
-            links, network = (
-                links_of(shard.routes, laid[0]),
-                for_access_class(shard.network, laid[1]),
-            )
-            length_m, _ = measure_route(shard.routes, laid[0], network, corridor)
+        if cars.route[number] != route or cars.access[number] != access:
+            route, access = cars.route[number], cars.access[number]
+            links = links_of(shard.routes, cars.route[number])
+            network = for_access_class(shard.network, cars.access[number])
+            length_m, _ = measure_route(shard.routes, route, network, corridor)
             candidates = corridor.candidates[: lay_candidates(links, network, corridor, rules, 1.0)]
-            route = _survey(links, network, corridor, rules)
+            extent = _extent_of(links, network, corridor, rules)
         leg = leg_of(shard, rules, number, 0, length_m)
         car = car_on_leg(cars, number, leg, candidates, rules)
         problem, start = Subproblem(car, rules, fixed, scratch.curves), offsets[slot]
-        timing = _timing(candidates, problem, route, is_bound)
+        timing = _timing(candidates, problem, extent, is_bound)
         stops = with_room(stops, start + len(candidates))
         n_stops, cost_usd[slot], delay_s = _best_delay(
             candidates, problem, timing, shadow, scratch, stops[start:]
         )
-        offsets[slot + 1], turn_s[slot] = (
-            start + n_stops,
-            (timing.closes_s + delay_s) * (delay_s > 0),
-        )
+        offsets[slot + 1] = start + n_stops
+        turn_s[slot] = timing.closes_s + delay_s if delay_s > 0 else 0.0
         window = _window(timing, delay_s, shadow.knots_s)
         _add_load(stops[start : start + n_stops], candidates, problem, window, shadow, load_ms)
     return Responses(Plans(offsets, stops[: offsets[-1]]), cost_usd, turn_s, load_ms)
 
 
 @inlined
-def _survey(links: Rows, network: Network, corridor: Corridor, rules: Rules) -> _Route:
+def _extent_of(links: Rows, network: Network, corridor: Corridor, rules: Rules) -> _Extent:
     first_s, last_s, leave_m, detours_s = np.inf, -np.inf, -np.inf, 0.0
     for index in range(len(links)):
         for choice in range(count_offers(network, links[index])):
@@ -133,20 +125,22 @@ def _survey(links: Rows, network: Network, corridor: Corridor, rules: Rules) -> 
             first_s, last_s = min(first_s, drive_s + detour_s), max(last_s, drive_s - detour_s)
             leave_m = max(leave_m, corridor.link_end_m[index] - detour_m)
             detours_s += 2 * detour_s if detour_s < np.inf else 0.0
-    return _Route(first_s, last_s, leave_m, detours_s)
+    return _Extent(first_s, last_s, leave_m, detours_s)
 
 
 @inlined
-def _timing(candidates: np.ndarray, problem: Subproblem, route: _Route, is_bound: bool) -> _Timing:
+def _timing(
+    candidates: np.ndarray, problem: Subproblem, extent: _Extent, is_bound: bool
+) -> _Timing:
     car, rules, per_kw, s_per_m = problem.car, problem.rules, 0.0, 0.0
     for index in range(len(candidates)):
         per_kw = max(per_kw, candidates[index].per_kw)
     for step in range(len(rules.curve_soc)):
         s_per_m = max(s_per_m, s_per_soc(car.battery, step, per_kw, rules) * car.soc_per_m)
     window_m = (rules.ceiling_soc - rules.floor_soc) * car.m_per_soc
-    plugs_s = (route.last_leave_m + window_m - car.start_m) * s_per_m
-    opens_s = car.depart_s + route.first_s
-    closes_s = max(car.depart_s + route.last_s + plugs_s, opens_s)
+    plugs_s = (extent.last_leave_m + window_m - car.start_m) * s_per_m
+    opens_s = car.depart_s + extent.first_s
+    closes_s = max(car.depart_s + extent.last_s + plugs_s, opens_s)
     if not is_bound:
         return _Timing(np.inf, (opens_s + closes_s) / 2, 0.0, 0.0, 0.0, rules.detour_usd_per_s)
     stretch = 1 + s_per_m / rules.detour_s_per_m  # The most delay from a second of detour.
@@ -156,7 +150,7 @@ def _timing(candidates: np.ndarray, problem: Subproblem, route: _Route, is_bound
         closes_s=closes_s,
         free_s=_FREE_SHARE * (closes_s - car.depart_s),
         saving_usd_per_s=max(-extra_usd_per_s, 0.0) / stretch,
-        most_saving_s=stretch * route.detours_s,
+        most_saving_s=stretch * extent.detours_s,
         detour_usd_per_s=max(extra_usd_per_s, 0.0),
     )
 

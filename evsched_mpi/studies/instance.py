@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Inputs
-from evsched_mpi.model.schedule import Verdicts
+from evsched_mpi.model.schedule import Status, Verdicts
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.pipeline import Alone, plan_each_alone
 from evsched_mpi.results.layout import COLUMNS, STATUS_TYPE
@@ -15,13 +15,14 @@ from evsched_mpi.results.mileposts import find_mileposts, whole_link_indices
 from evsched_mpi.results.outcome import Columns
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.candidates import list_candidates
-from evsched_mpi.support.arrays import firsts_of, numbers_of, offsets_of
+from evsched_mpi.support.arrays import distinct, firsts_of, numbers_of, offsets_of
 from evsched_mpi.support.hdf5 import published_hdf5, storable
 from evsched_mpi.support.log import Log
 from evsched_mpi.support.wording import counted
 
 INSTANCE_FORMAT_VERSION = 1
 _ROUTES_AT_ONCE = 20_000
+_WITHOUT_STOPS = (Status.no_charge_needed, Status.no_route, Status.took_petrol)
 
 
 def _like(table: str, *names: str) -> dict[str, tuple[str, str]]:
@@ -67,8 +68,10 @@ def write_problem(scenario: Scenario, inputs: Held[Inputs], log: Log) -> None:
         _append(file, "vehicles", _vehicles(alone, route))
         _append(file, "stations", _stations(alone))
         counts = np.zeros(len(one_car), np.int64)
-        for first in range(0, len(one_car), _ROUTES_AT_ONCE):
-            columns = _candidates(alone, one_car[first : first + _ROUTES_AT_ONCE], first)
+        needed = distinct(route[~np.isin(alone.verdicts.status, _WITHOUT_STOPS)])
+        for first in range(0, max(len(needed), 1), _ROUTES_AT_ONCE):
+            routes = needed[first : first + _ROUTES_AT_ONCE]
+            columns = _candidates(alone, routes, one_car[routes])
             _append(file, "candidates", columns)
             counts += np.bincount(columns["route"], minlength=len(counts))
         _append(file, "routes", _routes(alone.verdicts, one_car, counts))
@@ -103,14 +106,13 @@ def _routes(verdicts: Verdicts, one_car: np.ndarray, n_candidates: np.ndarray) -
     return totals | {"first_candidate": offsets_of(n_candidates)[:-1], "n_candidates": n_candidates}
 
 
-def _candidates(alone: Alone, cars: np.ndarray, first_route: int) -> Columns:
-    """`cars` has one car of each route, from `first_route` on."""
+def _candidates(alone: Alone, routes: np.ndarray, cars: np.ndarray) -> Columns:
+    """`cars` has one car of each route."""
     job, catalogue = alone.job, alone.catalogue.value
     plans, found = list_candidates(job.shard, job.rules, cars)
-    route = np.arange(first_route, first_route + len(cars), dtype=np.int32)
     link_index = whole_link_indices(job.shard, job.whole_links, plans)
     return {
-        "route": route.repeat(np.diff(plans.offsets)[cars]),
+        "route": routes.repeat(np.diff(plans.offsets)[cars]),
         "link_index": link_index - np.int32(job.scenario.charging.at_origin),
         "station_id": catalogue.site_ids[job.pools.site[found["pool"]]],
         "power_kw": job.shard.network.power_kw[found["pool"]],

@@ -7,7 +7,7 @@ import pytest
 
 from evsched_mpi.results.reader import Result
 from tests.launching import PROGRAM, mpirun, patched
-from tests.worlds import Study, differences
+from tests.worlds import Study, differences, evsched
 
 REALISTIC = [
     "charging={curve: taper, policy: partial, overhead_min: 5, nearest_stations: 2}",
@@ -25,6 +25,11 @@ def on(world, *assignments, **options):
     return lambda study: world(study, **options) and list(assignments)
 
 
+def with_given_plans(study):
+    evsched("export", study.busy_grid().run().path, study.folder / "out")
+    return [f"stops.path={study.folder / 'out/stops.csv'}", "fleet.energy_factor=1.05"]
+
+
 two_cars = partial(Study.straight_road, n_links=11, stations_at=[3, 4, 5, 6], n_cars=2)
 # Each writes a study, and gives its settings.
 CASES = {
@@ -35,6 +40,7 @@ CASES = {
     "booked": on(Study.busy_grid, "congestion={method: booked, bound: true}", n_trips=2500),
     "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
     "every realistic setting": on(Study.busy_grid, *REALISTIC),
+    "given plans": with_given_plans,
     "real drivers": with_real_drivers,
     "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),
     "mixed ports": on(Study.mixed_grid, "congestion.max_iterations=4", preset="realistic"),
@@ -69,7 +75,7 @@ def test_the_cases_show_what_they_are_for(alone):
     assert results["mixed ports"].iterations.slower_usd.all()
 
 
-@pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 7), (3, len(CASES)), (8, 3)])
+@pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 10), (3, len(CASES)), (8, 3)])
 def test_any_number_of_ranks(alone, n_ranks, n_cases):
     alone = dict(list(alone.items())[:n_cases])
     lines = [
@@ -122,8 +128,9 @@ def test_ranks_write_many_blocks_and_need_not_share_a_cache(study, monkeypatch):
     assert not list(study.folder.glob(".*"))
 
 
-def test_a_checkpoint_resumes_on_another_number_of_ranks(study):
-    study.busy_grid().run(output=study.folder / "whole.h5")
+@pytest.mark.parametrize("congestion", [{}, {"method": "booked", "bound": True}])
+def test_a_checkpoint_resumes_on_another_number_of_ranks(study, congestion):
+    study.busy_grid(congestion=congestion).run(output=study.folder / "whole.h5")
     warn_in_round_3 = (
         "import evsched_mpi.congestion.hourly as hourly; replan = hourly.replan\n"
         "def warned(job, progress, *seen):\n"

@@ -71,6 +71,12 @@ def test_saved_figures_carry_the_caveats_of_their_own_run(busy, named, tmp_path)
     assert words.index("stopped: Stopped early by the time limit") < words.index("What changes?")
 
 
+def test_a_pdf_has_its_caveats_only_as_metadata(busy, tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.supxlabel", None)
+    write_report(busy.path, tmp_path / "page.html", tmp_path, "pdf")
+    assert b"rest on synthetic demand" in (tmp_path / "stations-by-plugs.pdf").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("n_links", "stations_at", "settings", "expected"),
     [

@@ -110,3 +110,9 @@ def test_exported_vehicles_are_the_same_cars_under_another_seed(study, settings)
 def test_parquet_has_text_as_it_is(named, tmp_path):
     assert evsched("export", named.path, tmp_path, "--format", "parquet")[0] == 0
     assert pd.read_parquet(tmp_path / "stations.parquet").name.equals(named.stations.name)
+
+
+def test_an_earlier_runs_table_is_not_left_beside_a_later_ones(study):
+    lost = study.busy_grid().run("drivers.max_wait_min=1")
+    assert len(export(lost.path, study.folder / "out")["unmade_stops"]) > 0
+    assert len(export(study.run().path, study.folder / "out")["unmade_stops"]) == 0

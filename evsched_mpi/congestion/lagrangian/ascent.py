@@ -35,7 +35,7 @@ class Steps(NamedTuple):
 
 
 _FOR_THE_BOUND = Steps(800, (1000, 4000), (0.1, 0.01))
-_SHARE_AVERAGED = 0.4
+_SHARE_AVERAGED, _STEPS_A_LINE = 0.4, 200
 _SHARE_OF_HIGHEST, _SHARE_OF_WAITING = 0.2, 0.4
 # One car of a small batch can overfill a small site many times. A step acts on only so much excess,
 # and leaves some of the rest for the next steps.
@@ -63,10 +63,8 @@ class Market:
         self.n_cars = int(job.world.sum(len(cars)))
         plugs = np.maximum(job.shard.network.plugs, 1)
         self._capacity_ms = 1000 * np.outer(plugs, spans_s(shadow.knots_s))
-        self._left_over, self._usual_ms = (
-            np.zeros(self._capacity_ms.shape),
-            np.zeros((len(plugs), 1)),
-        )
+        self._left_over = np.zeros(self._capacity_ms.shape)
+        self._usual_ms = np.zeros((len(plugs), 1))
 
     def step(self, start: float, end: float, rate: float) -> tuple[Rows, Responses]:
         """The batch is the cars whose draws are from `start` to `end`. Past 1, it wraps round."""
@@ -88,6 +86,8 @@ class Market:
             start += shares[step]
             if step >= n_steps - n_averaged:
                 total += self.shadow.usd_per_s
+            if (step + 1) % _STEPS_A_LINE == 0:
+                self._job.log.say(f"Shadow prices: step {step + 1} of {n_steps}")
         self.shadow = self.shadow._replace(usd_per_s=total / n_averaged)
 
     def _moved(self, load_ms: Floats, rate: float) -> ShadowPrices:
@@ -114,9 +114,7 @@ def find_shadow_prices(job: Job, alone: TimedPlans) -> ShadowPrices:
         session_s = max(whole_s.sum() / world.sum(len(sessions)), 1)
         depart_s, work_s = job.shard.cars.depart_s[cars], whole_s / np.maximum(plugs, 1)
         knots_s = choose_knots_s(world, depart_s, session_s, work_s)
-        market = Market(
-            job, cars, ShadowPrices(knots_s, np.zeros((len(plugs), len(knots_s)))), None
-        )
-        job.log.say(f"Seeking shadow prices at {len(knots_s)} times")
+        free = ShadowPrices(knots_s, np.zeros((len(plugs), len(knots_s))))
+        market = Market(job, cars, free, wanted_use=None)
         market.ascend(_FOR_THE_BOUND)
     return market.shadow

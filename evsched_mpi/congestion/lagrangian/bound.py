@@ -31,6 +31,7 @@ _UNPROVEN = {
     "charging.overhead_min": "each stop moves a car's later stops",
     "charging.nearest_stations": "the planner skips some places to turn off",
     "stations.mixed_power": "a slower port moves a car's later stops",
+    "fleet.models": "a slower port moves a car's later stops",
 }
 # Each car's cost is lowered by these, which is more than rounding can have added.
 _ROUNDING_SHARE, _ROUNDING_USD = 1e-6, 1e-3

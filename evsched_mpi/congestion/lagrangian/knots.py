@@ -12,8 +12,7 @@ from evsched_mpi.parallel.world import World
 _N_BINS = 4096
 _LEAST_PAUSE_BINS = _N_BINS // 64
 _INTERVALS_OF_ALL_WAVES = 4
-# The first interval after a wave is at least these shares of the wave, and of a typical pool's
-# work.
+# The interval after a wave is at least these shares of the wave, and of a typical pool's work.
 _SHARE_OF_WAVE, _SHARE_OF_WORK = 1 / 6, 1 / 64
 _GROWTH, _MOST_INTERVALS_AFTER = 1.3, 24
 # Each step of the ascent handles every pool at every knot, so large networks get fewer waves.

@@ -63,6 +63,8 @@ class Request(NamedTuple):
             raise InputError(
                 "Level 2 sites close no gap. Change stations.level, or use --aim trips."
             )
+        if scenario.stops.path:
+            raise InputError("The plans of stops.path cannot use a new site. Leave out that key.")
         plug_usd = scenario.economics.plug_price
         if self.budget and not 0 < plug_usd <= self.budget:
             raise InputError(

@@ -22,7 +22,7 @@ SWEEP_FORMAT_VERSION = 1
 
 _NOT_NUMBERS = (
     "synthetic_inputs", "stopped_by", "trips_by_status", "worst_stations", "most_turned_away",
-    "method", "study_area", "busiest_stations", "busiest_for_trips",
+    "method", "study_area", "busiest_stations", "busiest_for_trips", "bound_note",
 )  # fmt: skip
 # The paper's sensitivity table, and the wait.
 _SHOWN = {
