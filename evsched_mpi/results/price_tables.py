@@ -29,7 +29,7 @@ def _prices(prices: Prices, station_id: np.ndarray) -> Columns:
     starts_s = period_starts_s(prices.periods_per_s, prices.n_even_periods)
     table = prices.table
     is_priced = np.zeros((len(row), len(starts_s)), bool)
-    is_priced[row >= 0] = table.any(axis=2)[row[row >= 0]]
+    is_priced[row >= 0] = table[row[row >= 0]].any(axis=2)
     is_priced[(row >= 0) & (penalty_usd > 0)] = True
     is_priced[row < 0, 0] = penalty_usd[row < 0] > 0
     site, period = np.nonzero(is_priced)

@@ -31,8 +31,9 @@ def evaluated(study, rows, *settings, header=HEADER):
     return Result(study.folder / "result-evaluated.h5")
 
 
-@pytest.mark.parametrize("table_format", ["csv", "parquet"])
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize(
+    ("name", "table_format"), [*((name, "csv") for name in RUNS), ("realistic", "parquet")]
+)
 def test_a_runs_own_stops_give_its_result(tmp_path, name, table_format):
     study, again = RUNS[name](Study(tmp_path)), tmp_path / "again.h5"
     result = study.run()

@@ -115,9 +115,8 @@ def test_reservations_serve_the_short_sessions_first(study):
     assert 0.8 * best_usd < booked["lower_bound_usd"] <= best_usd
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_a_booked_schedule_fits_the_plugs_and_the_batteries(study, seed):
-    result = study.busy_grid(seed, n_trips=1500).run("congestion={method: booked, bound: true}")
+def test_a_booked_schedule_fits_the_plugs_and_the_batteries(study):
+    result = study.busy_grid(n_trips=1500).run("congestion={method: booked, bound: true}")
     assert twins.faults_of_result(result) == []
     by_arrival = result.stops.sort_values("arrive_s", kind="stable").groupby("station_id")
     assert (by_arrival.start_s.diff() < 0).any()

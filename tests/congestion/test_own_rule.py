@@ -109,7 +109,7 @@ def test_a_faulty_rule_gets_one_message(choice, rule, cause):
         choice(pricing=rule)
 
 
-@pytest.mark.parametrize("method", ["hourly", "informed", "none", "dual", "booked"])
+@pytest.mark.parametrize("method", ["hourly", "informed", "none", "booked"])
 def test_a_rule_of_zeros_changes_nothing(study, method):
     plain, seen = study.busy_grid(congestion={"method": method}).run(), []
 

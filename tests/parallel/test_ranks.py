@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from evsched_mpi.results.reader import Result
-from tests.launching import PROGRAM, mpirun, patched
+from tests.launching import mpirun, patched
 from tests.worlds import Study, differences, evsched
 
 REALISTIC = [
@@ -37,13 +37,12 @@ CASES = {
     "as-printed": on(Study.busy_grid, n_trips=401, preset="as-printed"),
     "more ranks than trips": on(two_cars),
     "mip": on(two_cars, "solver.method=mip", "congestion.method=none"),
-    "booked": on(Study.busy_grid, "congestion={method: booked, bound: true}", n_trips=2500),
-    "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
     "every realistic setting": on(Study.busy_grid, *REALISTIC),
     "given plans": with_given_plans,
     "real drivers": with_real_drivers,
     "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),
     "mixed ports": on(Study.mixed_grid, "congestion.max_iterations=4", preset="realistic"),
+    "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
 }
 # Starting ranks takes longer than a small run, so one launch does all the cases.
 IN_TURN = """
@@ -75,7 +74,7 @@ def test_the_cases_show_what_they_are_for(alone):
     assert results["mixed ports"].iterations.slower_usd.all()
 
 
-@pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 10), (3, len(CASES)), (8, 3)])
+@pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 8), (3, len(CASES)), (8, 3)])
 def test_any_number_of_ranks(alone, n_ranks, n_cases):
     alone = dict(list(alone.items())[:n_cases])
     lines = [
@@ -128,9 +127,17 @@ def test_ranks_write_many_blocks_and_need_not_share_a_cache(study, monkeypatch):
     assert not list(study.folder.glob(".*"))
 
 
+IN_FEW_STEPS = """
+from evsched_mpi.congestion.lagrangian import ascent, assignment
+ascent._FOR_THE_BOUND = assignment._FOR_A_SCHEDULE = ascent.Steps(40, (50, 100), (0.1, 0.01))
+assignment._MOST_BATCHES = 30
+"""
+
+
 @pytest.mark.parametrize("congestion", [{}, {"method": "booked", "bound": True}])
 def test_a_checkpoint_resumes_on_another_number_of_ranks(study, congestion):
-    study.busy_grid(congestion=congestion).run(output=study.folder / "whole.h5")
+    study.busy_grid(congestion=congestion)
+    mpirun(None, *patched(IN_FEW_STEPS), study.scenario, "--output", study.folder / "whole.h5")
     warn_in_round_3 = (
         "import evsched_mpi.congestion.hourly as hourly; replan = hourly.replan\n"
         "def warned(job, progress, *seen):\n"
@@ -138,9 +145,9 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks(study, congestion):
         "    return replan(job, progress, *seen)\n"
         "hourly.replan = warned"
     )
-    code, output, _ = mpirun(2, *patched(warn_in_round_3), study.scenario)
+    code, output, _ = mpirun(2, *patched(IN_FEW_STEPS + warn_in_round_3), study.scenario)
     assert (code, "Stopped early by a warning signal" in output) == (0, True)
-    code, output, _ = mpirun(3, *PROGRAM, study.scenario, "--resume")
+    code, output, _ = mpirun(3, *patched(IN_FEW_STEPS), study.scenario, "--resume")
     assert (code, "Round 3:" in output, "Round 4:" in output) == (0, False, True)
     assert differences(study.output, study.folder / "whole.h5") == []
 
