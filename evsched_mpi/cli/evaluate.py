@@ -21,8 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     stops = "stops.path", Entry(str(arguments.stops), "STOPS", Path.cwd())
-    overrides, suffix = (
-        chain(overrides_of(arguments), [stops]),
-        "" if arguments.output else "evaluated",
-    )
+    overrides = chain(overrides_of(arguments), [stops])
+    suffix = "" if arguments.output else "evaluated"
     run(arguments.scenario, overrides, world, resume=False, suffix=suffix)

@@ -123,7 +123,9 @@ def test_a_rule_of_zeros_changes_nothing(study, method):
 
 
 def test_compare_prices_only_the_changed_side(study, choice):
-    found = evsched_mpi.compare(study.scenario, replications=1, pricing=lambda latest: [0, 9])
+    options = {"replications": 1, "output": study.folder / "both"}
+    found = evsched_mpi.compare(study.scenario, pricing=lambda latest: [0, 9], **options)
+    assert "the pricing rule &lt;lambda&gt;?" in (study.folder / "both/report.html").read_text()
     assert (found["detour_usd"]["before"], round(found["detour_usd"]["after"], 1)) == (0, 3.5)
 
 

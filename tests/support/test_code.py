@@ -40,7 +40,7 @@ def users_of(name, among):
 def test_an_edit_reaches_only_the_kernels_and_routes_that_depend_on_it():
     cached = [*KERNEL_FILES, PACKAGE / "routing/store.py"]
     assert users_of("results/summary_text.py", cached) == set()
-    assert users_of("schedule/front.py", cached) == {"planner"}
+    assert users_of("schedule/front.py", cached) == {"planner", "subproblem"}
     assert users_of("routing/fastest.py", [PACKAGE / "routing/store.py"]) == {"store"}
     assert users_of("compiling/jit.py", cached) == {path.stem for path in cached}
 

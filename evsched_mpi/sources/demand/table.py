@@ -129,9 +129,7 @@ def _read_trips(
         notes.append(f"demand: columns not read: {listed(unread)}.")
     columns: dict[str, Any] = {"trip_id": table.ids("trip_id", unique=True)}
     columns |= {role: _read_car(table, role) for role in _CAR_ROLES if table.has(role)}
-    if table.has("range_m", "range_mi"):
-        has_both = columns["range_m"] * columns["range_mi"] > 0
-        table.refuse(has_both, "range_m", f"is given beside {table.name('range_mi')}. Keep one.")
+    _check_cars(table, notes)
     if (names := table.labels("model")).any():
         columns["model"] = np.char.encode(names.to_numpy(str), "utf-8")
     nodes, routes = np.full((len(table), 2), -1, np.int32), None
@@ -192,6 +190,19 @@ def _trip_ends(
         part.refuse(differs, role, "is not that end of the trip's node_sequence. Correct one.")
         end.node[stated], end.state[stated] = new
     return ends.with_stated_states(table, found, notes)
+
+
+def _check_cars(table: Table, notes: Notes) -> None:
+    """A battery holds range x consumption, so any two of the three fix the third."""
+    has = {role: ~table.is_blank(role) for role in _CAR_ROLES}
+    problem = f"is given beside {table.name('range_mi')}. Keep one."
+    table.refuse(has["range_m"] & has["range_mi"], "range_m", problem)
+    has_all = (has["range_m"] | has["range_mi"]) & has["battery_kwh"] & has["wh_per_mi"]
+    if n_unused := has_all.sum():
+        notes.append(
+            f"demand: {table.name('wh_per_mi')} is not used for {counted(n_unused, 'trip')} with "
+            "both a range and a battery."
+        )
 
 
 def _read_car(table: Table, role: str) -> Floats:

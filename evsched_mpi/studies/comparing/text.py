@@ -162,6 +162,8 @@ def _question(comparison: Comparison, before: Scenario, after: Scenario) -> str:
         f"{key} = {Path(value).name if key.endswith('path') and value else shown(value)}"
         for key, value in changed.items()
     ]
+    if rule := comparison.summaries[1].get("pricing"):
+        settings.insert(0, f"the pricing rule {rule}")
     more = f" and {counted(len(settings) - 3, 'more setting')}" * (len(settings) > 3)
     return printable(f"what changes with {'; '.join(settings[:3])[:150]}{more}?")
 

@@ -127,3 +127,10 @@ def test_own_routes_follow_their_nodes_on_the_fastest_links(tmp_path, monkeypatc
 )
 def test_a_filter_that_removes_most_trips_is_named(tmp_path, table, cause):
     assert cause in refusal(tmp_path, demand=table)
+
+
+def test_a_car_that_is_given_twice_over_is_noted_or_refused(tmp_path):
+    table = f"{TRIPS},range_m,battery_kwh,wh_per_mi\n1,1,3,4e5,80,300\n2,1,3,4e5,80,\n"
+    assert noted(read(tmp_path, demand=table), "wh_per_mi is not used for 1 trip with")
+    table = f"{TRIPS},range_m,range_mi\n1,1,3,4e5,\n2,1,3,4e5,250\n"
+    assert "trip_id 2: range_m '4e5' is given beside range_mi" in refusal(tmp_path, demand=table)
