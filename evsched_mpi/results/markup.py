@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from evsched_mpi.results.summary import Summary
 from evsched_mpi.results.summary_text import caveats, summary_table
 
-_LATEX = {
+_LATEX = str.maketrans({
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -14,7 +14,7 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     **{mark: f"\\{mark}" for mark in "#$%&_{}"},
-}
+})  # fmt: skip
 
 
 def as_markdown(summaries: Sequence[Summary], names: Sequence[str]) -> str:
@@ -33,7 +33,7 @@ def as_latex(summaries: Sequence[Summary], names: Sequence[str]) -> str:
     """It needs no package."""
 
     def plain(text: str) -> str:
-        return text.translate(str.maketrans(_LATEX))
+        return text.translate(_LATEX)
 
     rows = [
         " & ".join([_indented(plain(label), r"\quad "), *map(plain, cells)]) + r" \\"

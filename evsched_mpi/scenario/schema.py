@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, dataclass, field
 from datetime import date
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -233,7 +234,15 @@ class CongestionSettings:
     @property
     def is_coordinated(self) -> bool:
         """Whether the rounds are those of `hourly`."""
-        return self.method in ("hourly", "dual", "booked")
+        return self.method == "hourly" or self.uses_shadow_prices
+
+    @property
+    def uses_shadow_prices(self) -> bool:
+        return self.method in ("dual", "booked")
+
+    @property
+    def has_reservations(self) -> bool:
+        return self.method == "booked"
 
 
 @dataclass(frozen=True)
@@ -301,6 +310,10 @@ class Scenario:
     def as_dict(self) -> dict[str, Any]:
         """Every setting, in JSON's types."""
         return json.loads(json.dumps(asdict(self), default=str))
+
+    def departs_from_default(self, key: str) -> bool:
+        """`key` is dotted, as in `drivers.night`."""
+        return attrgetter(key)(self) != attrgetter(key)(Scenario())
 
     def paths(self) -> dict[str, Path]:
         """The input files and folders that it names, by key."""

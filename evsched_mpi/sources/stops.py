@@ -26,16 +26,17 @@ def files(scenario: Scenario) -> list[Path]:
 
 def read_stops(scenario: Scenario, stations: Stations, notes: Notes) -> tuple[GivenStops, Source]:
     table, *beside = (_opened(path, scenario, notes) for path in files(scenario))
-    stops = _stops_of(table, stations, is_booked=scenario.congestion.method == "booked")
+    parts = [_stops_of(table, stations, is_booked=scenario.congestion.has_reservations)]
     for unmade in beside:
         unmade.require("stop")
-        rest = _stops_of(_going_on_from(stops, unmade), stations, is_booked=False)
+        rest = _stops_of(_going_on_from(parts[0], unmade), stations, is_booked=False)
         notes.append(
             f"stops: added {counted(len(rest.station), 'stop')} from {unmade.path.name}, which "
             "were planned by drivers who gave up. If the plans are your own, remove that file."
         )
-        stops = GivenStops._make(map(np.concatenate, zip(stops, rest, strict=True)))
-    return stops, source_of(scenario.stops, files(scenario))
+        parts.append(rest)
+    columns = map(np.concatenate, zip(*parts, strict=True))
+    return GivenStops(*columns), source_of(scenario.stops, files(scenario))
 
 
 def _opened(path: Path, scenario: Scenario, notes: Notes) -> Table:
