@@ -96,7 +96,7 @@ def run_pipeline(
         prove_bound(job, progress, alone)
 
     with log.phase("costing"):
-        service = service_of(world, assessment)
+        service = service_of(job, assessment)
         del assessment
         schedule = finish_schedule(job, verdicts, progress.kept, service, catalogue)
     write_result(job, schedule, labels, progress, catalogue)

@@ -8,6 +8,7 @@ gathers sessions and runs the queues to find the waits.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -117,14 +118,11 @@ class Service(NamedTuple):
     visits: np.ndarray  # Of rank 0's local drivers.
 
 
-def service_of(world: World, assessment: Assessment) -> Service:
-    queues = assessment.queues
-    return Service(
-        own_part(world, assessment, queues.wait_s),
-        own_part(world, assessment, queues.choice),
-        own_part(world, assessment, queues.slower_s),
-        queues.visits,
-    )
+def service_of(job: Job, assessment: Assessment) -> Service:
+    queues, own = assessment.queues, partial(own_part, job.world, assessment)
+    wait_s = own(queues.wait_s)
+    slower_s = own(queues.slower_s) if job.pools.have_slower_ports else np.zeros(len(wait_s))
+    return Service(wait_s, own(queues.choice), slower_s, queues.visits)
 
 
 def own_part(world: World, assessment: Assessment, by_arrival: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ class Round(NamedTuple):
     give_up_usd: float = 0.0
     relative_gap: float = 0.0
     slower_usd: float = 0.0
+    has_reservations: bool = False
 
     @property
     def without_queues_usd(self) -> float:

@@ -47,11 +47,8 @@ class _StepSizes(NamedTuple):
 
 # These were tuned by trial. `hourly` damps more, since load that joins a busy period delays every
 # later car of that period.
-_STEP_SIZES = {
-    "hourly": _StepSizes(0.45, 0.55, 0.87, 1.0, 5.0, 50.0, 0.0),
-    "informed": _StepSizes(0.9, 0.9, 1.0, 0.6, 0.4, 20.0, 30.0),
-}
-_STEP_SIZES |= dict.fromkeys(("dual", "booked"), _STEP_SIZES["hourly"])
+_HOURLY = _StepSizes(0.45, 0.55, 0.87, 1.0, 5.0, 50.0, 0.0)
+_INFORMED = _StepSizes(0.9, 0.9, 1.0, 0.6, 0.4, 20.0, 30.0)
 _ROUNDS_AT_FIRST_SHARE, _LEAST_SHARE, _MOST_INERTIA_S = 3, 0.05, 900.0
 _DAMPING_GROWTH = 1.25
 _WEIGHT_OF_OBSERVED = 0.5
@@ -97,7 +94,7 @@ def _step(
     is_approximate: bool,
 ) -> Move:
     shard, iteration = job.shard, len(progress.rounds)
-    sizes = _STEP_SIZES[job.scenario.congestion.method]
+    sizes = _HOURLY if job.scenario.congestion.is_coordinated else _INFORMED
     prices = _smoothed_prices(job, progress, observed)
     prices = with_penalties(prices, penalties.usd[job.pools.site])
     with job.log.phase("planning"):
@@ -133,7 +130,7 @@ def _probabilities(job: Job, timed: TimedPlans, is_congested: Flags, iteration: 
     """Each car's probability of planning again."""
     has_plan = np.diff(timed.offsets) > 0
     n_congested, n_cars = job.world.sum([is_congested.sum(), has_plan.sum()])
-    sizes = _STEP_SIZES[job.scenario.congestion.method]
+    sizes = _HOURLY if job.scenario.congestion.is_coordinated else _INFORMED
     n_shrunk = max(iteration - _ROUNDS_AT_FIRST_SHARE, 0)
     share = max(sizes.first_share * sizes.shrinkage**n_shrunk, _LEAST_SHARE)
     if_congested = max(share, _LEAST_CARS / max(n_congested, 1))

@@ -17,6 +17,7 @@ from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.schedule import Plans, Prices
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.planner import propose
+from evsched_mpi.schedule.plans import cars_that_stop
 from evsched_mpi.support.draws import uniform
 
 _SAMPLED_CARS = 10_000
@@ -57,7 +58,7 @@ def observe(job: Job, assessment: Assessment, earlier: Prices | None) -> tuple[P
 def _relative_gap(job: Job, plans: Plans, prices: Prices) -> float:
     if len(prices.table) == 0:
         return 0.0
-    planned = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
+    planned = cars_that_stop(plans)
     draws = uniform(job.scenario.seed, "gap", job.shard.cars.trip[planned])
     n_planned, most = int(job.world.sum(len(planned))), _SAMPLED_CARS
     if stops_when_steady(job.scenario.congestion):

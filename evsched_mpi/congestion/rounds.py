@@ -18,8 +18,6 @@ the cheapest can be returned. It is a heuristic, which proves nothing about the 
 docs/architecture.md lists each round's messages.
 """
 
-import numpy as np
-
 from evsched_mpi.congestion import hourly, peak
 from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
@@ -32,7 +30,7 @@ from evsched_mpi.congestion.stopping import KEPT_NOTE, is_finished, is_settled
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.parallel.deadline import reason_to_stop
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.plans import n_changed
+from evsched_mpi.schedule.plans import cars_that_stop, n_changed
 from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
 from evsched_mpi.support.wording import dollars
 
@@ -78,7 +76,7 @@ def resolve_congestion(
         del move
 
     has_queues = progress.rounds[progress.kept_iteration].wait_usd > 0
-    if settings.method == "booked" and has_queues and not progress.stopped_by:
+    if settings.has_reservations and has_queues and not progress.stopped_by:
         del assessment, observation
         timed = timed_plans_of(job, progress.kept)
         assessment, _ = add_round(job, progress, timed, log.elapsed_s, order_of_service(timed))
@@ -96,7 +94,7 @@ def resolve_congestion(
 def _starts_from_shadow_prices(job: Job, rounds: list[Round]) -> bool:
     settings = job.scenario.congestion
     has_work = not is_finished(rounds, job.n_trips, settings) and settings.max_iterations > 0
-    return settings.method in ("dual", "booked") and has_work and rounds[0].wait_usd > 0
+    return settings.uses_shadow_prices and has_work and rounds[0].wait_usd > 0
 
 
 def _take_shadow_prices(
@@ -106,7 +104,7 @@ def _take_shadow_prices(
     started_s, progress.shadow_prices = job.log.elapsed_s, find_shadow_prices(job, alone)
     plans, turn_s = assign_plans(job, alone.plans, progress.shadow_prices)
     timed = timed_plans_of(job, plans)
-    if job.scenario.congestion.method == "booked":
+    if job.scenario.congestion.has_reservations:
         add_round(job, progress, timed, started_s, order_of_service(timed, turn_s))
         started_s = job.log.elapsed_s
     return add_round(job, progress, timed, started_s)
@@ -119,7 +117,7 @@ def add_round(
     assessment = assess(job, timed, order)
     observation = observe_round(job, assessment, None)
     n_moved = n_changed(progress.plans, timed.plans)
-    n_planned = int(np.count_nonzero(np.diff(timed.offsets))) if progress.rounds else 0
+    n_planned = len(cars_that_stop(timed.plans)) if progress.rounds else 0
     record(job, progress, Move(timed, n_planned, n_moved), assessment, observation, started_s)
     return assessment, observation
 
@@ -172,10 +170,10 @@ def record(
         give_up_usd=assessment.give_up_usd,
         relative_gap=observation.relative_gap,
         slower_usd=assessment.slower_usd,
+        has_reservations=assessment.order is not None,
     )
     progress.rounds.append(latest)
     progress.plans = move.timed.plans
-    is_fifo = assessment.order is None
     is_best = latest.total_usd < progress.kept_usd
     settings = job.scenario.congestion
     # Informed drivers choose for themselves, so their result is the last round and not the best.
@@ -183,9 +181,10 @@ def record(
     if is_best or (takes_last and job.scenario.solver.method != "mip"):
         progress.kept, progress.kept_iteration = move.timed.plans, latest.iteration
         progress.kept_order = assessment.order
+    gap = f"; relative gap {latest.relative_gap:.1%}"
     job.log.say(
         f"Round {latest.iteration}: {moved:,} cars moved, {latest.overflowing_stations:,} stations "
         f"overflow; detours {dollars(latest.detour_usd)}, waiting {dollars(latest.wait_usd)}"
         + (f", {latest.gave_up:,} give up" if latest.gave_up else "")
-        + (f"; relative gap {latest.relative_gap:.1%}" if is_fifo else "; with reservations")
+        + ("; with reservations" if latest.has_reservations else gap)
     )

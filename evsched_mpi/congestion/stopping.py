@@ -30,7 +30,7 @@ def is_settled(rounds: list[Round], n_trips: int, settings: CongestionSettings) 
     latest, share = rounds[-1], settings.settled_change
     if not stops_when_steady(settings):
         most = _USUAL_RELATIVE_GAP if settings.settled_gap is None else settings.settled_gap
-        return not latest.relative_gap > most  # A round with reservations has NaN.
+        return latest.has_reservations or latest.relative_gap <= most
     if latest.wait_usd == latest.gave_up == latest.slower_usd == 0:
         return True
     return (
@@ -43,7 +43,7 @@ def is_settled(rounds: list[Round], n_trips: int, settings: CongestionSettings) 
 
 def _is_a_setback(before: Round, latest: Round) -> bool:
     """Where queues last for weeks, hourly prices only undo what shadow prices have gained."""
-    return latest.total_usd > 2 * before.total_usd and not math.isnan(before.relative_gap)
+    return latest.total_usd > 2 * before.total_usd and not before.has_reservations
 
 
 def is_finished(rounds: list[Round], n_trips: int, settings: CongestionSettings) -> bool:
@@ -52,7 +52,7 @@ def is_finished(rounds: list[Round], n_trips: int, settings: CongestionSettings)
         return is_settled(rounds, n_trips, settings)
     if not settings.is_coordinated:
         return settings.method == "none" or rounds[-1].overflow == 0
-    if settings.method != "hourly" and len(rounds) > 2 and _is_a_setback(*rounds[-2:]):
+    if settings.uses_shadow_prices and len(rounds) > 2 and _is_a_setback(*rounds[-2:]):
         return True
     best_usd = min(each.total_usd for each in rounds)
     bound_usd = rounds[0].without_queues_usd

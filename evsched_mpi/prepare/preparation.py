@@ -183,16 +183,13 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
             f"solver.method mip takes at most {MAX_MIP_TRIPS} trips, and the demand has "
             f"{cohorts.n_trips.sum():,}. Use solver.method exact, or lower demand.scale."
         )
-    if scenario.solver.method == "mip" and (inputs.stations.local_use_percent > 0).any():
-        raise InputError(
-            "solver.method mip knows no local drivers, and the stations have a column "
-            "local_use_percent. Remove it, or use solver.method exact."
-        )
-    if scenario.congestion.method == "booked" and (inputs.stations.local_use_percent > 0).any():
-        raise InputError(
-            "congestion.method booked knows no local drivers, and the stations have a column "
-            "local_use_percent. Remove it, or use congestion.method dual."
-        )
+    for section, method, other in (("solver", "mip", "exact"), ("congestion", "booked", "dual")):
+        is_used = getattr(scenario, section).method == method
+        if is_used and (inputs.stations.local_use_percent > 0).any():
+            raise InputError(
+                f"{section}.method {method} knows no local drivers, and the stations have a column "
+                f"local_use_percent. Remove it, or use {section}.method {other}."
+            )
     sites = sites_of(inputs.stations, inputs.models, scenario)
     if scenario.solver.method == "mip" and sites.pools.have_slower_ports:
         raise InputError(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from evsched_mpi.report.run import Run
-from evsched_mpi.support.wording import dollars, duration, saving
+from evsched_mpi.support.wording import HUGE_LOSS_PERCENT, dollars, duration, saving
 
 
 class Row(NamedTuple):
@@ -57,7 +57,8 @@ def changes(runs: Sequence[Run]) -> Iterator[Row]:
         if label == "Trips lost" or any(abs(value) > 0 for value in values):
             cells = [saving(partial(_signed, shown, ""), value) for value in values]
             change = _signed(shown, "+", values[-1] - values[0])
-            yield Row(label, cells, "-" if "times" in cells[0] + cells[-1] else change)
+            is_multiple = min(values[0], values[-1]) <= HUGE_LOSS_PERCENT
+            yield Row(label, cells, "-" if is_multiple else change)
 
 
 def _signed(shown: Callable[[float], str], plus: str, value: float) -> str:

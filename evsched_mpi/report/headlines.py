@@ -8,7 +8,7 @@ from evsched_mpi.report.sentences import count, percent
 from evsched_mpi.results.economics import TIERS
 from evsched_mpi.results.summary_text import REASONS
 from evsched_mpi.studies.gaps.finding import Gap
-from evsched_mpi.support.wording import duration
+from evsched_mpi.support.wording import HUGE_LOSS_PERCENT, duration
 
 
 class Headline(NamedTuple):
@@ -103,5 +103,5 @@ def _savings(run: Run) -> Headline:
 
 def _saving(share: float) -> str:
     if share < -200:
-        return f"{1 - share / 100:,.{1 if share > -900 else 0}f} times as much"
+        return f"{1 - share / 100:,.{1 if share > HUGE_LOSS_PERCENT else 0}f} times as much"
     return f"{abs(share):.0f}% {'less' if share >= 0 else 'more'}"

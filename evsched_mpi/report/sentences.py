@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from evsched_mpi.report.run import Run
+from evsched_mpi.results.summary_text import bound_notes
 from evsched_mpi.support.wording import dollars, duration
 
 # What the rounds of each congestion method do, and what they end in.
@@ -118,6 +119,7 @@ def convergence(run: Run) -> Iterator[str]:
         yield f"With no queues, these drivers' choices would cost {bound}."
     else:
         yield f"No schedule can cost less than {bound}."
+    yield from bound_notes([summary])
     elapsed = duration(run.elapsed_s) if run.elapsed_s >= 60 else f"{run.elapsed_s:.1f} s"
     yield f"It took {elapsed} on {count(run.ranks, 'rank')}."
 

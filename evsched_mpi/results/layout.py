@@ -176,6 +176,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "give_up_usd": ("USD", "Their cost"),
         "relative_gap": ("ratio", "What cars could save by planning again, over what they pay"),
         "slower_usd": ("USD", "The part of charging_usd that comes of being left a slower port"),
+        "has_reservations": ("flag", "If so, the queues are not FIFO and have no relative gap"),
     },
     "prices": {
         "station_id": ("id", "The first station of a site"),
@@ -251,7 +252,13 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "peak_kw": math.nan,
     },
     "nodes": {"in_area": True},
-    "iterations": {"gave_up": 0, "give_up_usd": 0.0, "relative_gap": math.nan, "slower_usd": 0.0},
+    "iterations": {
+        "gave_up": 0,
+        "give_up_usd": 0.0,
+        "relative_gap": math.nan,
+        "slower_usd": 0.0,
+        "has_reservations": False,
+    },
     "links": {
         "rerouted_trips": 0,
         "trips": 0,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from evsched_mpi.results.summary import Summary
-from evsched_mpi.results.summary_text import caveats, summary_table
+from evsched_mpi.results.summary_text import bound_notes, caveats, summary_table
 
 _LATEX = str.maketrans({
     "\\": r"\textbackslash{}",
@@ -26,7 +26,7 @@ def as_markdown(summaries: Sequence[Summary], names: Sequence[str]) -> str:
         for label, *cells in summary_table(summaries, names)
     ]
     table = "\n".join([rows[0], "|:--|" + "--:|" * len(summaries), *rows[1:]])
-    return "\n\n".join([table, *map(plain, caveats(summaries, names))])
+    return "\n\n".join([table, *map(plain, _notes(summaries, names))])
 
 
 def as_latex(summaries: Sequence[Summary], names: Sequence[str]) -> str:
@@ -41,7 +41,11 @@ def as_latex(summaries: Sequence[Summary], names: Sequence[str]) -> str:
     ]
     lines = [rf"\begin{{tabular}}{{l{'r' * len(summaries)}}}", r"\hline", rows[0], r"\hline"]
     table = "\n".join([*lines, *rows[1:], r"\hline", r"\end{tabular}"])
-    return "\n\n".join([table, *map(plain, caveats(summaries, names))])
+    return "\n\n".join([table, *map(plain, _notes(summaries, names))])
+
+
+def _notes(summaries: Sequence[Summary], names: Sequence[str]) -> list[str]:
+    return [*caveats(summaries, names), *bound_notes(summaries)]
 
 
 def _indented(label: str, space: str) -> str:

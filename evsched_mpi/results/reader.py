@@ -22,6 +22,12 @@ if TYPE_CHECKING:
     from evsched_mpi.scenario import Scenario
 
 
+class _NoTableError(InputError, KeyError):
+    """A command prints it as a message, and a program may catch it as a missing key."""
+
+    __str__ = Exception.__str__  # KeyError's would put the message in quotes.
+
+
 class Result:
     """A finished run. Tables are read when first used, even if a later run has taken its path."""
 
@@ -56,7 +62,7 @@ class Result:
 
         with open_file(self.locate()) as file:
             if name not in file:
-                raise InputError(f"{self.path}: no table {name}. It has {', '.join(file)}.")
+                raise _NoTableError(f"{self.path}: no table {name}. It has {', '.join(file)}.")
             datasets = {column: file[name][column] for column in columns or file[name]}
             table = {column: read_column(dataset, rows) for column, dataset in datasets.items()}
             for column, dataset in datasets.items():

@@ -32,8 +32,7 @@ Cell = Callable[[Summary], str]
 
 def format_summaries(summaries: Sequence[Summary], names: Sequence[str] = ()) -> str:
     table = summary_table(summaries, names)[len(summaries) == 1 :]
-    lines = [*caveats(summaries, names), *format_table(table)]
-    lines += dict.fromkeys(filter(None, (each.get("bound_note") for each in summaries)))
+    lines = [*caveats(summaries, names), *format_table(table), *bound_notes(summaries)]
     if all(each["trips_by_status"]["no_charge_needed"] == each["trips"] for each in summaries):
         lines.append("Every trip can be made without charging, so there is nothing to schedule.")
     if len(summaries) == 1:
@@ -110,12 +109,22 @@ def caveats(summaries: Sequence[Summary], names: Sequence[str] = ()) -> Iterator
             f"Some queues grow for as long as cars depart{_in(growing)}. The mean wait, and every "
             "cost that counts waiting, therefore depend on the period (demand.days)."
         )
-    worst_last = sorted(runs, key=lambda run: run[1].get("relative_gap") or 0)
-    for name, each in {n: each for n, each in worst_last if not each.get("settled", True)}.items():
-        keys = "congestion.max_iterations"
-        keys += " and congestion.stall_threshold" * (each.get("method") not in ("informed", "peak"))
-        more = f"More rounds ({keys}) may change the figures."
-        yield f"Not settled{_in([name])}: {_movement(each)}. {more}"
+    unsettled = [(name, each) for name, each in runs if not each.get("settled", True)]
+    if unsettled and len(names) < 2:  # Runs without names get one line, for the worst of them.
+        unsettled = [max(unsettled, key=lambda run: run[1].get("relative_gap") or 0)]
+    for name, each in unsettled:
+        yield f"Not settled{_in([name])}: {_movement(each)}.{_remedy(each.get('method'))}"
+
+
+def bound_notes(summaries: Sequence[Summary]) -> list[str]:
+    return list(dict.fromkeys(filter(None, (each.get("bound_note") for each in summaries))))
+
+
+def _remedy(method: str | None) -> str:
+    if method in ("dual", "booked"):  # Their rounds also end at a setback, which no key changes.
+        return ""
+    stall = " and congestion.stall_threshold" * (method not in ("informed", "peak"))
+    return f" More rounds (congestion.max_iterations{stall}) may change the figures."
 
 
 def _in(names: list[str]) -> str:

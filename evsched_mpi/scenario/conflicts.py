@@ -28,7 +28,6 @@ _BEYOND = {
     "congestion.method dual": (*_DRIVERS_HABITS, "solver.method"),
     "congestion.method booked": (*_DRIVERS_HABITS, "solver.method", *_LOCAL_DRIVERS),
 }
-_NONE = {"stations.local_use_percent": (0,)}  # Besides the default.
 
 
 def conflicts(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
@@ -54,7 +53,8 @@ def conflicts(scenario: Scenario) -> Iterator[tuple[tuple[str, ...], str]]:
     for setting, keys in _BEYOND.items():
         method_key, _, method = setting.partition(" ")
         for key in keys if attrgetter(method_key)(scenario) == method else ():
-            if attrgetter(key)(scenario) not in (attrgetter(key)(Scenario()), *_NONE.get(key, ())):
+            is_nobody = key in _LOCAL_DRIVERS and attrgetter(key)(scenario) == 0
+            if scenario.departs_from_default(key) and not is_nobody:
                 yield (key, method_key), f"{setting} cannot plan with {key}. Leave out one of them."
     if charging.nearest_stations == "all" and solver.method == "grid":
         yield (

@@ -39,6 +39,6 @@ def cheapest(first: Moment, last: Moment, by_knot: Floats) -> Moment:
     return first if price_at(first, by_knot) < least else best
 
 
-def spans_s(knots_s: Floats) -> Floats:
-    """The integral over time of a price that is 1 at one knot, and 0 at the others."""
-    return np.convolve(np.diff(knots_s), [0.5, 0.5])
+def capacity_s(plugs: np.ndarray, knots_s: Floats) -> Floats:
+    """[pool, knot]: plugs x the integral of a price that is 1 at that knot, and 0 at the others."""
+    return np.outer(plugs, np.convolve(np.diff(knots_s), [0.5, 0.5]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evsched_mpi.compiling.arrays import row_sums
-from evsched_mpi.model.inputs import Flags
+from evsched_mpi.model.inputs import Flags, Rows
 from evsched_mpi.model.schedule import STOP, Plans, Rules, Shard, Status, Verdicts
 from evsched_mpi.schedule.heat import hot_limits_per_kw
 from evsched_mpi.schedule.planner import propose
@@ -41,6 +41,10 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
         raise RuntimeError(f"trip row {shard.cars.trip[unexplained[0]]} can arrive but got no plan")
     verdicts.status[unexplained] = Status.infeasible_on_grid
     return verdicts, Plans(offsets_of(n_stops), found.stops)
+
+
+def cars_that_stop(plans: Plans) -> Rows:
+    return np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
 
 
 def only_of(plans: Plans, is_kept: Flags) -> Plans:

@@ -5,6 +5,7 @@ from typing import SupportsFloat
 
 Notes = list[str]  # What was left out or assumed, as lines for the user.
 
+HUGE_LOSS_PERCENT = -900  # Ten times the cost.
 _SPANS_S = (("years", 365 * 86400), ("days", 86400), ("h", 3600))
 
 
@@ -23,7 +24,8 @@ def duration(time_s: float) -> str:
 
 def saving(style: Callable[[float], str], percent: float) -> str:
     """A percentage saved. Nobody can read a loss of thousands of percent, so that is a multiple."""
-    return f"{1 - percent / 100:,.0f} times the cost" if percent <= -900 else style(percent)
+    is_huge = percent <= HUGE_LOSS_PERCENT
+    return f"{1 - percent / 100:,.0f} times the cost" if is_huge else style(percent)
 
 
 def printable(text: object) -> str:

@@ -9,7 +9,7 @@ from evsched_mpi.congestion.lagrangian.ascent import find_shadow_prices
 from evsched_mpi.congestion.lagrangian.bound import lower_bound_usd
 from evsched_mpi.model.schedule import ShadowPrices
 from evsched_mpi.scenario import scenario_from_dict
-from evsched_mpi.schedule.plans import plan_alone
+from evsched_mpi.schedule.plans import cars_that_stop, plan_alone
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.schedule.subproblem import respond
 from evsched_mpi.schedule.timed_plans import timed_plans_of
@@ -35,7 +35,7 @@ def test_no_plan_with_any_waits_costs_less_than_a_cars_bound(settings):
     random, rules = np.random.default_rng(1), rules_with(**settings)
     shard = random_shard(random, 120, 7, link_km=(30, 110))
     shadow = random_prices(random, len(shard.network.plugs))
-    which = np.flatnonzero(np.diff(plan_alone(shard, rules)[1].offsets)).astype(np.int32)
+    which = cars_that_stop(plan_alone(shard, rules)[1])
     found = respond(shard, rules, shadow, which, is_bound=True)
     least_usd = np.array([twins.least_priced_cost(shard, car, rules, shadow) for car in which])
     assert (found.cost_usd <= least_usd + 1e-4).all()
@@ -48,7 +48,7 @@ def test_the_load_is_the_slope_of_the_cost(is_bound):
     random, rules = np.random.default_rng(2), rules_with()
     shard = random_shard(random, 200, 12)
     shadow, other = (random_prices(random, len(shard.network.plugs)) for _ in range(2))
-    which = np.flatnonzero(np.diff(plan_alone(shard, rules)[1].offsets)).astype(np.int32)
+    which = cars_that_stop(plan_alone(shard, rules)[1])
     shadow.usd_per_s[:, :-1] += random.uniform(0, 0.01, shadow.usd_per_s[:, :-1].shape)
     nudged = shadow._replace(usd_per_s=shadow.usd_per_s + 1e-4 * other.usd_per_s)
     before, after = (respond(shard, rules, at, which, is_bound=is_bound) for at in (shadow, nudged))
@@ -120,6 +120,7 @@ def test_a_booked_schedule_fits_the_plugs_and_the_batteries(study):
     assert twins.faults_of_result(result) == []
     by_arrival = result.stops.sort_values("arrive_s", kind="stable").groupby("station_id")
     assert (by_arrival.start_s.diff() < 0).any()
+    assert result.iterations.has_reservations.tolist()[:3] == [False, True, False]
     summary, hourly = result.summary, study.run(output=study.folder / "hourly.h5").summary
     assert hourly["lower_bound_usd"] < summary["lower_bound_usd"] <= summary["total_usd"]
     assert summary["total_usd"] < hourly["total_usd"]
@@ -139,6 +140,24 @@ def test_the_bound_leaves_the_schedule_alone(study, setting):
         "set congestion.bound" in evsched("summary", each.path)[1] for each in (plain, bounded)
     ]
     assert named == [True, False]
+
+
+def test_shadow_prices_say_that_they_ignore_local_drivers(study):
+    one_plug(study, np.zeros(20), congestion={"method": "dual"})
+    outputs = [
+        evsched(study.scenario, "--set", f"stations.local_use_percent={percent}")[1]
+        for percent in (0, 30)
+    ]
+    assert ["ignore local drivers" in each for each in outputs] == [False, True]
+
+
+@pytest.mark.parametrize("setting", ["congestion.method=booked", "solver.method=mip"])
+def test_a_column_of_local_drivers_is_refused_by_methods_that_have_none(study, setting):
+    stations = [{"plugs": 1, "x": LINK_M, "y": 1.5e6, "local_use_percent": 10}]
+    trips = [CAR | {"o_node_id": 0, "d_node_id": 1}]
+    study.write([(0, 1.5e6), (LINK_M, 1.5e6)], [(0, 1, LINK_M)], stations, trips)
+    code, _, errors = evsched(study.scenario, "--set", setting)
+    assert (code, f"{setting.replace('=', ' ')} knows no local drivers" in errors) == (2, True)
 
 
 def test_a_rule_without_a_proof_keeps_the_simple_bound_and_says_why(study):

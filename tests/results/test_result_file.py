@@ -91,6 +91,13 @@ def test_a_result_of_format_1_still_opens():
     assert "120.0 min" in evsched("trip", path, 3)[1].replace("2.0 h", "120.0 min")
 
 
+def test_a_missing_table_is_a_missing_key_and_a_plain_message():
+    result = evsched_mpi.open_result(Path(__file__).parent / "format-1.h5")
+    with pytest.raises(KeyError, match=r"no table prices\. It has .*vehicles\.$") as raised:
+        result.table("prices")
+    assert isinstance(raised.value, evsched_mpi.InputError)
+
+
 def test_a_newer_format_is_refused(study):
     study.straight_road(3, [1]).run()
     with h5py.File(study.output, "r+") as file:

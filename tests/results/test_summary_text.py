@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from evsched_mpi.results.reader import Result
+from evsched_mpi.results.summary_text import format_summaries
 from tests.worlds import Study, evsched
 
 
@@ -43,3 +45,13 @@ def test_names_stay_text_in_markup(runs, tmp_path, form, lines):
     output = evsched("summary", runs[0], odd, "--format", form)[1]
     assert [line for line in lines if line not in output] == []
     assert "depend on the period" in output
+    assert "For one that counts them, set congestion.bound" in output
+
+
+def test_dual_is_not_told_to_take_more_rounds(runs):
+    summary = Result(runs[1]).summary | {"settled": False}
+    advised = [
+        "More rounds" in format_summaries([summary | {"method": method}])
+        for method in ("hourly", "dual")
+    ]
+    assert advised == [True, False]

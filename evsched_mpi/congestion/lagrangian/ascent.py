@@ -20,7 +20,8 @@ from evsched_mpi.congestion.lagrangian.knots import choose_knots_s
 from evsched_mpi.model.inputs import Floats, Rows
 from evsched_mpi.model.schedule import ShadowPrices
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.knots import spans_s
+from evsched_mpi.schedule.knots import capacity_s
+from evsched_mpi.schedule.plans import cars_that_stop
 from evsched_mpi.schedule.subproblem import Responses, respond
 from evsched_mpi.schedule.timed_plans import TimedPlans
 from evsched_mpi.support.draws import uniform
@@ -62,7 +63,7 @@ class Market:
         self._cars, self._draws = cars[order], draws[order]
         self.n_cars = int(job.world.sum(len(cars)))
         plugs = np.maximum(job.shard.network.plugs, 1)
-        self._capacity_ms = 1000 * np.outer(plugs, spans_s(shadow.knots_s))
+        self._capacity_ms = 1000 * capacity_s(plugs, shadow.knots_s)
         self._left_over = np.zeros(self._capacity_ms.shape)
         self._usual_ms = np.zeros((len(plugs), 1))
 
@@ -107,7 +108,9 @@ class Market:
 def find_shadow_prices(job: Job, alone: TimedPlans) -> ShadowPrices:
     """`alone` has each car's own best plan. Some of them must stop."""
     world, plugs, sessions = job.world, job.shard.network.plugs, alone.sessions
-    cars = np.flatnonzero(np.diff(alone.offsets)).astype(np.int32)
+    cars = cars_that_stop(alone.plans)
+    if job.local_drivers:
+        job.log.note("the shadow prices ignore local drivers, and are too low at their sites.")
     with job.log.phase("ascent"):
         whole_s = np.bincount(sessions["pool"], np.ceil(sessions["charge_s"]), len(plugs))
         whole_s = world.sum(whole_s.astype(np.int64))

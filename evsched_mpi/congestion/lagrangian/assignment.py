@@ -19,6 +19,7 @@ from evsched_mpi.congestion.lagrangian.ascent import Market, Steps
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Plans, ShadowPrices
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.plans import cars_that_stop
 from evsched_mpi.schedule.timed_plans import TimedPlans
 from evsched_mpi.support.arrays import entries_of, offsets_of
 
@@ -36,7 +37,7 @@ def assign_plans(job: Job, alone: Plans, shadow: ShadowPrices) -> tuple[Plans, F
 
     n_stops = np.diff(alone.offsets)
     with job.log.phase("assignment"):
-        market = Market(job, np.flatnonzero(n_stops).astype(np.int32), shadow, wanted_use)
+        market = Market(job, cars_that_stop(alone), shadow, wanted_use)
         market.ascend(_FOR_A_SCHEDULE)
         turn_s, cars, stops = np.zeros(len(n_stops)), [], []
         for start, end in pairwise(np.linspace(0, 1, min(market.n_cars, _MOST_BATCHES) + 1)):

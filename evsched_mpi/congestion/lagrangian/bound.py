@@ -5,8 +5,6 @@ For any prices lambda >= 0, no schedule costs less than
     sum over cars of (least cost at lambda) - sum over pools of (plugs x integral of lambda dt).
 """
 
-from operator import attrgetter
-
 import numpy as np
 
 from evsched_mpi.congestion.history import Progress
@@ -14,8 +12,8 @@ from evsched_mpi.congestion.lagrangian.ascent import find_shadow_prices
 from evsched_mpi.model.schedule import Plans, ShadowPrices
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.knots import spans_s
-from evsched_mpi.schedule.plans import only_of
+from evsched_mpi.schedule.knots import capacity_s
+from evsched_mpi.schedule.plans import cars_that_stop, only_of
 from evsched_mpi.schedule.subproblem import respond
 from evsched_mpi.schedule.timed_plans import timed_plans_of
 from evsched_mpi.support.wording import dollars
@@ -41,7 +39,7 @@ _CARS_AT_ONCE = 1 << 18
 def why_unproven(scenario: Scenario) -> str:
     """Nothing, if the bound holds under the scenario's rules."""
     for key, reason in _UNPROVEN.items():
-        if attrgetter(key)(scenario) != attrgetter(key)(Scenario()):
+        if scenario.departs_from_default(key):
             return f"with {key}, {reason}"
     return ""
 
@@ -60,11 +58,10 @@ def prove_bound(job: Job, progress: Progress, alone: Plans) -> None:
 
 def lower_bound_usd(job: Job, plans: Plans, shadow: ShadowPrices) -> float:
     """For the cars that stop in `plans`."""
-    cars, paid_usd = np.flatnonzero(np.diff(plans.offsets)).astype(np.int32), []
+    cars, paid_usd = cars_that_stop(plans), []
     with job.log.phase("bound"):
         for which in np.array_split(cars, len(cars) // _CARS_AT_ONCE + 1):
             found = respond(job.shard, job.exact_rules, shadow, which, is_bound=True)
             paid_usd.append(found.cost_usd * (1 - _ROUNDING_SHARE) - _ROUNDING_USD)
-        capacity_s = np.outer(job.shard.network.plugs, spans_s(shadow.knots_s))
-        worth_usd = float((capacity_s * shadow.usd_per_s).sum())
-        return job.world.total(np.concatenate(paid_usd)) - worth_usd
+        worth_usd = capacity_s(job.shard.network.plugs, shadow.knots_s) * shadow.usd_per_s
+        return job.world.total(np.concatenate(paid_usd)) - float(worth_usd.sum())
