@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Measures speed and quality against yardsticks in the same run. See docs/performance.md.
-#   run/benchmark.sh [national | kernels | messages | scale | tenfold | expand] [SCENARIO.yaml]
+#   run/benchmark.sh [national | kernels | messages | scale | tenfold | booked | expand] [SCENARIO.yaml]
 #   run/benchmark.sh validate [DATA] | drives DRIVES.csv | settling STATIONS.csv
 #   run/benchmark.sh mip | coverage | frvcpy | realism | plan
 set -euo pipefail

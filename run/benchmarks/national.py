@@ -12,7 +12,7 @@ from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.scenario.document import entry_of
 from evsched_mpi.support.cache import cache_folder
 from run.benchmarks import workloads
-from run.benchmarks.scale import clocked_ranks, print_by_ranks
+from run.benchmarks.scale import clocked_ranks, draw, print_by_ranks
 from run.benchmarks.timing import best_of
 from run.benchmarks.workloads import Run, forget_prepared, timed_run
 
@@ -52,6 +52,7 @@ def main(reference: Path, scratch: Path) -> None:
         for name in ("processor_s", "peak_gb")
     )
     projections = print_by_ranks(reference, scratch / f"{reference.stem}.h5", (2, 8, 32, 128))
+    draw(projections, reference.stem)
     rows = [
         ("4 ranks: rank 0's processor time beyond the others' median", extra_s),
         ("128 ranks, projected", projections[128].total_s),

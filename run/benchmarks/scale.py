@@ -25,27 +25,30 @@ def main(scenario: Path, scratch: Path) -> None:
     workloads.use_own_cache(scratch)
     workloads.compile_kernels(scenario, scratch / "small.h5")
     workloads.timed_run(scenario, 2, scratch / "first.h5")
-    print_by_ranks(scenario, scratch / "first.h5", (1, 2, 3, 8, 32, 128))
+    draw(print_by_ranks(scenario, scratch / "first.h5", (1, 2, 3, 8, 32, 128)), scenario.stem)
 
 
 def clocked_ranks(
-    scenario: Path, n_ranks: int, output: Path, *options: str
+    scenario: Path, n_ranks: int, output: Path, *settings: str, is_traced: bool = False
 ) -> list[dict[str, Any]]:
     """What `clocked` saves for each rank."""
     workloads.forget_prepared()
-    workloads.timed_run(scenario, n_ranks, output, program=("run.benchmarks.clocked", *options))
+    program = ("run.benchmarks.clocked", *["--trace"] * is_traced)
+    workloads.timed_run(scenario, n_ranks, output, *settings, program=program)
     return [json.loads(output.with_suffix(f".{rank}.json").read_text()) for rank in range(n_ranks)]
 
 
-def print_by_ranks(scenario: Path, first: Path, counts: tuple[int, ...]) -> dict[int, Projection]:
-    """`first` is a result of the same scenario."""
+def print_by_ranks(
+    scenario: Path, first: Path, counts: tuple[int, ...], *settings: str
+) -> dict[int, Projection]:
+    """`first` is a result of the same scenario and `settings`."""
     with h5py.File(first) as file:
         most_threads = 1 if file["stations/local_sessions"][:].any() else MOST_THREADS
     columns, projections = {}, {}
     for n_ranks in counts:
         output = first.with_name(f"on-{n_ranks}.h5")
         with watching_memory() as used_gb:
-            ranks = clocked_ranks(scenario, n_ranks, output, "--trace")
+            ranks = clocked_ranks(scenario, n_ranks, output, *settings, is_traced=True)
         events = [rank["events"] for rank in ranks]
         routes_bytes = sum(path.stat().st_size for path in cache_folder("routes").iterdir())
         disk_bytes = output.stat().st_size + 2 * routes_bytes  # Routes are also read back.
@@ -68,7 +71,6 @@ def print_by_ranks(scenario: Path, first: Path, counts: tuple[int, ...]) -> dict
 
     table = [(name, *(each[name] for each in columns.values())) for name in columns[counts[0]]]
     print("", *format_table([("Ranks", *map(str, counts)), *table]), "", sep="\n", flush=True)
-    draw(projections, scenario.stem)
     return projections
 
 

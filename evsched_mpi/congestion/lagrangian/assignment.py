@@ -25,7 +25,7 @@ from evsched_mpi.support.arrays import entries_of, offsets_of
 
 _FREE_USE, _HALFWAY_PRICE = 0.3, 6.0
 _FOR_A_SCHEDULE = Steps(200, (1500, 2500), (0.05, 0.02))
-_MOST_BATCHES, _RATE = 400, 0.02
+_MOST_BATCHES, _RATE, _BATCHES_A_LINE = 400, 0.02, 100
 
 
 def assign_plans(job: Job, alone: Plans, shadow: ShadowPrices) -> tuple[Plans, Floats]:
@@ -45,6 +45,8 @@ def assign_plans(job: Job, alone: Plans, shadow: ShadowPrices) -> tuple[Plans, F
             n_stops[which], turn_s[which] = np.diff(found.plans.offsets), found.turn_s
             cars.append(which)
             stops.append(found.plans.stops)
+            if len(cars) % _BATCHES_A_LINE == 0:
+                job.log.say(f"Shadow prices: {end:.0%} of the cars have their plans")
         taken = np.concatenate(cars)
         rows = entries_of(offsets_of(n_stops[taken]), np.argsort(taken))
         return Plans(offsets_of(n_stops), np.concatenate(stops)[rows]), turn_s

@@ -51,6 +51,7 @@ def prove_bound(job: Job, progress: Progress, alone: Plans) -> None:
     alone = only_of(alone, np.diff(progress.kept.offsets) > 0)  # Without the invalid plans' cars.
     if not progress.shadow_prices:
         progress.shadow_prices = find_shadow_prices(job, timed_plans_of(job, alone))
+    job.log.say("Finding each car's least cost at the shadow prices")
     bound_usd = lower_bound_usd(job, alone, progress.shadow_prices)
     progress.proven_usd = max(progress.proven_usd, bound_usd)
     job.log.say(f"No schedule can cost less than {dollars(progress.lower_bound_usd)}")
