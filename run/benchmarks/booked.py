@@ -19,7 +19,9 @@ SETTINGS = ("congestion.method=booked", "congestion.bound=true")
 def main(scenario: Path, scratch: Path) -> None:
     workloads.use_own_cache(scratch)
     output = scratch / "booked.h5"
-    workloads.compile_kernels(scenario, output, *SETTINGS)
+    # A hundredth of the trips on one day still has queues, so this run compiles every kernel.
+    small = ("demand.days=1", "demand.scale=0.01", "congestion.settled_gap=0")
+    workloads.timed_run(scenario, 2, output, *SETTINGS, *small)
     _, inputs = read_everything(scenario, [("output", entry_of(output, ""))])
     y_s = best_of(1, workloads.scipy_dijkstra, inputs.roads, np.unique(inputs.demand.origin))
     del inputs  # 128 ranks need nearly all of a 24 GB host.
