@@ -212,6 +212,7 @@ def network_of(length_m, time_s, site, detour_m, power_kw, plugs):
         time_s,
         length_m,
         0 * length_m,
+        np.zeros(len(length_m), bool),
         *offers.values(),
         power_kw,
         plugs,
@@ -299,8 +300,10 @@ def realistic_shard(random, n_cars, most_links, **settings):
     models = Models(*[None] * 4, np.array([200.0, 90, 55]), None, curve_kw, None, None, hot_kw)
     model = random.integers(3, size=n_cars, dtype=np.int32)
     is_open = np.array([network.detour_m < 20e3, network.pool % 6 > 0])[..., None]
+    factor = random.choice([0, 0.8, 1, 1, 1.3], len(network.length_m))
     network = network._replace(
-        energy_m=network.length_m * random.choice([0, 0.8, 1, 1, 1.3], len(network.length_m)),
+        energy_m=network.length_m * factor,
+        is_ferry=factor == 0,
         **offers_of(
             np.where(is_open, network.pool[:, None], -1),
             np.where(is_open, network.detour_m[:, None], np.inf),

@@ -59,15 +59,17 @@ class Roads:
     to_node: Rows
     length_m: Floats
     time_s: Floats
-    energy_factor: Floats | None = None  # By link; 0 on a ferry. None is 1 everywhere.
+    energy_factor: Floats | None = None  # By link, like the next. None is 1 everywhere.
+    ferry: Flags | None = None  # Where cars are carried. None is nowhere.
     is_centroid: Flags | None = None  # By node: a zone's stand-in, which is no real junction.
     name: np.ndarray | None = None  # By link, like the next two. Of str objects; empty if unknown.
     facility_type: np.ndarray | None = None
     hides_exits: Flags | None = None  # A freeway that is drawn without its ramps.
     shapes: Lines | None = None  # By link, with the columns of `points`. None is straight lines.
+    profiles: Lines | None = None  # By link: (metres along it, height in metres). None is level.
 
     # What a piece of a link has as the whole link does.
-    LINK_LABELS: ClassVar = ("energy_factor", "name", "facility_type", "hides_exits")
+    LINK_LABELS: ClassVar = ("energy_factor", "ferry", "name", "facility_type", "hides_exits")
 
     @property
     def points(self) -> Floats:
@@ -84,8 +86,7 @@ class Roads:
 
     @property
     def is_ferry(self) -> Flags:
-        factor = self.energy_factor
-        return np.zeros(len(self.length_m), bool) if factor is None else factor == 0
+        return np.zeros(len(self.length_m), bool) if self.ferry is None else self.ferry
 
     @property
     def routing_s(self) -> Floats:

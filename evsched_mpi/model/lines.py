@@ -24,10 +24,11 @@ class Lines:
         return cls(2 * np.arange(len(starts) + 1), points)
 
     @classmethod
-    def of_shapes(cls, shapes: np.ndarray) -> "Lines":
+    def of_shapes(cls, shapes: np.ndarray, *, with_z: bool = False) -> "Lines":
         import shapely
 
-        return cls(offsets_of(shapely.get_num_coordinates(shapes)), shapely.get_coordinates(shapes))
+        points = shapely.get_coordinates(shapes, include_z=with_z)
+        return cls(offsets_of(shapely.get_num_coordinates(shapes)), points)
 
     def shapes(self) -> np.ndarray:
         """As shapely's LineStrings."""

@@ -60,10 +60,11 @@ class Network(NamedTuple):
     A link with none has one all the same: pool -1, infinitely far away.
     """
 
-    length_m: Floats  # By link, like the next three.
+    length_m: Floats  # By link, like the next four.
     time_s: Floats
     energy_m: Floats
     lag_s: Floats  # How far the local clock is behind the run's.
+    is_ferry: Flags
     offers: Offsets  # [access, link]: where its offers start. They end where the next link's do.
     pool: Rows  # By offer, like the next.
     detour_m: Floats  # One way.

@@ -6,7 +6,7 @@ from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Flags, Floats, Roads, Rows
 from evsched_mpi.model.schedule import Network
 from evsched_mpi.parallel.threads import side_by_side
-from evsched_mpi.prepare.energy import link_energy_m
+from evsched_mpi.prepare.energy import ground_of, link_energy_m
 from evsched_mpi.prepare.sites import Sites
 from evsched_mpi.routing.doorsteps import nodes_of_links
 from evsched_mpi.routing.nearest import Finder, finder_for
@@ -26,9 +26,9 @@ def build_network(
     """Only origins get all the offers of their doorsteps, which saves 8% of a state's memory."""
     charging, n_nodes = scenario.charging, len(roads.x_m)
     n_doorsteps = n_nodes if charging.at_origin else 0
+    energy_m = link_energy_m(ground_of(roads, scenario.fleet), scenario.fleet)
     length_m, time_s, energy_m = (
-        np.pad(by_link, (0, n_doorsteps))
-        for by_link in (roads.length_m, roads.time_s, link_energy_m(roads, scenario.fleet))
+        np.pad(by_link, (0, n_doorsteps)) for by_link in (roads.length_m, roads.time_s, energy_m)
     )
     power_kw, plugs = np.nan_to_num(sites.pools.power_kw[:, 0]), sites.pools.plugs
     find_nearest = finder_for(roads, charging)
@@ -53,6 +53,7 @@ def build_network(
         time_s,
         energy_m,
         node_lag_s[nodes_of_links(roads.to_node, n_doorsteps)],
+        np.pad(roads.is_ferry, (0, n_doorsteps)),
         block_offsets_of(counts.reshape(len(sites.pool), -1)),
         pool,
         detour_m,

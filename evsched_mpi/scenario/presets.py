@@ -27,6 +27,7 @@ _REALISTIC = {
     "demand.local_time": True,
     "fleet.models": "us",
     "fleet.speed_matters": True,
+    "fleet.terrain": True,
     "charging.min_soc": 10.0,
     "charging.max_soc": 90.0,
     "charging.curve": "taper",

@@ -71,6 +71,7 @@ class RoadSettings(FileSettings):
     crs: str | None = setting(None, values.text)
     length_unit: str | None = setting(None, values.text)
     speed_unit: str | None = setting(None, values.text)
+    height_unit: str | None = setting(None, choice("metres", "feet"))
     default_speed: float | None = setting(None, number(0, 1_000, above=True))
     two_way: bool = setting(False, flag)
     max_link_km: float | None = setting(None, number(0.01, 10_000))
@@ -156,7 +157,9 @@ class FleetSettings:
     models: str | Path | None = setting(None, values.word_or(("us",), values.path))
     energy_factor: float = setting(1.0, number(0.1, 10))
     temperature_c: float = setting(20.0, number(-40, 50))
+    month: int | None = setting(None, whole(1, 12))
     speed_matters: bool = setting(False, flag)
+    terrain: bool = setting(False, flag)
 
 
 @dataclass(frozen=True)

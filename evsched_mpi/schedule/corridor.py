@@ -68,7 +68,7 @@ def new_corridor(routes: Routes, network: Network) -> Corridor:
 @subroutine
 def for_access_class(network: Network, access: int) -> Network:
     """The network as one access class sees it: `offers` loses its first axis."""
-    return Network(*(*network[:4], network.offers[access], *network[5:]))
+    return Network(*(*network[:5], network.offers[access], *network[6:]))
 
 
 @inlined

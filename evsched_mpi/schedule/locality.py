@@ -10,7 +10,7 @@ from evsched_mpi.model.inputs import Rows
 from evsched_mpi.model.schedule import Shard
 from evsched_mpi.support.arrays import block_offsets_of, ranges_from
 
-_BY_LINK = ("length_m", "time_s", "energy_m", "lag_s")
+_BY_LINK = ("length_m", "time_s", "energy_m", "lag_s", "is_ferry")
 
 
 def renumbered(shard: Shard) -> tuple[Shard, Rows]:

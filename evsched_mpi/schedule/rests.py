@@ -115,7 +115,7 @@ def _measure_ferries(road: _Road, network: Network) -> list[tuple[float, float]]
     """Fill in `wheel_s`. Returns when each long crossing starts and ends."""
     crossings_s, before_s, boards_s, wheel_s = [(0.0, 0.0) for _ in range(0)], 0.0, 0.0, 0.0
     for index, link in enumerate(road.links):
-        if network.energy_m[link] > 0:
+        if network.length_m[link] > 0 and not network.is_ferry[link]:
             if before_s - boards_s >= _NIGHT_FERRY_S:
                 crossings_s.append((boards_s, before_s))
             boards_s, wheel_s = road.ends_s[index], wheel_s + road.ends_s[index] - before_s

@@ -95,6 +95,6 @@ def _lengths_m(links: Rows, network: Network) -> tuple[float, float, float]:
     for index in range(len(links)):
         link = np.uint32(links[index])
         length_m += network.length_m[link]
-        ferry_m += network.length_m[link] * (network.energy_m[link] == 0)
+        ferry_m += network.length_m[link] * network.is_ferry[link]
         longest_m = max(longest_m, network.energy_m[link])
     return length_m, ferry_m, longest_m

@@ -18,6 +18,7 @@ from evsched_mpi.sources.roads import reading as roads
 from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.roads.cutting import cut_long_links, cut_own_routes
 from evsched_mpi.sources.roads.pieces import Pieces
+from evsched_mpi.sources.roads.weather import month_notes
 from evsched_mpi.sources.stages import Stage
 from evsched_mpi.sources.stations import reading as stations
 from evsched_mpi.sources.stations.coverage import coverage_notes
@@ -25,7 +26,7 @@ from evsched_mpi.support.errors import Problems
 from evsched_mpi.support.wording import Notes
 
 _POLARIS_KEYS = ("polaris", "demand.path")  # They name the files that go with a database.
-_ROAD_KEYS = ("roads", "demand.max_snap_km", *_POLARIS_KEYS)
+_ROAD_KEYS = ("roads", "fleet.terrain", "demand.max_snap_km", *_POLARIS_KEYS)
 _AFTER_READING = ("merge_m", "uptime_percent", "local_use_percent", "local_sessions_per_ev")
 _STATION_KEYS = (
     *(f"stations.{key.name}" for key in fields(StationSettings) if key.name not in _AFTER_READING),
@@ -82,6 +83,7 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
         notes += assumptions(scenario, trips)
         notes += own_car_notes(scenario, trips, models)
         notes += coverage_notes(cut.roads, placed, trips, scenario)
+    notes += month_notes(cut.roads, scenario)
     notes += access_notes(models, placed) if models else []
     remarks = tuple(dict.fromkeys(notes))
     return Inputs(

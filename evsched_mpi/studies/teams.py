@@ -75,4 +75,6 @@ def reading_key(scenario: Scenario) -> str:
     del settings["demand"]["scale"], settings["stations"]["power_kw"]
     plans = scenario.stops.path and [settings["stops"], scenario.congestion.method]
     sections = (settings[name] for name in SECTIONS_READ)
-    return json.dumps([settings["fleet"]["models"], plans, *sections])
+    fleet = scenario.fleet
+    weather = fleet.month and fleet.temperature_c  # A month's notes are made when reading.
+    return json.dumps([settings["fleet"]["models"], fleet.terrain, weather, plans, *sections])

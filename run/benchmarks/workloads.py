@@ -95,10 +95,10 @@ def comparing_s(scenario: Path, output: Path, change: str) -> float:
     return time.perf_counter() - started_s
 
 
-def compile_kernels(scenario: Path, output: Path, *settings: str) -> None:
+def compile_kernels(scenario: Path, output: Path) -> None:
     """By a small run that still has queues, and so a second round."""
     small = ("demand.days=1", "congestion.max_iterations=1", "congestion.settled_gap=0")
-    timed_run(scenario, 2, output, *small, *settings)
+    timed_run(scenario, 2, output, *small)
 
 
 def scipy_dijkstra(roads: Roads, origins: Rows) -> None:

@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from evsched_mpi.model.inputs import Roads
 from evsched_mpi.model.schedule import Pools
-from evsched_mpi.prepare.energy import consumption_factor, link_energy_m
+from evsched_mpi.prepare.energy import consumption_factor, ground_of, link_energy_m
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites
 from evsched_mpi.routing.turnoffs import ABREAST_M
@@ -74,9 +74,10 @@ def test_detours_by_road_equal_a_search_from_every_site(n_sites, two_way):
 
 def test_energy_follows_speed_weather_and_the_links_own_factor():
     mph = np.array([70.0, 55, 75, 10, 40, 70])
-    roads = Roads(*[None] * 7, np.full(6, MILE_M), 3600 / mph, np.array([1, 1, 1, 1, 1, 0.5]))
+    nodes, factors = np.arange(6), np.array([1, 1, 1, 1, 1, 0.5])
+    roads = Roads(*[nodes] * 7, np.full(6, MILE_M), 3600 / mph, factors)
     fleet = scenario_from_dict({"fleet": {"speed_matters": True}}).fleet
-    factor = link_energy_m(roads, fleet) / MILE_M
+    factor = link_energy_m(ground_of(roads, fleet), fleet) / MILE_M
     assert (factor[0], factor[3], factor[5]) == pytest.approx((1, factor[4], 0.5))
     assert 1 / 0.77 < factor[2] / factor[1] < 1 / 0.68
     for settings, expected in [({}, 1), ({"temperature_c": 0, "energy_factor": 2}, 2.46)]:

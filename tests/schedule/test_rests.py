@@ -67,7 +67,9 @@ def test_no_rest_is_at_sea_too_soon_too_near_the_end_or_a_day_long():
     network, cars = shard.network, shard.cars._replace(range_m=np.full(600, 1e8))
     is_road = (random.random(len(network.time_s)) > 0.15) & (network.time_s > 0)
     time_s = network.time_s * np.where(is_road, 1, 4)
-    network = network._replace(time_s=time_s, energy_m=network.length_m * is_road)
+    network = network._replace(
+        time_s=time_s, energy_m=network.length_m * is_road, is_ferry=~is_road
+    )
     cars.start_soc[:] = 100
     scenario = scenario_from_dict({"drivers": DRIVERS})
     shard = with_rests(shard._replace(cars=cars, network=network), rules_of(scenario), scenario)

@@ -45,6 +45,7 @@ class Wanted(NamedTuple):
     usual_layer: str = ""  # Taken from among several, if none is named.
     fields: Callable[[list[str]], list[str]] = list  # Picks from a layer's.
     encoding: str | None = None
+    with_z: bool = False
 
 
 class MapLayer(NamedTuple):
@@ -78,7 +79,7 @@ def read_layer(path: Path, place: str, wanted: Wanted) -> MapLayer:
             return _read_with_gdal("map.shp", parts, place, wanted._replace(layer=None))
         if start == _GEOPACKAGE_START:
             return _read_with_gdal("map.gpkg", _geopackage_parts(file), place, wanted)
-        return _read_geojson(file, place)
+        return _read_geojson(file, place, wanted.with_z)
 
 
 def layer_files(path: Path) -> list[Path]:
@@ -208,7 +209,7 @@ def _read_with_gdal(name: str, parts: dict[str, _File], place: str, wanted: Want
         options = {"layer": chosen[0], "encoding": wanted.encoding if name == "map.shp" else None}
         names = wanted.fields(pyogrio.read_info(dataset, **options)["fields"].tolist())
         about, _, shapes, columns = pyogrio.raw.read(
-            dataset, columns=names, force_2d=True, **options
+            dataset, columns=names, force_2d=not wanted.with_z, **options
         )
     fields = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)), range(len(shapes)))
     return MapLayer(shapely.from_wkb(shapes, on_invalid="ignore"), fields, about["crs"])
@@ -220,13 +221,13 @@ def _is_cut_short(shapefile: Path) -> bool:
         return shapefile.stat().st_size < 2 * int.from_bytes(file.read(28)[24:])
 
 
-def _read_geojson(file: _File, place: str) -> MapLayer:
+def _read_geojson(file: _File, place: str, with_z: bool) -> MapLayer:
     document = json.loads(decoded(file.read_bytes())[0])
     if "type" not in document and ("elements" in document or "geometryType" in document):
         raise InputError(f"{place} is Overpass's or Esri's JSON. Export it as GeoJSON.")
     features = document.get("features", [document])
     outlines = [feature.get("geometry", feature) for feature in features]
-    shapes = np.array([_shape_of(outline) if outline else None for outline in outlines], object)
+    shapes = np.array([_shape_of(each, with_z) if each else None for each in outlines], object)
     fields = pd.DataFrame(
         [
             ({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {})
@@ -239,12 +240,13 @@ def _read_geojson(file: _File, place: str) -> MapLayer:
     return MapLayer(shapes, fields, str(name) if name else None)
 
 
-def _shape_of(outline: dict) -> shapely.Geometry | None:
-    """Heights and measures are dropped, and so are lines and rings of too few points."""
+def _shape_of(outline: dict, with_z: bool) -> shapely.Geometry | None:
+    """Measures are dropped, and so are lines and rings of too few points."""
     kind = outline["type"]
     if kind == "GeometryCollection":
-        return shapely.GeometryCollection(list(filter(None, map(_shape_of, outline["geometries"]))))
-    coordinates = _flat(outline["coordinates"] or [])
+        members = (_shape_of(each, with_z) for each in outline["geometries"])
+        return shapely.GeometryCollection(list(filter(None, members)))
+    coordinates = _even(outline["coordinates"] or [], with_z)
     parts = coordinates if kind.startswith("Multi") else [coordinates]
     if kind in ("LineString", "MultiLineString"):
         return shapely.MultiLineString([line for line in parts if len(line) > 1]) or None
@@ -256,7 +258,9 @@ def _shape_of(outline: dict) -> shapely.Geometry | None:
     return shape({"type": kind, "coordinates": coordinates})
 
 
-def _flat(nested: list) -> list:
+def _even(nested: list, with_z: bool) -> list:
+    """With the same number of axes at every point."""
     if nested and not isinstance(nested[0], list):
-        return nested[:2]
-    return [_flat(each) for each in nested if each]
+        z = np.nan if nested[2:3] in ([], [None]) else nested[2]
+        return nested[:2] + [z] * with_z
+    return [_even(each, with_z) for each in nested if each]

@@ -1,6 +1,6 @@
 """Roads, with what it takes to place stations and trips on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -104,12 +104,17 @@ class _NodeTree:
 
 
 def build_roads(
-    node_id: Ids, points: Points, links: pd.DataFrame, shapes: Lines | None = None
+    node_id: Ids,
+    points: Points,
+    links: pd.DataFrame,
+    shapes: Lines | None = None,
+    profiles: Lines | None = None,
 ) -> Roads:
     """One-way links by their ends, fastest first, whatever order they came in.
 
     `links` has the rows of its nodes as `start` and `end`, `length_m`, and `time_s` and `back_s`,
-    which are NaN in a direction that is closed. It may have any of `Roads.LINK_LABELS`.
+    which are NaN in a direction that is closed. It has `ferry`, and may have the other
+    `Roads.LINK_LABELS`.
     """
     time_s = links[["time_s", "back_s"]].to_numpy(float).T
     is_back, row = np.nonzero(~np.isnan(time_s))
@@ -117,14 +122,13 @@ def build_roads(
     ends = links[["start", "end"]].to_numpy(np.int32).T
     columns = [ends[is_back, row], ends[1 - is_back, row], time_s[is_back, row]]
     columns.append(links["length_m"].to_numpy(float)[row])
-    factor = links["energy_factor"].to_numpy(float)
+    factor = np.asarray(links.get("energy_factor", 1.0) * ~links["ferry"], float)
     order = np.lexsort([factor[row], *columns[::-1]])
     (from_node, to_node, time_s, length_m), row = (each[order] for each in columns), row[order]
     labels = {name: links[name].to_numpy()[row] for name in Roads.LINK_LABELS if name in links}
-    if (factor == 1).all():
-        del labels["energy_factor"]
-    shapes = shapes and shapes.take(row, is_back[order] == 1)
-    return Roads(node_id, *points, from_node, to_node, length_m, time_s, shapes=shapes, **labels)
+    shapes, profiles = (each and each.take(row, is_back[order] == 1) for each in (shapes, profiles))
+    roads = Roads(node_id, *points, from_node, to_node, length_m, time_s, **labels)
+    return replace(roads, shapes=shapes, profiles=profiles)
 
 
 def note_ferries(is_ferry: Flags, notes: Notes) -> None:

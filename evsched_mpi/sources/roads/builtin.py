@@ -43,7 +43,7 @@ def read_basemap() -> Basemap:
             for each in ("name", "facility_type")
         },
         back_s=links["time_s"],
-        energy_factor=1.0 * (types != "ferry"),
+        ferry=types == "ferry",
         hides_exits=is_freeway(types),
     )
     ends = lines.ends.ravel()[firsts_of(links[["start", "end"]].to_numpy().T.ravel())]

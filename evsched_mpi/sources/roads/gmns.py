@@ -15,6 +15,8 @@ from evsched_mpi.sources.roads import access, units, zones
 from evsched_mpi.sources.roads.basemap import FERRY, Basemap, build_roads, note_ferries
 from evsched_mpi.sources.roads.centroids import find_centroids
 from evsched_mpi.sources.roads.geometry import read_shapes
+from evsched_mpi.sources.roads.gmns_heights import read_profiles, unread_heights, with_node_z
+from evsched_mpi.sources.roads.heights import in_metres
 from evsched_mpi.sources.roads.names import labels_of
 from evsched_mpi.sources.roads.uses import read_uses
 from evsched_mpi.sources.roads.zone_table import read_zone_table
@@ -28,6 +30,7 @@ _NODE = Vocabulary(
     node_id="",
     x_coord="x longitude lon",
     y_coord="y latitude lat",
+    z_coord="z elevation altitude",
     zone_id="",
     node_type="",
     is_centroid="",
@@ -43,6 +46,8 @@ _LINK = Vocabulary(
     allowed_uses="allowed_use",
     lanes="",
     energy_factor="",
+    ferry="is_ferry",
+    grade="",
     name="link_name road_name street_name",
     geometry="wkt",
     **access.TYPE_COLUMNS,
@@ -77,7 +82,14 @@ def is_network(path: Path) -> bool:
     return any(path.is_dir() or path in files for files in found.values())
 
 
-def read_basemap(path: Path, settings: RoadSettings, max_snap_km: float, notes: Notes) -> Basemap:
+def read_basemap(
+    path: Path,
+    settings: RoadSettings,
+    max_snap_km: float,
+    notes: Notes,
+    *,
+    with_heights: bool = False,
+) -> Basemap:
     files = _choose_files(path, notes)
     config = units.read_config(path, files.get("config"), settings, notes)
     nodes = read_table(files["node"], _NODE, settings, MAX_LINKS, notes).labelled("node_id")
@@ -118,12 +130,21 @@ def read_basemap(path: Path, settings: RoadSettings, max_snap_km: float, notes: 
         "length_m": length_m,
         "time_s": time_s,
         "back_s": np.where(_is_two_way(links, has_return, settings, notes), time_s, np.nan),
-        "energy_factor": _energy_factors(links, types, notes),
+        **_energy_use(links, types, notes),
         "name": pd.Series(labels_of(links.labels("name"), are_names=True), dtype=object),
         "facility_type": pd.Series(labels_of(types), dtype=object),
     }
-    shapes = read_shapes(links, np.column_stack(points)[row[np.array(ends)]], projection, notes)
-    roads = build_roads(node_id[order], points, pd.DataFrame(columns), shapes)
+    tips, profiles = np.column_stack(points)[row[np.array(ends)]], None
+    drawn = read_shapes(links, tips, projection, notes)
+    if with_heights:
+        node_z = nodes.numbers("z_coord", optional=True)[np.array(ends)]
+        lines = with_node_z(drawn, tips, node_z)
+        lines.points[:, -1] = in_metres(lines.points[:, -1], settings, projection, notes)
+        profiles = read_profiles(links, lines, length_m, notes)
+    else:
+        notes += unread_heights(nodes, links)
+    shapes = drawn and replace(drawn, points=drawn.points[:, :-1])
+    roads = build_roads(node_id[order], points, pd.DataFrame(columns), shapes, profiles)
     roads = replace(roads, is_centroid=is_centroid[order] if is_centroid.any() else None)
     basemap = Basemap(
         roads, projection, read_states(nodes, "state", notes)[order], closures=closures
@@ -179,11 +200,18 @@ def _speeds_mps(
     return speed * config.mps_per_speed
 
 
-def _energy_factors(links: Table, types: pd.Series, notes: Notes) -> Floats:
+def _energy_use(links: Table, types: pd.Series, notes: Notes) -> dict[str, np.ndarray]:
+    """A link of a ferry's type that is given some energy is driven after all."""
     factor = links.numbers("energy_factor", 0, _MAX_ENERGY_FACTOR, optional=True)
-    is_ferry = access.is_of_type(types, FERRY) & np.isnan(factor)
+    is_ferry = access.is_of_type(types, FERRY) & ~(factor > 0)
+    is_ferry = np.where(links.is_blank("ferry"), is_ferry, links.flags("ferry", blank=False))
     note_ferries(is_ferry, notes)
-    return np.where(np.isnan(factor), ~is_ferry, factor)
+    if count := np.count_nonzero((factor == 0) & ~is_ferry & links.is_blank("ferry")):
+        notes.append(
+            f"roads: a petrol car still pays for {counted(count, 'link')} with an energy_factor of "
+            "0. To mark a ferry, write true in a column named ferry."
+        )
+    return {"energy_factor": np.nan_to_num(factor, nan=1.0), "ferry": is_ferry}
 
 
 def _has_return_row(links: Table) -> Flags:

@@ -73,7 +73,9 @@ def with_ends_joined(lines: Lines, is_road: Flags, reach_m: Floats) -> Lines:
     if len(chosen) == 0:
         return lines
     # Of two ends that face each other, only one need reach out.
-    gaps = vertices_of(_labelled(np.vstack([lines.points[end[tip[chosen]], :2], foot_m[chosen]])))
+    gaps = vertices_of(
+        _new_points(lines, np.vstack([lines.points[end[tip[chosen]], :2], foot_m[chosen]]))
+    )
     chosen = chosen[firsts_of(numbers_of(*np.sort(gaps.reshape(2, -1), axis=0)))]
 
     tip, road, foot_m = tip[chosen], road[chosen], foot_m[chosen]
@@ -82,7 +84,9 @@ def with_ends_joined(lines: Lines, is_road: Flags, reach_m: Floats) -> Lines:
     order = np.argsort(2 * line[tip] + is_last)
     line, before = line[tip][order], lines.offsets[line[tip] + is_last][order]
     offsets = lines.offsets + offsets_of(np.bincount(line, minlength=len(lines)))
-    longer = Lines(offsets, np.insert(lines.points, before, _labelled(foot_m[order]), axis=0))
+    longer = Lines(
+        offsets, np.insert(lines.points, before, _new_points(lines, foot_m[order]), axis=0)
+    )
     return without_repeats(longer)[0]
 
 
@@ -108,8 +112,10 @@ def _through(lines: Lines, shapes: np.ndarray, line: np.ndarray, xy_m: np.ndarra
     share = shapely.line_locate_point(shapes[line], shapely.points(xy_m), normalized=True)
     order = np.lexsort((share, line))
     before = lines.points_at(line[order], share[order])[1]
-    return without_repeats(lines.with_points(before, _labelled(xy_m[order])))[0]
+    return without_repeats(lines.with_points(before, _new_points(lines, xy_m[order])))[0]
 
 
-def _labelled(xy_m: np.ndarray) -> np.ndarray:
-    return np.column_stack([xy_m, np.zeros(len(xy_m))])
+def _new_points(lines: Lines, xy_m: np.ndarray) -> np.ndarray:
+    """With no label, and NaN in any further column that the lines have."""
+    unknown = np.full((len(xy_m), lines.points.shape[1] - 3), np.nan)
+    return np.column_stack([xy_m, np.zeros(len(xy_m)), unknown])

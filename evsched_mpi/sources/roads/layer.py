@@ -20,6 +20,7 @@ from evsched_mpi.sources.maps.projection import (
 )
 from evsched_mpi.sources.roads import osm_layer, units
 from evsched_mpi.sources.roads.basemap import Basemap, check_link_count
+from evsched_mpi.sources.roads.heights import in_metres
 from evsched_mpi.sources.roads.layer_fields import Fields, fields_to_read
 from evsched_mpi.sources.roads.linework import (
     Linework,
@@ -37,18 +38,22 @@ _WELL_CONNECTED = 0.9
 _SHORTEST_M = 0.1
 
 
-def read_basemap(path: Path, settings: RoadSettings, notes: Notes) -> Basemap:
-    linework, usual_join = _read_linework(path, settings, notes)
+def read_basemap(
+    path: Path, settings: RoadSettings, notes: Notes, *, with_heights: bool = False
+) -> Basemap:
+    linework, usual_join = _read_linework(path, settings, notes, with_heights)
     basemap, join = _joined(linework, settings.join or usual_join, settings.join_m, notes)
     or_cross = " or set roads.join: crossings" * (join != "crossings")
     note_linework(basemap, f"If they should be, raise roads.join_m{or_cross}.", notes)
     return basemap
 
 
-def _read_linework(path: Path, settings: RoadSettings, notes: Notes) -> tuple[Linework, str | None]:
+def _read_linework(
+    path: Path, settings: RoadSettings, notes: Notes, with_heights: bool
+) -> tuple[Linework, str | None]:
     """Also gives how such a layer's lines meet, if it is of a known kind."""
     place = f"roads.path: {path}"
-    layer = read_layer(path, place, _wanted(path, settings))
+    layer = read_layer(path, place, _wanted(path, settings)._replace(with_z=with_heights))
     shapes, feature = _lines_of(layer.shapes)
     if len(shapes) == 0:
         raise InputError(f"{place} holds no lines. Give roads' centre lines, or a GMNS folder.")
@@ -56,7 +61,11 @@ def _read_linework(path: Path, settings: RoadSettings, notes: Notes) -> tuple[Li
     lines = Lines.of_shapes(shapes)
     projection = _projection(settings.crs, layer.crs, lines, place, notes)
     placed = projection.place(*lines.points.T.copy())
-    lines = Lines(lines.offsets, np.column_stack([placed.x_m, placed.y_m, 0 * placed.x_m]))
+    columns = [placed.x_m, placed.y_m, 0 * placed.x_m]
+    if with_heights:
+        z = Lines.of_shapes(shapes, with_z=True).points[:, 2]
+        columns.append(in_metres(z, settings, projection, notes))
+    lines = Lines(lines.offsets, np.column_stack(columns))
 
     length_m = lengths_m(lines, projection)
     rows = np.flatnonzero(length_m >= _SHORTEST_M)

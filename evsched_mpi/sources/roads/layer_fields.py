@@ -32,6 +32,7 @@ _VOCABULARY = Vocabulary(
     facility_type="highway fclass f_system class road_class link_type mtfcc",
     length="",
     allowed_uses="",
+    grade="",
 )
 _RIVALS = {"name": ["sign1"], "direction": ["oneway"], "free_speed": ["ab_speed", "ba_speed"]}
 _NOT_FOR_CARS = (
@@ -83,6 +84,8 @@ class Fields:
             notes.append(f"roads: read as {known}, by its columns.")
         if table.has("allowed_uses"):
             notes.append("roads: allowed_uses is read only in GMNS. Remove lines closed to cars.")
+        if table.has("grade"):
+            notes.append("roads: grade is read only in GMNS. A line's heights come from its z.")
 
     def ways(self, drawn_m: Floats, *, is_in_us: bool) -> pd.DataFrame:
         """The columns of `Linework.ways`, for the features that are drawn and open to cars."""

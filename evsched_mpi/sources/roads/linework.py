@@ -15,6 +15,7 @@ from evsched_mpi.sources.maps.projection import Projection
 from evsched_mpi.sources.roads import joining
 from evsched_mpi.sources.roads.basemap import Basemap, build_roads, check_link_count, note_ferries
 from evsched_mpi.sources.roads.connectivity import components
+from evsched_mpi.sources.roads.heights import profiles_of, with_gaps_filled
 from evsched_mpi.sources.roads.pieces import twins_of
 from evsched_mpi.sources.roads.speeds import FERRY_BOARDING_S, FERRY_MPS, is_freeway
 from evsched_mpi.support.arrays import firsts_of
@@ -33,7 +34,7 @@ class Linework(NamedTuple):
     A column `surely_takes_cars` may keep ferries from being joined to roads that they do not touch.
     """
 
-    lines: Lines  # With the points of `joining`.
+    lines: Lines  # With the points of `joining`, and perhaps a fourth column of heights.
     ways: pd.DataFrame
     projection: Projection
 
@@ -60,24 +61,27 @@ def basemap_of(linework: Linework, join: str, reach_m: float) -> Basemap:
     has_quays = ways["is_ferry"] & ways.get("surely_takes_cars", True)
     reaches_m = np.maximum(reach_m, _TO_A_QUAY_M * has_quays.to_numpy())
     lines = joining.with_ends_joined(lines, is_road, reaches_m)
+    has_heights = lines.points.shape[1] > 3
+    lines = with_gaps_filled(lines) if has_heights else lines
     parts, way = joining.split_at_junctions(lines, only_at_ends=join == "ends")
     check_link_count(len(parts), "roads.path", "Keep only the roads that long trips use.")
 
     end_points = parts.points[parts.ends.ravel()]
     ends = joining.vertices_of(end_points)
-    x_m, y_m, label = end_points[firsts_of(ends)].T.copy()
+    x_m, y_m, label = end_points[firsts_of(ends), :3].T.copy()
     node_id = np.where(label > 0, label, label.max() + np.cumsum(label == 0)).astype(np.int64)
     order = np.argsort(node_id)
     start, end = np.argsort(order)[ends].reshape(2, -1)
 
-    links = ways.iloc[way].assign(start=start, end=end, energy_factor=1.0 * is_road[way])
+    links = ways.iloc[way].assign(start=start, end=end, ferry=~is_road[way])
     # To the millimetre, so that it does not matter which way a line is drawn.
     links["length_m"] = (lengths_m(parts, projection) * stretch.to_numpy()[way]).round(3)
     links = _with_times(links, len(node_id))
     if join == "crossings":
         links["hides_exits"] = is_freeway(links["facility_type"]) & links["back_s"].notna()
     points = projection.place_metres(x_m[order], y_m[order])
-    roads = build_roads(node_id[order], points, links, _simplified(parts, projection))
+    profiles = profiles_of(parts, links["length_m"].to_numpy()) if has_heights else None
+    roads = build_roads(node_id[order], points, links, _simplified(parts, projection), profiles)
     return Basemap(roads, projection, np.zeros(len(node_id), "S2"))
 
 

@@ -89,6 +89,9 @@ def cut_links(roads: Roads, twin: np.ndarray, link: np.ndarray, share: Floats) -
     shapes, node, whole = roads.shapes, len(roads.node_id) + cut, pieces.link
     if shapes is not None:
         shapes = shapes.cut_at(shapes.points_at(link, share)[1], places[cut])
+    if profiles := roads.profiles:
+        heights, before = profiles.points_at(link, share)
+        profiles = profiles.cut_at(before, heights)
     x_m, y_m, longitude, latitude = np.vstack([roads.points, places]).T.copy()
     by_link = {name: getattr(roads, name) for name in Roads.LINK_LABELS}
     is_centroid = roads.is_centroid
@@ -101,6 +104,7 @@ def cut_links(roads: Roads, twin: np.ndarray, link: np.ndarray, share: Floats) -
         length_m=roads.length_m[whole] * pieces.share,
         time_s=roads.time_s[whole] * pieces.share,
         shapes=shapes,
+        profiles=profiles,
         **{name: column[whole] for name, column in by_link.items() if column is not None},
     ), pieces)  # fmt: skip
 

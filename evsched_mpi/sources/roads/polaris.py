@@ -24,6 +24,7 @@ from evsched_mpi.sources.roads.basemap import (
     leaves_too_few,
     note_ferries,
 )
+from evsched_mpi.sources.roads.heights import in_metres, with_node_heights
 from evsched_mpi.sources.roads.names import labels_of
 from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.support.errors import InputError
@@ -56,14 +57,17 @@ def read_basemap(scenario: Scenario, notes: Notes) -> SupplyBasemap:
         links = _one_way_links(supply, node_id, notes)
         projection = _projection(supply, nodes.assign(x=x, y=y), settings.crs, notes)
         columns = (links[name].to_numpy(copy=True) for name in _ROAD_COLUMNS)
-        factor = 1.0 - links["is_ferry"].to_numpy(float) if links["is_ferry"].any() else None
+        roads = replace(
+            Roads(node_id, *projection.place(x, y), *columns),
+            ferry=links["is_ferry"].to_numpy(bool, copy=True),
+            name=labels_of(links["name"], are_names=True),
+            facility_type=labels_of(links["type"]),
+        )
+        if scenario.fleet.terrain and "z" in supply.columns("Node"):
+            z = supply.read("Node", ["node", "z"])["z"].to_numpy(float)
+            roads = with_node_heights(roads, in_metres(z, settings, projection, notes))
         basemap = SupplyBasemap(
-            replace(
-                Roads(node_id, *projection.place(x, y), *columns),
-                energy_factor=factor,
-                name=labels_of(links["name"], are_names=True),
-                facility_type=labels_of(links["type"]),
-            ),
+            roads,
             projection,
             np.zeros(len(node_id), "S2"),
             path=supply.path,

@@ -1,8 +1,10 @@
 """The scenario's roads: GMNS, POLARIS, a line layer, OpenStreetMap or the built-in highways."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from evsched_mpi.model.inputs import Source
+from evsched_mpi.places.ground import road_height_m
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import RoadSettings
 from evsched_mpi.sources.formats import SQLITE, source_of, with_companions
@@ -10,6 +12,7 @@ from evsched_mpi.sources.maps.layers import SUFFIXES, layer_files
 from evsched_mpi.sources.polaris.database import refuse_keys
 from evsched_mpi.sources.roads import builtin, gmns, layer, osm, polaris
 from evsched_mpi.sources.roads.basemap import Basemap
+from evsched_mpi.sources.roads.heights import with_node_heights, without_cliffs
 from evsched_mpi.sources.tables.opening import first_bytes
 from evsched_mpi.support.wording import Notes
 
@@ -17,12 +20,25 @@ _GEOPACKAGE_MARK = slice(68, 70)  # Of SQLite's application id: GPKG, or GP10 or
 _KEYS_OF_FORMATS = {
     ("columns", "layer", "join"): ("a line layer",),
     ("join_m",): ("a line layer", "OpenStreetMap"),
+    ("height_unit",): ("GMNS", "a line layer", "POLARIS"),
     ("smallest_class",): ("OpenStreetMap",),
 }
 
 
 def read_basemap(scenario: Scenario, notes: Notes) -> Basemap:
-    settings = scenario.roads
+    """Heights are read only for `fleet.terrain`, so that no other run can stumble on them."""
+    basemap = _read(scenario, notes)
+    if not scenario.fleet.terrain:
+        return basemap
+    roads = basemap.roads
+    if scenario.roads.path:
+        return replace(basemap, roads=without_cliffs(roads, notes))
+    z_m = road_height_m(roads.longitude, roads.latitude)
+    return replace(basemap, roads=with_node_heights(roads, z_m))
+
+
+def _read(scenario: Scenario, notes: Notes) -> Basemap:
+    settings, is_hilly = scenario.roads, scenario.fleet.terrain
     path, kind = settings.path, _format_of(settings)
     for keys, kinds in _KEYS_OF_FORMATS.items():
         if kind not in kinds:
@@ -34,8 +50,10 @@ def read_basemap(scenario: Scenario, notes: Notes) -> Basemap:
     if kind == "OpenStreetMap":
         return osm.read_basemap(path, settings, notes)
     if kind == "a line layer":
-        return layer.read_basemap(path, settings, notes)
-    return gmns.read_basemap(path, settings, scenario.demand.max_snap_km, notes)
+        return layer.read_basemap(path, settings, notes, with_heights=is_hilly)
+    return gmns.read_basemap(
+        path, settings, scenario.demand.max_snap_km, notes, with_heights=is_hilly
+    )
 
 
 def files(scenario: Scenario) -> list[Path]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Trips
 from evsched_mpi.model.schedule import Network
+from evsched_mpi.prepare.energy import Ground, ground_of, link_energy_m
 from evsched_mpi.prepare.preparation import Catalogue, network_of
 from evsched_mpi.prepare.trips import Cohorts
 from evsched_mpi.routing.hierarchy import Hierarchy
@@ -24,7 +25,7 @@ from evsched_mpi.support.log import aside
 # What a user tries out from one plan to the next, and what plays no part in an atlas.
 _NOT_IN_THE_KEY = {
     "": ("output", "costs", "economics", "drivers", "routing", "congestion", "solver", "job"),
-    "fleet": ("temperature_c", "energy_factor", "start_soc", "range_mi", "wh_per_mi"),
+    "fleet": ("temperature_c", "month", "energy_factor", "start_soc", "range_mi", "wh_per_mi"),
     "charging": ("min_soc", "max_soc", "reserve_soc", "curve", "policy", "overhead_min"),
 }
 _TOWNS_WITHOUT_A_STATE = 500  # The largest.
@@ -32,9 +33,10 @@ _TOWNS_WITHOUT_A_STATE = 500  # The largest.
 
 class Atlas(NamedTuple):
     catalogue: Catalogue  # With no trips, and roads with no shapes.
-    hierarchy: Hierarchy  # Of whole links. The next two are of their pieces.
+    hierarchy: Hierarchy  # Of whole links. The next three are of their pieces.
     network: Network
     road_map: RoadMap
+    ground: Ground
     pieces: Pieces
     has_former_ids: bool
     is_trip_end: Flags  # By node.
@@ -55,12 +57,16 @@ def atlas_of(scenario: Scenario) -> Atlas:
         from evsched_mpi.sources.reading import input_files
 
         aside("Reading the roads and stations; later plans reuse them")
-        return stamps_of(input_files(scenario)), _build(scenario)
+        any_month = replace(scenario, fleet=replace(scenario.fleet, month=None))
+        return stamps_of(input_files(scenario)), _build(any_month)
 
     # To name the files again would take the readers, which are slower to import than a plan.
-    return remembered(
+    _, atlas = remembered(
         "atlas", [_key(scenario)], stamped, lambda kept: kept[0] == stamps_of(kept[0])
-    )[1]
+    )
+    energy_m = link_energy_m(atlas.ground, scenario.fleet)  # The weather is no part of the key.
+    atlas.network.energy_m[: len(energy_m)] = energy_m
+    return atlas
 
 
 def _key(scenario: Scenario) -> dict[str, object]:
@@ -91,10 +97,13 @@ def _build(scenario: Scenario) -> Atlas:
         inputs, Cohorts.single(inputs.demand), sites, clocks, area, scenario.charging
     )
     return Atlas(
-        replace(catalogue, inputs=replace(inputs, roads=replace(roads, shapes=None))),
+        replace(
+            catalogue, inputs=replace(inputs, roads=replace(roads, shapes=None, profiles=None))
+        ),
         hierarchy_of(roads),
         network_of(catalogue, scenario, from_anywhere=True),
         road_map_of(catalogue.cut.roads),
+        ground_of(catalogue.cut.roads, scenario.fleet),
         catalogue.cut.pieces,
         scenario.roads.path is None,
         possible_trip_ends(roads),

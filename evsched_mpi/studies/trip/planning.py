@@ -48,7 +48,7 @@ _MAIN_ROAD_SHARE, _MAIN_ROAD_M = 0.05, 40_000.0  # Either is enough.
 _OF_THE_CAR = ("battery_kwh", "range_m", "start_soc")
 _OF_THE_ROUTE = (
     "distance_m", "drive_s", "detour_s", "charge_s", "rest_s", "energy_kwh", "rerouted",
-    "petrol_distance_m", "petrol_drive_s",
+    "petrol_distance_m", "petrol_drive_s", "end_soc",
 )  # fmt: skip
 _OF_A_STOP = ("power_kw", "route_m", "detour_m", "soc_in", "soc_out", "energy_kwh")
 
@@ -77,6 +77,10 @@ def plan_trip(
         if not (isinstance(value, int | float | np.number) and 0 <= value <= most):
             raise InputError(f"The {name} is {value!r}. Give a number from 0 to {most}.")
     atlas, notes = atlas_of(scenario), Notes()
+    if scenario.fleet.month:
+        from evsched_mpi.sources.roads.weather import month_notes
+
+        notes += month_notes(atlas.catalogue.inputs.roads, scenario)
     models, most_m = atlas.catalogue.inputs.models, 1000 * scenario.demand.max_snap_km
     start, end = (find_place(text, atlas, most_m, notes) for text in (origin, destination))
     model = find_model(car, models) if models else 0
@@ -93,16 +97,18 @@ def plan_trip(
         wh_per_mi=one * typical * np.mean(scenario.fleet.wh_per_mi),
         start_soc=one * start_soc,
     )
-    block, roads = _driven(_shard_of(trips, model, atlas, scenario), atlas, scenario)
+    block, route = _driven(_shard_of(trips, model, atlas, scenario), atlas, scenario)
     (trip,) = _rows(block.vehicles)
     status, sources = Status(trip["status"]), atlas.catalogue.inputs.sources
+    used_m = trip["energy_m"] + trip["detour_m"]
     plan = {
         "from": start.name,
         "to": end.name,
         "status": status.name,
         "car": str(models.name[model]) if models else None,
         **{name: trip[name] for name in (*_OF_THE_CAR, *_OF_THE_ROUTE)},
-        "roads": roads,
+        **route,
+        "used_kwh": used_m / trip["range_m"] * trip["battery_kwh"],
         "total_s": trip["arrive_s"] - trip["depart_s"] - trip["rest_s"],
         "depart_s": trip["depart_s"] - lag_s,
         "arrive_s": trip["arrive_s"] - lag_s,
@@ -133,8 +139,8 @@ def _shard_of(trips: Trips, model: int, atlas: Atlas, scenario: Scenario) -> Sha
     return Shard(cars, routes, atlas.network, no_rests, float(fleet.depart_s[0]))
 
 
-def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> tuple[Block, list[str]]:
-    """The trip's rows of a result, and its main roads."""
+def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> tuple[Block, Plan]:
+    """The trip's rows of a result, and what else a plan says of its route."""
     rules = rules_of(scenario, atlas.catalogue.inputs.models)
     shard, whole_links = on_pieces(shard, atlas.pieces, atlas.road_map.from_node)
     job = Job(
@@ -145,20 +151,23 @@ def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> tuple[Block, list
     service = Service(no_delay_s, first_choice, no_delay_s, np.empty(0, VISIT))
     catalogue = Held(job.world, lambda: atlas.catalogue)
     schedule = finish_schedule(job, verdicts, plans, service, catalogue)
-    return rows_of(job, schedule, np.zeros(1, np.int64)), _roads_of(job, atlas)
+    return rows_of(job, schedule, np.zeros(1, np.int64)), _route_of(job, atlas)
 
 
-def _roads_of(job: Job, atlas: Atlas) -> list[str]:
-    names = atlas.catalogue.inputs.roads.name
-    routes = job.shard.routes
+def _route_of(job: Job, atlas: Atlas) -> Plan:
+    names, routes, ground = atlas.catalogue.inputs.roads.name, job.shard.routes, atlas.ground
     route = job.shard.cars.route[0]
-    if names is None:
-        return []
     pieces = routes.links[routes.offsets[route] : routes.offsets[route + 1]]
     pieces = pieces[job.scenario.charging.at_origin :]
-    length_m = job.shard.network.length_m[pieces]
+    length_m, link = job.shard.network.length_m[pieces], job.whole_links.link[pieces]
     least_m = min(_MAIN_ROAD_SHARE * length_m.sum(), _MAIN_ROAD_M)
-    return main_roads(names[job.whole_links.link[pieces]], length_m, least_m)
+    is_driven = np.isin(atlas.pieces.link, link)
+    is_known = ground.climb_m.any() or ground.descent_m.any()
+    return {
+        "roads": [] if names is None else main_roads(names[link], length_m, least_m),
+        "climb_m": float(ground.climb_m[is_driven].sum()) if is_known else None,
+        "descent_m": float(ground.descent_m[is_driven].sum()) if is_known else None,
+    }
 
 
 def _stops(block: Block, atlas: Atlas, model: int, lag_s: float) -> Iterator[Plan]:

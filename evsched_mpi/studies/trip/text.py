@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from evsched_mpi.model.units import METRES_PER_MILE
+from evsched_mpi.model.units import METRES_PER_FOOT, METRES_PER_MILE
 from evsched_mpi.results.summary_text import REASONS, format_table
 from evsched_mpi.studies.trip.planning import Plan
 from evsched_mpi.support.wording import printable
@@ -65,6 +65,10 @@ def _totals(plan: Plan) -> Iterator[str]:
         f"Takes {_span(plan['total_s'])} ({spent if plan['stops'] else 'no need to charge'}); "
         f"by petrol, {_span(plan['petrol_drive_s'])}."
     )
+    hills = ""
+    if plan["climb_m"] is not None:
+        hills = f", climbing {_feet(plan['climb_m'])} and descending {_feet(plan['descent_m'])}"
+    yield f"Uses {plan['used_kwh']:.1f} kWh{hills}, and ends with {plan['end_soc']:.0f}%."
     rest = f", after {_span(plan['rest_s'])} of rest" if plan["rests"] else ""
     queues = " Queues are not counted." * bool(plan["stops"])
     yield f"Arrives at {_clock(plan['arrive_s'])} by the origin's clock{rest}.{queues}"
@@ -72,6 +76,10 @@ def _totals(plan: Plan) -> Iterator[str]:
 
 def _miles(distance_m: float) -> str:
     return f"{distance_m / METRES_PER_MILE:,.0f}"
+
+
+def _feet(height_m: float) -> str:
+    return f"{round(height_m / METRES_PER_FOOT, -1):,.0f} ft"
 
 
 def _span(time_s: float) -> str:

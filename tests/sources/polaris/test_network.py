@@ -63,7 +63,7 @@ def test_units_cannot_be_overridden(saved):
 
 
 def test_a_ferry_that_takes_cars_uses_no_energy(saved):
-    assert saved.network().roads.energy_factor is None
+    assert not saved.network().roads.is_ferry.any()
     execute(saved.supply, "DELETE FROM Link_Type WHERE link_type = 'FERRY'")
     execute(
         saved.supply,
@@ -71,7 +71,7 @@ def test_a_ferry_that_takes_cars_uses_no_energy(saved):
     )
     execute(saved.supply, "UPDATE Link SET type = 'FERRY' WHERE link = 3001")
     network = saved.network()
-    assert sorted(network.link_uuid[network.roads.energy_factor == 0]) == [6002, 6003]
+    assert sorted(network.link_uuid[network.roads.is_ferry]) == [6002, 6003]
 
 
 def test_closing_most_links_is_refused(saved):
@@ -84,3 +84,11 @@ def test_a_model_may_be_mostly_walkways(saved):
     execute(saved.supply, "UPDATE Link SET type = 'WALKWAY' WHERE link % 4 != 1")
     assert set(saved.network().link_uuid // 2 % 4) == {1}
     assert saved.noted("links closed to cars")
+
+
+def test_heights_come_from_the_nodes_z(saved):
+    execute(saved.supply, "UPDATE Node SET z = 100 + node % 7")
+    roads = saved.network(fleet={"terrain": True}).roads
+    rise_m = np.diff(roads.profiles.points[roads.profiles.ends, 1], axis=0)[0]
+    ids = roads.node_id
+    assert rise_m.tolist() == (ids[roads.to_node] % 7 - ids[roads.from_node] % 7).tolist()

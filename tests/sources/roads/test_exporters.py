@@ -69,16 +69,20 @@ def test_osm2gmns_by_way_of_a_shapefile(tmp_path):
         ("highway,route", "primary,ferry", 0),
         ("facility_type,energy_factor", "ferry,0.1", 0.1),
         ("energy_factor", "1.3", 1.3),
+        ("ferry", "true", 0),
+        ("facility_type,ferry", "ferry,no", 1),
     ],
 )
 def test_a_link_has_its_own_energy_factor_or_that_of_a_ferry(tmp_path, columns, cells, factor):
     inputs = read_line(tmp_path, [0, 30, 200], ["1,2,0,30,60", f"2,3,0,170,20,{cells}"], columns)
-    assert inputs.roads.energy_factor.tolist() == [1, 1, factor, factor]
+    roads = inputs.roads
+    assert roads.is_ferry.tolist() == [False, False, factor == 0, factor == 0]
+    assert (roads.energy_factor * ~roads.is_ferry).tolist() == [1, 1, factor, factor]
 
 
 def test_the_road_to_a_ferry_is_a_road(tmp_path):
     inputs = read_line(tmp_path, [0, 30], ["1,2,0,30,60,ferry_access"], "facility_type")
-    assert inputs.roads.energy_factor is None
+    assert not inputs.roads.is_ferry.any()
 
 
 def test_cutting_keeps_factors_and_centroids_and_leaves_ferries_whole(tmp_path):
@@ -92,5 +96,6 @@ def test_cutting_keeps_factors_and_centroids_and_leaves_ferries_whole(tmp_path):
         {1: "centroid"},
         settings={"roads.max_link_km": 25},
     ).roads
-    assert roads.energy_factor.tolist() == [1.5, 1.5, 0]
+    assert roads.energy_factor[:2].tolist() == [1.5, 1.5]
+    assert roads.is_ferry.tolist() == [False, False, True]
     assert roads.is_centroid.tolist() == [True, False, False, False]

@@ -35,7 +35,7 @@ def random_case(seed):
     energy_m = random.integers(0, 6, N_NODES).astype(float)
     to_station_m = random.choice([0, 2, 6, *[np.inf] * 12], (2, N_NODES, 1))
     network = Network(
-        energy_m, energy_m + 1, energy_m, np.zeros(N_NODES),
+        energy_m, energy_m + 1, energy_m, np.zeros(N_NODES), np.zeros(N_NODES, bool),
         *offers_of(np.zeros((2, N_NODES, 1)), to_station_m).values(),
         np.ones(1), np.ones(1, np.int32), np.zeros(1, np.uint64), np.zeros(1),
     )  # fmt: skip
