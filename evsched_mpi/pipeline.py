@@ -108,8 +108,8 @@ def run_pipeline(
 
 def plan_each_alone(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Alone:
     world, reroutes = inputs.world, scenario.routing.reroute
-    rules = inputs.ask(lambda held: rules_of(scenario, held.models))
     catalogue = take_stock(scenario, inputs, log)
+    rules = catalogue.ask(lambda held: rules_of(scenario, held.inputs.models, held.sites.tariffs))
     pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
         shard, whole_links, labels = deal_out(scenario, catalogue, log)

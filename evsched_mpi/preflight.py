@@ -8,6 +8,7 @@ from typing import Any
 from evsched_mpi.model.inputs import Inputs
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.world import World
+from evsched_mpi.prepare.tariffs import drawn_per_kwh, prices_differ, retail_per_kwh
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.loading import Overrides, check_scenario, sets_nothing
 from evsched_mpi.support.code import digest_package
@@ -70,6 +71,8 @@ def identity_of(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
 
         first, *parts = layer_files(scenario.study_area.path)
         identity["the study area"] = digest_files([first, *sorted(parts)])
+    if prices_differ(inputs.stations, scenario):
+        identity["the price of energy"] = [retail_per_kwh(scenario), drawn_per_kwh(scenario)]
     by_content = {"stations.later_paths", *scenario.paths()}
     for name, value in scenario.as_dict().items():
         if not isinstance(value, dict):

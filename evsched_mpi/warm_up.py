@@ -32,12 +32,12 @@ from evsched_mpi.schedule.screening import classify
 
 _ROWS, _FLOATS, _FLAGS = np.empty(0, np.int32), np.empty(0), np.empty(0, bool)
 _OFFSETS, _KEYS = np.zeros(1, np.int64), np.empty(0, np.uint64)
-_BY_LINK = (*[_FLOATS] * 4, _FLAGS)
+_BY_LINK, _BY_POOL = (*[_FLOATS] * 4, _FLAGS), (_FLOATS, _ROWS, _ROWS, _KEYS, _FLOATS)
 NO_PLANS = Plans(_OFFSETS, np.empty(0, STOP))
 NO_SHARD = Shard(
     Cars._make([_ROWS, _ROWS, _FLAGS, _FLAGS, np.empty(0, np.uint8), _ROWS, *[_FLOATS] * 6, _KEYS]),
     Routes(_OFFSETS, _ROWS, np.empty(0, np.float32)),
-    Network._make([*_BY_LINK, _OFFSETS[None], _ROWS, _FLOATS, _FLOATS, _ROWS, _KEYS, _FLOATS]),
+    Network._make([*_BY_LINK, _OFFSETS[None], _ROWS, _FLOATS, *_BY_POOL]),
     Rests(_OFFSETS, np.empty(0, REST)),
     last_departure_s=0.0,
 )

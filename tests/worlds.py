@@ -216,6 +216,7 @@ def network_of(length_m, time_s, site, detour_m, power_kw, plugs):
         *offers.values(),
         power_kw,
         plugs,
+        np.zeros(len(plugs), np.int32),
         keys,
         1 / np.sqrt(power_kw),
     )

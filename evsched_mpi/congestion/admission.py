@@ -63,7 +63,7 @@ def _list_loads(
     """Each mover's old stops and then its new ones, at the times that the expected waits give."""
     n_loads, n_periods = 0, prices.table.shape[1]
     for car in movers:
-        for offsets, _, sessions, _, rested_s, _ in old_and_new:
+        for offsets, _, sessions, _, rested_s, _, _ in old_and_new:
             late_s = 0.0
             for row in range(offsets[car], offsets[car + 1]):
                 session, load, n_loads = sessions[row], loads[n_loads], n_loads + 1

@@ -1,8 +1,6 @@
 """What the fleet's plans cost once the cars meet: the paper's Equation 1, with FIFO waits.
 
-    total = C_detour (detour time) + C_wait (waiting) + C_charging (time on plugs) + trips given up
-
-The paper has the first two terms. Its text calls w waiting, and we follow the text, though its
+`schedule.money` has the terms. The paper's text calls w waiting, and we follow the text, though its
 notation defines w by time on the plug. The Allreduce of occupancy gives the overflow, and rank 0
 gathers sessions and runs the queues to find the waits.
 """
@@ -21,9 +19,12 @@ from evsched_mpi.model.schedule import Plans
 from evsched_mpi.parallel.threads import count_idle_cores
 from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.money import Costs, TimeValues, paid_usd
 from evsched_mpi.schedule.timed_plans import TimedPlans, timed_plans_of
 from evsched_mpi.support.arrays import entries_of
 from evsched_mpi.support.errors import AgreedInputError
+
+_PARTS_OF_A_DOLLAR = 1e6  # Whole numbers add up alike in any order.
 
 
 @dataclass(frozen=True)
@@ -35,26 +36,19 @@ class Assessment:
     overflow: Overflow
     sent: np.ndarray  # This rank's sessions that went to rank 0, in the order sent.
     queues: Queues  # Empty except on rank 0.
-    detour_usd: float
-    charging_usd: float
-    slower_usd: float  # The part of `charging_usd` that is due to getting a slower port.
-    wait_usd: float
+    costs: Costs  # A trip given up counts with all its planned stops, so giving up saves nothing.
+    slower_usd: float  # The part of `costs.charging` that is due to getting a slower port.
     gave_up: int
-    give_up_usd: float
-
-    @property
-    def total_usd(self) -> float:
-        """A trip given up counts with all the stops that it planned, so giving up saves nothing."""
-        return self.detour_usd + self.charging_usd + self.wait_usd + self.give_up_usd
 
 
 class Arrivals(NamedTuple):
-    """On rank 0, what `run_queues` takes."""
+    """On rank 0, what `run_queues` takes, and what the sessions buy."""
 
     sessions: np.ndarray
     rested_s: Floats | None = None
     slower_s: Floats | None = None
     order: Floats | None = None
+    energy_kwh: Floats | None = None  # Only for the tariffs.
 
 
 def assess_plans(job: Job, plans: Plans, order: Floats | None = None) -> Assessment:
@@ -80,8 +74,9 @@ def assess(job: Job, timed: TimedPlans, order: Floats | None = None) -> Assessme
     # wait that carries forward can overfill a site that was fine. Finding those sites takes several
     # simulations and ends with nearly all sessions anyway, so rank 0 gathers them all at once.
     are_linked = job.scenario.congestion.carry_waits or rules.patience_s < np.inf
+    has_mixed_ports = job.pools.share_banks or job.pools.have_slower_ports
     with job.log.phase("messages"):
-        if has_locals or are_linked or job.pools.share_banks or job.pools.have_slower_ports:
+        if has_locals or are_linked or has_mixed_ports or len(rules.tariffs):
             sent, arrivals = gather_arrivals(job, timed)
         else:
             sent = np.flatnonzero(overflow.peak[timed.sessions["pool"]])
@@ -91,22 +86,36 @@ def assess(job: Job, timed: TimedPlans, order: Floats | None = None) -> Assessme
     with job.log.phase("queues"):
         queues = queues_of(job, arrivals)
 
-    wait_s, slowed_s, n_gave_up = world.share(
-        (queues.total_wait_s, queues.total_slower_s, queues.n_gave_up)
+    wait_s, slowed_s, n_gave_up, bill_usd = world.share(
+        (
+            queues.total_wait_s,
+            queues.total_slower_s,
+            queues.n_gave_up,
+            energy_usd(job, arrivals, queues),
+        )
     )
-    return Assessment(
-        timed,
-        order,
-        overflow,
-        sent,
-        queues,
-        detour_usd=detour_s * rules.detour_usd_per_s,
-        charging_usd=(charge_s + slowed_s) * rules.charging_usd_per_s,
-        slower_usd=slowed_s * rules.charging_usd_per_s,
-        wait_usd=wait_s * rules.wait_usd_per_s,
-        gave_up=n_gave_up,
-        give_up_usd=n_gave_up * rules.give_up_usd,
+    values = TimeValues.of_a_second(rules)
+    costs = values.costs(
+        detour=detour_s,
+        charging=charge_s + slowed_s,
+        waiting=wait_s,
+        energy_usd=bill_usd,
+        n_gave_up=n_gave_up,
     )
+    slower_usd = values.costs(charging=slowed_s).total
+    return Assessment(timed, order, overflow, sent, queues, costs, slower_usd, n_gave_up)
+
+
+def energy_usd(job: Job, arrivals: Arrivals, queues: Queues) -> float:
+    """What the sessions pay, each at the hour when it got its plug, or else was to get it."""
+    if arrivals.energy_kwh is None or len(arrivals.sessions) == 0:
+        return 0.0
+    start_s, served = arrivals.sessions["arrive_s"].copy(), queues.served_trips
+    served = served[served["wait_s"] < np.inf]
+    start_s[served["session"]] = served["arrive_s"] + served["wait_s"]
+    tariff = job.shard.network.tariff[arrivals.sessions["pool"]]
+    paid = paid_usd(arrivals.energy_kwh, start_s, tariff, job.rules.tariffs)
+    return int(np.rint(paid * _PARTS_OF_A_DOLLAR).astype(np.int64).sum()) / _PARTS_OF_A_DOLLAR
 
 
 class Service(NamedTuple):
@@ -153,7 +162,8 @@ def gather_arrivals(job: Job, timed: TimedPlans) -> tuple[np.ndarray, Arrivals]:
     if job.pools.have_slower_ports:
         slower_s = world.gather(timed.slower_s[sent].ravel())
         slower_s = slower_s.reshape(len(sessions), timed.slower_s.shape[1])
-    return sent, Arrivals(sessions, rested_s, slower_s)
+    energy_kwh = world.gather(timed.energy_kwh[sent]) if len(job.rules.tariffs) else None
+    return sent, Arrivals(sessions, rested_s, slower_s, energy_kwh=energy_kwh)
 
 
 def queues_of(job: Job, arrivals: Arrivals) -> Queues:

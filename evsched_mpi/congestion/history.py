@@ -26,10 +26,11 @@ class Round(NamedTuple):
     relative_gap: float = 0.0
     slower_usd: float = 0.0
     has_reservations: bool = False
+    energy_usd: float = 0.0
 
     @property
     def without_queues_usd(self) -> float:
-        return self.detour_usd + self.charging_usd - self.slower_usd
+        return self.detour_usd + self.charging_usd - self.slower_usd + self.energy_usd
 
 
 class Move(NamedTuple):
@@ -69,5 +70,8 @@ class Progress:
 
     @property
     def lower_bound_usd(self) -> float:
-        """Every car's own optimum, with no queues. Tastes and margins make it only an estimate."""
+        """Every car's own optimum, with no queues.
+
+        Tastes, margins and tariffs that change with the hour make it only an estimate.
+        """
         return max(self.proven_usd, self.rounds[0].without_queues_usd)

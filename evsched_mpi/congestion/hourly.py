@@ -76,7 +76,7 @@ def replan(
         timed = step_from(timed, prices, is_queuing, step, is_approximate=False).timed
         assessment = assess(job, timed)
         prices, is_queuing = observe(job, assessment, progress.prices)
-        tried.append((assessment.total_usd, timed))
+        tried.append((assessment.costs.total, timed))
     best = min(reversed(tried), key=lambda each: each[0])[1]
     n_planned = int(np.count_nonzero(np.diff(best.offsets)))
     return Move(best, n_planned, n_changed(progress.plans, best.plans))

@@ -25,6 +25,7 @@ from evsched_mpi.model.limits import MAX_MIP_BINARIES
 from evsched_mpi.model.schedule import STOP, Plans, Rules, Shard
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.arcs import dag_of
+from evsched_mpi.schedule.money import TimeValues
 from evsched_mpi.support.arrays import offsets_of
 from evsched_mpi.support.errors import InputError
 
@@ -50,6 +51,7 @@ class ChargingMip:
     def __init__(self, shard: Shard, rules: Rules, known: Plans, most_wait_usd: float) -> None:
         """`known` says which cars can arrive. `most_wait_usd` bounds the waiting at the optimum."""
         self._shard, self._rules, self._n_binaries = shard, rules, 0
+        self._values = TimeValues.of_a_second(rules)
         self._highs: Any = Highs()
         self._highs.silent()
         self._highs.setOptionValue("mip_rel_gap", 0.0)
@@ -86,7 +88,7 @@ class ChargingMip:
     def _add_car(self, car: int) -> Linear:
         """Add a car's path and clock, and return its cost."""
         require, rules = self._highs.addConstr, self._rules
-        candidates, plug_s, finishes = dag_of(self._shard, rules, car)
+        candidates, plug_s, energy_kwh, finishes = dag_of(self._shard, rules, car)
         is_arc = _arcs_on_a_path(~np.isnan(plug_s), finishes)
         arc = {(node, index): self._binary() for node, index in np.argwhere(is_arc).tolist()}
         require(_total(arc[0, index] for index in _where(is_arc[0])) == 1)
@@ -116,9 +118,15 @@ class ChargingMip:
             self._visits.append(_Visit(car, candidate, is_made, *times_h, earliest_h, latest_h))
 
             off_route_h += is_made * (2 * detour_h) + wait_h + session_h
-            cost_usd += is_made * (2 * detour_h * rules.detour_usd_per_s)
-            cost_usd += wait_h * rules.wait_usd_per_s + session_h * rules.charging_usd_per_s
-        return cost_usd * SECONDS_PER_HOUR
+            per_kwh = rules.tariffs["most_per_kwh"][candidate.tariff] if len(rules.tariffs) else 0.0
+            paid_usd = per_kwh * energy_kwh[:, index]
+            cost_usd += self._values.costs(
+                detour=is_made * (2 * detour_h * SECONDS_PER_HOUR),
+                charging=session_h * SECONDS_PER_HOUR,
+                waiting=wait_h * SECONDS_PER_HOUR,
+                energy_usd=_total(arc[node, index] * paid_usd[node] for node in before),
+            ).total
+        return cost_usd
 
     def _add_queue(self, visits: list[_Visit], n_plugs: int) -> None:
         """Cars start in order of arrival, each when fewer than `n_plugs` others are charging."""

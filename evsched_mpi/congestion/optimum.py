@@ -1,17 +1,18 @@
 """`solver.method: mip`: the best joint schedule of a few cars. Rank 0 holds all of them."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from evsched_mpi.congestion.assessment import Assessment, assess_plans
 from evsched_mpi.congestion.history import Progress
-from evsched_mpi.congestion.queues import run_queues
 from evsched_mpi.congestion.rounds import add_round
 from evsched_mpi.model.schedule import Plans
+from evsched_mpi.parallel.world import World
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.replay import replay
 from evsched_mpi.schedule.timed_plans import timed_plans_of
+from evsched_mpi.support.log import Log
 
 _TOLERANCE_USD = 1e-3
 _WRITING_S = 5.0
@@ -55,10 +56,5 @@ def _search(job: Job, best: Plans, bound_usd: float) -> tuple[Plans, float]:
 
 
 def _cost_usd(job: Job, plans: Plans) -> float:
-    rules, timetable = job.rules, replay(job.shard, job.rules, plans)
-    queues = run_queues(timetable.sessions, job.pools, carry_waits=True)
-    return float(
-        2 * timetable.detour_m.sum() * rules.detour_s_per_m * rules.detour_usd_per_s
-        + timetable.sessions["charge_s"].sum() * rules.charging_usd_per_s
-        + queues.total_wait_s * rules.wait_usd_per_s
-    )
+    """As any round is costed, but by rank 0 alone."""
+    return float(assess_plans(replace(job, world=World(), log=Log(silent=True)), plans).costs.total)

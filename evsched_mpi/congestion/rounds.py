@@ -161,16 +161,17 @@ def record(
         overflowing_stations=int((assessment.overflow.peak > 0).sum()),
         replanned=replanned,
         moved=moved,
-        detour_usd=assessment.detour_usd,
-        charging_usd=assessment.charging_usd,
-        wait_usd=assessment.wait_usd,
-        total_usd=assessment.total_usd,
+        detour_usd=assessment.costs.detour,
+        charging_usd=assessment.costs.charging,
+        wait_usd=assessment.costs.waiting,
+        total_usd=assessment.costs.total,
         seconds=job.world.share(job.log.elapsed_s - started_s),
         gave_up=assessment.gave_up,
-        give_up_usd=assessment.give_up_usd,
+        give_up_usd=assessment.costs.giving_up,
         relative_gap=observation.relative_gap,
         slower_usd=assessment.slower_usd,
         has_reservations=assessment.order is not None,
+        energy_usd=assessment.costs.energy,
     )
     progress.rounds.append(latest)
     progress.plans = move.timed.plans

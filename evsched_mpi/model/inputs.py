@@ -134,9 +134,12 @@ class Stations:
     longitude: Floats
     latitude: Floats
     is_level2: Flags
-    local_use_percent: Floats  # NaN where the file gives none.
+    local_use_percent: Floats  # NaN where the file gives none, like the next.
+    price_per_kwh: Floats
     state: States
     ports: Ports  # Every station has some.
+    # [station, local hour]: that price, with `stations.tariffs` laid over it. None if all are NaN.
+    hourly_per_kwh: Floats | None = None
 
     @property
     def plugs(self) -> Rows:

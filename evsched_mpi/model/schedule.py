@@ -70,6 +70,7 @@ class Network(NamedTuple):
     detour_m: Floats  # One way.
     power_kw: Floats  # By pool, like the rest: that of its fastest port.
     plugs: Rows  # Those in service.
+    tariff: Rows  # A row of `Rules.tariffs`.
     site_key: Keys
     smallness: Floats  # All drivers' dislike of a site with few plugs, in `Rules.taste_usd`.
 
@@ -148,8 +149,12 @@ class Shard(NamedTuple):
     last_departure_s: float  # Of the whole fleet, so that it is the same however that is divided.
 
 
+# Dollars for a kWh that reaches the battery, in each hour of the run's clock, and their range.
+TARIFF = record_type(usd_per_kwh="24f8", least_per_kwh="f8", most_per_kwh="f8")
+
+
 class Rules(NamedTuple):
-    """How cars may charge, and what their time is worth."""
+    """How cars may charge, and what their time and energy are worth."""
 
     floor_soc: float  # The paper's lower and upper bounds on the state of charge, in percent.
     ceiling_soc: float
@@ -165,6 +170,7 @@ class Rules(NamedTuple):
     detour_usd_per_s: float
     wait_usd_per_s: float
     charging_usd_per_s: float
+    tariffs: np.ndarray  # Empty if no station has a price of its own. Plans then ignore the price.
     patience_s: float  # The longest wait that a driver accepts.
     give_up_usd: float
     margin_usd: float  # The cost of using any of the safety margin; 0 if no driver keeps one.

@@ -59,6 +59,7 @@ def build_network(
         detour_m,
         power_kw,
         plugs,
+        sites.tariffs.of_station[sites.first_station][sites.pools.site],
         random_bits(scenario.seed, "site", sites.key)[sites.pools.site],
         smallness_of(plugs),
     )

@@ -190,13 +190,19 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
                 f"{section}.method {method} knows no local drivers, and the stations have a column "
                 f"local_use_percent. Remove it, or use {section}.method {other}."
             )
-    sites = sites_of(inputs.stations, inputs.models, scenario)
+    clocks = clocks_of(inputs, scenario.demand.local_time)
+    sites = sites_of(inputs.stations, inputs.models, scenario, clocks.station_lag_s)
     if scenario.solver.method == "mip" and sites.pools.have_slower_ports:
         raise InputError(
             "solver.method mip needs one power at each site, and some have ports of several. "
             "Set stations.mixed_power to false, or use solver.method exact."
         )
-    clocks = clocks_of(inputs, scenario.demand.local_time)
+    tariffs = sites.tariffs.priced(scenario)
+    if scenario.solver.method == "mip" and any(tariffs["least_per_kwh"] < tariffs["most_per_kwh"]):
+        raise InputError(
+            "solver.method mip needs one price all day at each station, and stations.tariffs has "
+            "prices by the hour. Remove the hours, or use solver.method exact."
+        )
     area = area_of(inputs, scenario.study_area)
     return Catalogue(inputs, cohorts, sites, clocks, area, scenario.charging)
 

@@ -8,6 +8,7 @@ from evsched_mpi.model.inputs import Connector, Floats, Models, Ports, Rows, Sta
 from evsched_mpi.model.limits import MAX_BANKS_PER_SITE
 from evsched_mpi.model.schedule import Pools
 from evsched_mpi.prepare.pools import pools_of
+from evsched_mpi.prepare.tariffs import Tariffs, tariffs_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.roads.connectivity import components
@@ -30,7 +31,8 @@ class Groups(NamedTuple):
 class Sites(NamedTuple):
     """Stations at one place are one site if each car's best power is the same at all of them.
 
-    Sites are in order of their first station's id, and lie where it does.
+    They must also ask the same prices. Sites are in order of their first station's id, and lie
+    where it does.
     """
 
     x_m: Floats
@@ -42,18 +44,23 @@ class Sites(NamedTuple):
     groups: Groups
     access_of_model: np.ndarray
     best_kw: Floats  # [access, site]: what the class would get if every plug worked, or 0.
+    tariffs: Tariffs
 
     @property
     def first_station(self) -> np.ndarray:
         return firsts_of(self.of_station)
 
 
-def sites_of(stations: Stations, models: Models | None, scenario: Scenario) -> Sites:
+def sites_of(
+    stations: Stations, models: Models | None, scenario: Scenario, lag_s: Floats | float = 0.0
+) -> Sites:
+    """`lag_s` is each station's clock."""
     ports, settings = stations.ports, scenario.stations
     power_kw, access_of_model = _powers_kw(stations, models, settings)
     points = np.column_stack([stations.x_m, stations.y_m])
     best_kw = np.maximum.reduceat(power_kw, ports.first, axis=1)
-    kind = numbers_of(*best_kw)
+    tariffs = tariffs_of(stations, lag_s, scenario)
+    kind = numbers_of(*best_kw, tariffs.of_station * tariffs.are_given)
     if settings.merge_m and len(points):
         place = _chains(points, kind, settings.merge_m)
     else:
@@ -75,7 +82,7 @@ def sites_of(stations: Stations, models: Models | None, scenario: Scenario) -> S
     key = keys_of(stations.station_id[first])
     of_station = site.astype(np.int32)
     return Sites(
-        x_m, y_m, key, pool, pools, of_station, groups, access_of_model, best_kw[1:, first]
+        x_m, y_m, key, pool, pools, of_station, groups, access_of_model, best_kw[1:, first], tariffs
     )
 
 

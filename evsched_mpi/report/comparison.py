@@ -46,7 +46,7 @@ _MEASURES = (
     _Measure("Stops a trip", lambda run: run.summary["stops_per_trip"], "{:.2f}".format),
     _Measure("Mean wait a trip", lambda run: run.summary["mean_wait_min"], _minutes),
     _Measure("Savings, tier 2 (%)", lambda run: run.summary["tier2_savings_percent"], _TENTHS),
-    _Measure("Cost of drivers' time", lambda run: run.summary["total_usd"], dollars),
+    _Measure("Cost of drivers' time", lambda run: run.time_usd, dollars),
 )
 
 

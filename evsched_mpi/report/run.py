@@ -44,6 +44,11 @@ class Run:
     rankings: dict[str, pd.DataFrame]
     worst_load: pd.DataFrame  # By station of the first ranking, and by hour of the day.
 
+    @property
+    def time_usd(self) -> float:
+        """The summary's total also has the energy, where tariffs steer the plans."""
+        return self.summary["total_usd"] - self.summary.get("energy_usd", 0.0)
+
 
 def listed_gaps(gaps: list[Gap]) -> list[Gap]:
     """Still the worst first."""

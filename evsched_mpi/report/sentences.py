@@ -64,6 +64,7 @@ def coordination(run: Run) -> Iterator[str]:
     summary = run.summary
     n_gave_up, n_alone = (summary.get(f"{key}gave_up_trips") for key in ("", "uncoordinated_"))
     parts = ["Detours", *["charging"] * bool(summary["charging_usd"]), "waiting"]
+    parts += ["energy"] * bool(summary.get("energy_usd"))
     parts += ["giving up"] * bool(n_gave_up or n_alone)
     what = f"{', '.join(parts[:-1])} and {parts[-1]}"
     alone = f"{dollars(summary['uncoordinated_total_usd'])} if drivers ignore one another"
@@ -109,7 +110,7 @@ def convergence(run: Run) -> Iterator[str]:
         yield f"Of rounds 0 to {summary['rounds']}, this run kept round {summary['kept_round']},"
     else:
         yield "One round made this schedule,"
-    yield f"in which drivers' time costs {dollars(summary['total_usd'])}."
+    yield f"in which drivers' time costs {dollars(run.time_usd)}."
     if (gap := summary.get("relative_gap")) is not None:
         yield f"By planning again they could save {percent(100 * gap)}: the relative gap."
         if (summary["rounds"] or not summary["settled"]) and "stops" not in run.inputs:

@@ -12,7 +12,7 @@ from evsched_mpi import places
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.blocks import row_blocks, stored
-from evsched_mpi.results.economics import COST_INPUTS, TIERS, CostParts, cost_parts, tier_costs
+from evsched_mpi.results.economics import TIERS, CostParts, cost_inputs, cost_parts, tier_costs
 from evsched_mpi.results.reader import read_column
 from evsched_mpi.results.summary import Summary
 from evsched_mpi.scenario import Scenario
@@ -55,7 +55,8 @@ def total_trips(file: h5py.File, scenario: Scenario, summary: Summary) -> TripTo
     waits = np.zeros(len(_WAIT_BANDS_S), np.int64)
     n_plugs = summary.get("plugs_paid_by_trips") or summary["plugs"]
     for rows in row_blocks(vehicles):
-        trips = {name: stored(vehicles, name, rows) for name in (*COST_INPUTS, *_OTHER_INPUTS)}
+        trips = {name: stored(vehicles, name, rows) for name in _OTHER_INPUTS}
+        trips |= cost_inputs(vehicles, rows, scenario)
         parts = cost_parts(trips, scenario, n_plugs, summary["feasible_trips"])
         amounts = _per_trip(trips, parts)
         groups = {

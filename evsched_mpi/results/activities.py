@@ -11,6 +11,7 @@ from evsched_mpi.results.blocks import stored
 from evsched_mpi.results.layout import COLUMNS
 from evsched_mpi.results.outcome import Columns
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.money import TimeValues
 
 ACTIVITY_COLUMNS = {
     "trip_id": ("id", "The trip"),
@@ -81,8 +82,8 @@ def activities_of(
 
     halt, step = np.nonzero(_NAMES[halts["kind"]])
     is_at_station = (halts["kind"][halt] == _STOP) & (step > 0)
-    costs = scenario.costs
-    per_hour = np.array([0, costs.detour_per_hour, costs.wait_per_hour, costs.charging_per_hour])
+    values = TimeValues.of_an_hour(scenario)
+    per_hour = np.array([0, values.detour, values.waiting, values.charging, values.detour])
     hours = np.diff(times_s)[halt, step] / SECONDS_PER_HOUR
     return {
         "trip_id": trips["trip_id"][trip[halt]],
@@ -94,7 +95,7 @@ def activities_of(
         "start_soc": socs[halt, step],
         "end_soc": socs[halt, step + 1],
         "energy_kwh": halts["energy_kwh"][halt] * (step == 3),
-        "time_cost_usd": hours * per_hour[[0, 1, 2, 3, 1]][step] * is_at_station,
+        "time_cost_usd": hours * per_hour[step] * is_at_station,
     }
 
 

@@ -11,16 +11,19 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR, WEEKS_PER_YEAR
+from evsched_mpi.prepare.tariffs import drawn_per_kwh, retail_per_kwh, sold_per_kwh
+from evsched_mpi.results.blocks import stored
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.money import TimeValues
 
 TIERS = (1, 2, 3)
-# The columns of /vehicles that costs are computed from.
-COST_INPUTS = (
+_COST_INPUTS = (
     "status", "distance_m", "drive_s", "energy_m", "petrol_distance_m", "petrol_drive_s", "range_m",
     "battery_kwh", "detour_m", "detour_s", "charge_s", "wait_s", "energy_kwh", "ferry_m",
     "petrol_ferry_m",
@@ -41,11 +44,22 @@ class CostParts(NamedTuple):
     giving_up: Floats
 
 
+def cost_inputs(vehicles: h5py.Group, rows: slice, scenario: Scenario) -> dict[str, np.ndarray]:
+    """The columns of /vehicles that `cost_parts` needs. A sweep may ask at other prices."""
+    trips = {name: stored(vehicles, name, rows) for name in _COST_INPUTS}
+    if vehicles.file.attrs.get("prices_differ"):
+        return trips | {"paid_usd": vehicles["paid_usd"][rows]}
+    # The tiers that an older file stores had drivers pay for the losses at every level.
+    pays_losses = scenario.stations.level == "l2" or "paid_usd" not in vehicles
+    per_kwh = retail_per_kwh(scenario) * sold_per_kwh(pays_losses, scenario)
+    return trips | {"paid_usd": trips["energy_kwh"] * per_kwh}
+
+
 def cost_parts(
     trips: Mapping[str, np.ndarray], scenario: Scenario, n_plugs: float, n_scheduled: int
 ) -> CostParts:
     """`n_plugs` (see `paid_plugs`) and `n_scheduled` are the whole run's, whatever `trips` is."""
-    prices, time_values = scenario.economics, scenario.costs
+    prices = scenario.economics
     gave_up = trips["status"] == Status.gave_up
     made = np.where((trips["status"] <= Status.no_charge_needed) | gave_up, 1.0, np.nan)
     route_mi = made * (trips["petrol_distance_m"] - trips["petrol_ferry_m"]) / METRES_PER_MILE
@@ -61,9 +75,15 @@ def cost_parts(
     plug_share_usd = n_plugs * yearly_plug_usd(scenario) / yearly(max(n_scheduled, 1), scenario)
 
     used_kwh = (trips["energy_m"] / METRES_PER_MILE + detour_mi) * kwh_per_mi
-    electricity_usd = used_kwh * prices.electricity_per_kwh
-    electricity_usd += trips["energy_kwh"] * (retail_per_kwh(scenario) - prices.electricity_per_kwh)
-    electricity_usd /= 1 - prices.charging_loss_percent / 100
+    home_per_kwh = prices.electricity_per_kwh * drawn_per_kwh(scenario)
+    beyond_home_usd = trips["paid_usd"] - trips["energy_kwh"] * home_per_kwh
+    costs = TimeValues.of_an_hour(scenario).costs(
+        detour=made * off_route_s / SECONDS_PER_HOUR,
+        charging=made * trips["charge_s"] / SECONDS_PER_HOUR,
+        waiting=made * trips["wait_s"] / SECONDS_PER_HOUR,
+        energy_usd=used_kwh * home_per_kwh + beyond_home_usd,
+        n_gave_up=made * gave_up,
+    )
     petrol_usd = route_mi * prices.petrol_per_gallon / prices.petrol_mpg
     petrol_ownership_usd = purchase_usd + route_mi * prices.petrol_maintenance_per_mi
     ev_ownership_usd = (
@@ -74,15 +94,15 @@ def cost_parts(
     return CostParts(
         petrol=petrol_usd,
         petrol_ownership=petrol_ownership_usd,
-        electricity=np.where(gave_up, np.maximum(petrol_usd, electricity_usd), electricity_usd),
-        detour=made * off_route_s / SECONDS_PER_HOUR * time_values.detour_per_hour,
-        charging=made * trips["charge_s"] / SECONDS_PER_HOUR * time_values.charging_per_hour,
-        waiting=made * trips["wait_s"] / SECONDS_PER_HOUR * time_values.wait_per_hour,
+        electricity=np.where(gave_up, np.maximum(petrol_usd, costs.energy), costs.energy),
+        detour=costs.detour,
+        charging=costs.charging,
+        waiting=costs.waiting,
         ev_ownership=np.where(
             gave_up, np.maximum(petrol_ownership_usd, ev_ownership_usd), ev_ownership_usd
         ),
         infrastructure=made * (trips["status"] == Status.scheduled) * plug_share_usd,
-        giving_up=made * gave_up * time_values.give_up,
+        giving_up=costs.giving_up,
     )
 
 
@@ -113,11 +133,6 @@ def paid_plugs(n_plugs: int, trips_kwh: float, local_kwh: float, scenario: Scena
 def yearly_plug_usd(scenario: Scenario) -> float:
     prices = scenario.economics
     return prices.plug_price * (1 / prices.plug_life_years + prices.plug_upkeep_percent / 100)
-
-
-def retail_per_kwh(scenario: Scenario) -> float:
-    prices = scenario.economics
-    return prices.electricity_per_kwh if prices.station_per_kwh is None else prices.station_per_kwh
 
 
 def periods_a_year(scenario: Scenario) -> float:

@@ -6,12 +6,13 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats
+from evsched_mpi.prepare.tariffs import drawn_per_kwh, retail_per_kwh, sold_per_kwh
 from evsched_mpi.results.blocks import stored
-from evsched_mpi.results.economics import periods_a_year, retail_per_kwh
+from evsched_mpi.results.economics import periods_a_year
 from evsched_mpi.scenario import Scenario
 
 FINANCE_COLUMNS = {
-    "peak_kw": ("kW", "The most delivered in any quarter-hour of the run"),
+    "peak_kw": ("kW", "The most drawn from the grid in any quarter-hour, losses included"),
     "yearly_kwh": ("kWh", "Delivered to trips and local drivers, if every day is like the run's"),
     "yearly_revenue_usd": ("USD", "What drivers pay"),
     "yearly_energy_usd": ("USD", "What the energy costs, losses included"),
@@ -24,15 +25,20 @@ FINANCE_COLUMNS = {
 
 
 def finances(
-    energy_kwh: Floats, peak_kw: Floats, plugs: np.ndarray, price_usd: Floats, scenario: Scenario
+    energy_kwh: Floats,
+    paid_usd: Floats,
+    delivered_kw: Floats,
+    plugs: np.ndarray,
+    price_usd: Floats,
+    scenario: Scenario,
 ) -> dict[str, Floats]:
-    """From the energy and the peak of the run's days."""
+    """From the energy, the takings and the peak of the run's days."""
     prices, yearly_kwh = scenario.economics, energy_kwh * periods_a_year(scenario)
-    metered = 1 / (1 - prices.charging_loss_percent / 100)
-    revenue_usd = yearly_kwh * metered * retail_per_kwh(scenario)
+    revenue_usd = paid_usd * periods_a_year(scenario)
+    peak_kw = delivered_kw * drawn_per_kwh(scenario)
     costs_usd = (
-        yearly_kwh * metered * prices.supply_per_kwh,
-        12 * peak_kw * metered * prices.demand_charge_per_kw_month,
+        yearly_kwh * drawn_per_kwh(scenario) * prices.supply_per_kwh,
+        12 * peak_kw * prices.demand_charge_per_kw_month,
         plugs * prices.plug_price * prices.plug_upkeep_percent / 100,
     )
     margin_usd = revenue_usd - np.sum(costs_usd, axis=0)
@@ -45,7 +51,16 @@ def station_finances(stations: h5py.Group, scenario: Scenario) -> dict[str, Floa
     """With each station priced as a new site of its size."""
     plugs = stations["plugs"][:]
     price_usd = price_of(plugs, True, scenario)
-    return finances(all_kwh(stations), stored(stations, "peak_kw"), plugs, price_usd, scenario)
+    use = all_kwh(stations), takings_usd(stations, scenario), stored(stations, "peak_kw")
+    return finances(*use, plugs, price_usd, scenario)
+
+
+def takings_usd(stations: h5py.Group, scenario: Scenario) -> Floats:
+    """What all drivers paid. An older file has only their energy."""
+    if "paid_usd" in stations:
+        return stations["paid_usd"][:] + stations["local_paid_usd"][:]
+    sold_kwh = all_kwh(stations) * sold_per_kwh(scenario.stations.level == "l2", scenario)
+    return sold_kwh * retail_per_kwh(scenario)
 
 
 def all_kwh(stations: h5py.Group) -> Floats:
@@ -61,8 +76,9 @@ def price_notes(scenario: Scenario) -> str:
     return (
         f"The prices are assumptions: ${prices.site_price:,.0f} a site and "
         f"${prices.plug_price:,.0f} a plug, with {prices.plug_upkeep_percent:g}% a year of the "
-        f"plugs' price for upkeep; energy sold at ${retail_per_kwh(scenario):.2f} a kWh and bought "
-        f"at ${prices.supply_per_kwh:.2f}; and demand charges of "
-        f"${prices.demand_charge_per_kw_month:g} a kW a month. Payback leaves out interest, tax, "
-        "rent, grants and growth. The grid's capacity at any site is not known to us."
+        f"plugs' price for upkeep; energy sold at ${retail_per_kwh(scenario):.2f} a kWh, where a "
+        f"station has no price of its own, and bought at ${prices.supply_per_kwh:.2f}; and demand "
+        f"charges of ${prices.demand_charge_per_kw_month:g} a kW a month. Payback leaves out "
+        "interest, tax, rent, grants and growth. The grid's capacity at any site is not known to "
+        "us."
     )

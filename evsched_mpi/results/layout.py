@@ -69,6 +69,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "ferry_m": ("m", "The part of distance_m that is by ferry"),
         "petrol_ferry_m": ("m", "The part of petrol_distance_m that is by ferry"),
         "end_soc": ("%", "Charge on arrival; NaN if the trip is not made"),
+        "paid_usd": ("USD", "All that is paid at stops"),
     },
     "stops": {
         "trip_id": ("id", "The trip"),
@@ -87,6 +88,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "route_m": ("m", "How far along the route"),
         "port_group": ("index", "Which of the station's groups in /ports served it, from 1"),
         "power_kw": ("kW", "What that port offers this car, which may take less"),
+        "paid_usd": ("USD", "What the driver pays for the energy"),
     },
     "rests": {
         "trip_id": ("id", "The trip"),
@@ -134,6 +136,8 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "local_turned_away": ("count", "Local drivers who found no plug here or nearby"),
         "network": ("text", "Who runs it, if the input says"),
         "peak_kw": ("kW", "The most delivered in any quarter-hour, local drivers included"),
+        "paid_usd": ("USD", "What the trips pay here"),
+        "local_paid_usd": ("USD", "What the local drivers pay here"),
     },
     "load": {
         "station_id": ("id", "The station"),
@@ -177,6 +181,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "relative_gap": ("ratio", "What cars could save by planning again, over what they pay"),
         "slower_usd": ("USD", "The part of charging_usd that comes of being left a slower port"),
         "has_reservations": ("flag", "If so, the queues are not FIFO and have no relative gap"),
+        "energy_usd": ("USD", "What the stops pay, if any station has its own price; or else 0"),
     },
     "prices": {
         "station_id": ("id", "The first station of a site"),
@@ -231,8 +236,9 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "ferry_m": 0.0,
         "petrol_ferry_m": 0.0,
         "end_soc": math.nan,
+        "paid_usd": math.nan,
     },
-    "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan},
+    "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan, "paid_usd": math.nan},
     "rests": {"soc_in": math.nan},
     "stations": {
         "turned_away": 0,
@@ -250,6 +256,8 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "local_turned_away": 0,
         "network": b"",
         "peak_kw": math.nan,
+        "paid_usd": math.nan,
+        "local_paid_usd": math.nan,
     },
     "nodes": {"in_area": True},
     "iterations": {
@@ -258,6 +266,7 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "relative_gap": math.nan,
         "slower_usd": 0.0,
         "has_reservations": False,
+        "energy_usd": 0.0,
     },
     "links": {
         "rerouted_trips": 0,

@@ -6,12 +6,11 @@ import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
 from evsched_mpi.model.inputs import Floats, Offsets, Rows
-from evsched_mpi.model.units import SECONDS_PER_HOUR
+from evsched_mpi.model.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.parallel.shards import balanced_bounds
 from evsched_mpi.parallel.world import World
 from evsched_mpi.support.arrays import offsets_of, record_type
 
-HOURS = 24
 _QUARTER_S = 900.0
 _SUPPLY = record_type(start_s="f8", length_s="f4", power_kw="f4")
 
@@ -53,15 +52,15 @@ def load_by_hour(world: World, blocks: list[Supplies], lag_s: Floats) -> tuple[F
             block = Supplies._make(exchanged(column.take(order)) for column in block)
         _sort_into(block, lag_s, filled, supplies)
 
-    energy_kwh, peak_kw = np.zeros((2, len(offsets) - 1, HOURS))
+    energy_kwh, peak_kw = np.zeros((2, len(offsets) - 1, HOURS_PER_DAY))
     first_s = min(world.collect(supplies["start_s"].min(initial=np.inf)))
     if len(supplies):
         span_s = supplies["start_s"].max() - first_s + supplies["length_s"].max()
         meter = np.zeros(int(span_s // _QUARTER_S) + 3)
         _read_meters(supplies, offsets, int(first_s // _QUARTER_S), meter, energy_kwh, peak_kw)
     return (
-        world.gather(energy_kwh.ravel()).reshape(-1, HOURS),
-        world.gather(peak_kw.ravel()).reshape(-1, HOURS),
+        world.gather(energy_kwh.ravel()).reshape(-1, HOURS_PER_DAY),
+        world.gather(peak_kw.ravel()).reshape(-1, HOURS_PER_DAY),
     )
 
 
@@ -95,7 +94,7 @@ def _read_meters(
             start = supply.start_s / _QUARTER_S - first_quarter
             for quarter in range(int(start), int(start + supply.length_s / _QUARTER_S) + 1):
                 if meter[quarter] > 0:
-                    hour = ((quarter + first_quarter) >> 2) % HOURS
+                    hour = ((quarter + first_quarter) >> 2) % HOURS_PER_DAY
                     energy_kwh[station, hour] += meter[quarter] / 4
                     peak_kw[station, hour] = max(peak_kw[station, hour], meter[quarter])
                     meter[quarter] = 0

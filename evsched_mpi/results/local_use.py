@@ -11,6 +11,8 @@ from evsched_mpi.model.schedule import LocalDrivers
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.load import Supplies
+from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.money import usd_per_kwh_at
 
 _MEAN_KW = 58.7  # 32.2 kWh in 32.9 minutes, at the station of EPFL's DESL.
 
@@ -35,7 +37,7 @@ def local_sessions(
 
 
 def local_use(
-    catalogue: Catalogue, sessions: LocalSessions, group: Rows, period_s: float
+    catalogue: Catalogue, sessions: LocalSessions, group: Rows, period_s: float, scenario: Scenario
 ) -> LocalUse:
     """`group` is the group of ports that served each session."""
     ports, sites = catalogue.inputs.stations.ports, catalogue.sites
@@ -44,7 +46,8 @@ def local_use(
     supplies = Supplies(
         ports.station.take(group), uses.start_s, uses.charge_s, power_kw.take(group)
     )
-    n_served, n_waited, energy_kj, busy_s = _add_up(supplies, sessions.waited, n_stations).T
+    tariffs = sites.tariffs.of_station, sites.tariffs.priced(scenario)
+    n_served, n_waited, energy_kj, busy_s, paid_usd = _add_up(supplies, sessions.waited, *tariffs).T
     turned_away = np.zeros(n_stations, np.int64)
     turned_away[sites.first_station] = sessions.turned_away
     offered_s = np.bincount(ports.station, sites.groups.working_plugs).clip(min=1) * period_s
@@ -53,6 +56,7 @@ def local_use(
         "local_waited": n_waited.astype(np.int64),
         "local_turned_away": turned_away,
         "local_energy_kwh": energy_kj / SECONDS_PER_HOUR,
+        "local_paid_usd": paid_usd,
         "local_utilisation": busy_s / offered_s,
     }
     return LocalUse(columns, supplies)
@@ -80,12 +84,15 @@ def _sort_out(drivers: LocalDrivers, visits: np.ndarray, until_s: Floats) -> Loc
 
 
 @kernel
-def _add_up(supplies: Supplies, waited: Flags, n_stations: int) -> Floats:
-    """[station, (sessions, those that waited, kilojoules, seconds)]"""
-    sums = np.zeros((n_stations, 4))
+def _add_up(supplies: Supplies, waited: Flags, tariff: Rows, tariffs: np.ndarray) -> Floats:
+    """[station, (sessions, those that waited, kilojoules, seconds, dollars)]"""
+    sums = np.zeros((len(tariff), 5))
     for row, station in enumerate(supplies.station):
+        energy_kj = supplies.length_s[row] * supplies.power_kw[row]
+        usd_per_kwh = usd_per_kwh_at(supplies.start_s[row], tariffs[tariff[station]])
         sums[station, 0] += 1
         sums[station, 1] += waited[row]
-        sums[station, 2] += supplies.length_s[row] * supplies.power_kw[row]
+        sums[station, 2] += energy_kj
         sums[station, 3] += supplies.length_s[row]
+        sums[station, 4] += energy_kj * usd_per_kwh / SECONDS_PER_HOUR
     return sums

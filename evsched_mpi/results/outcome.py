@@ -46,6 +46,8 @@ class Schedule(NamedTuple):
     # These are the whole run's.
     n_scheduled: int
     paid_plugs: float  # Those of the study area that the trips pay for.
+    tariffs: np.ndarray
+    tariff_of_group: Rows
     link_trips: np.ndarray
     turn_trips: np.ndarray
     local_use: Held[LocalUse]
@@ -115,6 +117,10 @@ def finish_schedule(
         unmade,
         n_scheduled=int(world.sum((verdicts.status == Status.scheduled).sum())),
         paid_plugs=_paid_plugs(job, stops, local, catalogue),
+        tariffs=catalogue.ask(lambda held: held.sites.tariffs.priced(job.scenario)),
+        tariff_of_group=catalogue.ask(
+            lambda held: held.sites.tariffs.of_station[held.inputs.stations.ports.station]
+        ),
         link_trips=link_trips,
         turn_trips=turn_trips,
         local_use=local,
@@ -137,7 +143,7 @@ def _with_local_drivers(
     batches = [local.value.uses, uses] if job.world.is_root else [uses]
     groups = groups_used(job.world, batches, *owners)
     return groups[-1], catalogue.derive(
-        lambda held: local_use(held, local.value, groups[0], period_s)
+        lambda held: local_use(held, local.value, groups[0], period_s, job.scenario)
     )
 
 

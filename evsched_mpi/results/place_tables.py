@@ -3,10 +3,9 @@
 import numpy as np
 
 from evsched_mpi.model.inputs import Connector, Stations, connector_words
-from evsched_mpi.model.units import SECONDS_PER_DAY
+from evsched_mpi.model.units import HOURS_PER_DAY, SECONDS_PER_DAY
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.results.courses import bends_of
-from evsched_mpi.results.load import HOURS
 from evsched_mpi.results.outcome import Columns, Schedule
 from evsched_mpi.results.tally import Totals
 from evsched_mpi.results.traffic import turn_columns
@@ -30,8 +29,8 @@ def place_tables(
 
 def _load(stations: Stations, totals: Totals, days: int) -> Columns:
     return {
-        "station_id": np.repeat(stations.station_id, HOURS),
-        "hour": np.tile(np.arange(HOURS, dtype=np.int8), len(stations.station_id)),
+        "station_id": np.repeat(stations.station_id, HOURS_PER_DAY),
+        "hour": np.tile(np.arange(HOURS_PER_DAY, dtype=np.int8), len(stations.station_id)),
         "mean_kw": (totals.hourly_kwh.ravel() / days).astype(np.float32),
         "peak_kw": totals.hourly_peak_kw.ravel().astype(np.float32),
     }
@@ -49,7 +48,7 @@ def _stations(catalogue: Catalogue, totals: Totals, load: Columns, period_s: flo
         "state": catalogue.station_state,
         "town": places.town_of(*degrees),
         "plugs": stations.plugs,
-        "peak_kw": load["peak_kw"].reshape(-1, HOURS).max(axis=1).astype(float),
+        "peak_kw": load["peak_kw"].reshape(-1, HOURS_PER_DAY).max(axis=1).astype(float),
         "power_kw": np.maximum.reduceat(groups.power_kw, ports.first),
         "rated_kw": np.fmax.reduceat(ports.rated_kw, ports.first),
         "connectors": connector_words(connectors, tesla_only),

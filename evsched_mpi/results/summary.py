@@ -120,7 +120,7 @@ def _means(totals: dict[str, float], n_scheduled: int, n_planned: int) -> Summar
 
 def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
     rounds, kept = file["iterations"], int(file.attrs["kept_iteration"])
-    costs = ("detour_usd", "charging_usd", "wait_usd", "give_up_usd", "total_usd")
+    costs = ("detour_usd", "charging_usd", "wait_usd", "energy_usd", "give_up_usd", "total_usd")
     relative_gap = float(stored(rounds, "relative_gap")[kept])
     total_usd, bound_usd = float(rounds["total_usd"][kept]), float(file.attrs["lower_bound_usd"])
     gap_percent = _ratio(100 * max(total_usd - bound_usd, 0), total_usd) or 0.0

@@ -186,9 +186,10 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
             keys = (f"tier{tier}{waiting}_{name}_percent" for waiting in ("_no_wait", ""))
             yield f"  Tier {tier} {label} (%)", _figures(style, *keys)
     yield "Waiting cost", _figures(dollars, "wait_usd")
-    parts = (
-        f"{' + charging' * _any(summaries, 'charging_usd')} + waiting{' + giving up' * any_gave_up}"
-    )
+    if has_tariffs := _any(summaries, "energy_usd"):
+        yield "Paid for energy at stops", _figures(dollars, "energy_usd")
+    parts = f"{' + charging' * _any(summaries, 'charging_usd')} + waiting"
+    parts += f"{' + energy' * has_tariffs}{' + giving up' * any_gave_up}"
     yield f"Detour{parts} cost", _figures(dollars, "total_usd")
     yield "  if drivers ignore one another", _figures(dollars, "uncoordinated_total_usd")
     yield "  lower bound", _figures(dollars, "lower_bound_usd")

@@ -10,6 +10,7 @@ from evsched_mpi.model.schedule import Status
 from evsched_mpi.results.economics import cost_parts, tier_costs
 from evsched_mpi.results.outcome import Columns, Ragged, Schedule
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.money import paid_usd
 from evsched_mpi.support.arrays import entries_of, offsets_of, ranges_from
 
 
@@ -36,6 +37,8 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     stops["end_s"] = stops["start_s"] + charge_s
     kwh_per_soc = np.repeat(cars.battery_kwh[which] / 100, np.diff(offsets))
     stops["energy_kwh"] = (stops["soc_out"] - stops["soc_in"]) * kwh_per_soc
+    tariff, tariffs = schedule.tariff_of_group[stops["group"]], schedule.tariffs
+    stops["paid_usd"] = paid_usd(stops["energy_kwh"], stops["start_s"], tariff, tariffs)
 
     vehicles: Columns = {
         name: column[which] for name, column in schedule.verdicts._asdict().items()
@@ -57,6 +60,10 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     vehicles["wait_s"] = row_sums(offsets, wait_s)
     vehicles["rest_s"] = row_sums(rest_offsets, rests["end_s"] - rests["start_s"])
     vehicles["energy_kwh"] = row_sums(offsets, stops["energy_kwh"])
+    # With one price, this is exactly the energy times that price, as `cost_inputs` has it.
+    usual_per_kwh = tariffs["most_per_kwh"][0]
+    beyond_usd = row_sums(offsets, stops["paid_usd"] - stops["energy_kwh"] * usual_per_kwh)
+    vehicles["paid_usd"] = (vehicles["energy_kwh"] * usual_per_kwh + beyond_usd).clip(min=0)
     times = ("depart_s", "drive_s", "detour_s", "charge_s", "wait_s", "rest_s")
     is_made = vehicles["status"] <= Status.no_charge_needed
     vehicles["arrive_s"] = np.where(is_made, sum(vehicles[name] for name in times), np.nan)

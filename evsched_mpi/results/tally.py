@@ -10,7 +10,7 @@ from evsched_mpi.parallel.world import World
 from evsched_mpi.results.load import Supplies, load_by_hour
 from evsched_mpi.results.outcome import Columns, Schedule
 
-_SUMS = ("sessions", "energy_kwh", "busy_s", "total_wait_s")
+_SUMS = ("sessions", "energy_kwh", "busy_s", "total_wait_s", "paid_usd")
 
 
 class Totals(NamedTuple):
@@ -33,7 +33,8 @@ class _Sums:
         """Rank 0 adds each rank's block in turn, which is the order of the trips."""
         wait_s, busy_s = stops["start_s"] - stops["arrive_s"], stops["end_s"] - stops["start_s"]
         own, place = np.zeros_like(self._figures), place.astype(np.intp)
-        for row, amounts in enumerate((None, stops["energy_kwh"], busy_s, wait_s)):
+        summed = None, stops["energy_kwh"], busy_s, wait_s, stops["paid_usd"]
+        for row, amounts in enumerate(summed):
             own[row] = np.bincount(place, amounts, own.shape[1])
         np.maximum.at(own[-1], place, wait_s)
         blocks = self._world.gather(own.ravel() if len(place) else np.empty(0))
@@ -50,7 +51,7 @@ class _Sums:
 class Tally:
     """All its methods are collective."""
 
-    COLUMNS = ("group", "arrive_s", "start_s", "end_s", "energy_kwh")  # Of /stops.
+    COLUMNS = ("group", "arrive_s", "start_s", "end_s", "energy_kwh", "paid_usd")  # Of /stops.
 
     def __init__(self, world: World, station_of_group: Rows, station_lag_s: Floats) -> None:
         self._world, self._station, self._lag_s = world, station_of_group, station_lag_s

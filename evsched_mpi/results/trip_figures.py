@@ -12,7 +12,7 @@ from evsched_mpi.model.schedule import Status
 from evsched_mpi.parallel.statistics import mean, percentiles
 from evsched_mpi.parallel.world import World
 from evsched_mpi.results.blocks import stored
-from evsched_mpi.results.economics import COST_INPUTS, TIERS, cost_parts, tier_costs
+from evsched_mpi.results.economics import TIERS, cost_inputs, cost_parts, tier_costs
 from evsched_mpi.scenario import Scenario
 
 _BLOCK_TRIPS = 1 << 16
@@ -60,7 +60,8 @@ def _totals(
     vehicles: h5py.Group, block: slice, scenario: Scenario, n_plugs: float, n_scheduled: int
 ) -> dict[str, float]:
     planned = np.flatnonzero(_is_planned(vehicles["status"][block]))
-    trips = {name: stored(vehicles, name, block)[planned] for name in (*COST_INPUTS, "n_stops")}
+    trips = cost_inputs(vehicles, block, scenario) | {"n_stops": vehicles["n_stops"][block]}
+    trips = {name: column[planned] for name, column in trips.items()}
     costs = tier_costs(cost_parts(trips, scenario, n_plugs, n_scheduled))
     if not (scheduled := trips["status"] == Status.scheduled).all():
         trips = {name: column[scheduled] for name, column in trips.items()}

@@ -18,6 +18,7 @@ from evsched_mpi.parallel.launch import mpi_library
 from evsched_mpi.parallel.shared_files import open_shared
 from evsched_mpi.prepare.instance import TripLabels
 from evsched_mpi.prepare.preparation import Catalogue
+from evsched_mpi.prepare.tariffs import prices_differ
 from evsched_mpi.results.layout import COLUMNS, FORMAT_VERSION, describe
 from evsched_mpi.results.outcome import Columns, Schedule
 from evsched_mpi.results.place_tables import place_tables
@@ -92,6 +93,7 @@ def _provenance(job: Job, progress: Progress, catalogue: Catalogue) -> dict[str,
         "notes": json.dumps(catalogue.inputs.notes),
         "study_area": catalogue.area.name,
         "utc_offset_h": catalogue.clocks.utc_offset_h,
+        "prices_differ": prices_differ(catalogue.inputs.stations, job.scenario),
         "pricing": job.pricing_name,
         "kept_iteration": progress.kept_iteration,
         "lower_bound_usd": progress.lower_bound_usd,

@@ -29,7 +29,7 @@ STATION_COLUMNS = (
     "station_id", "name", "plugs", "longitude", "latitude", "x", "y", "power_kw", "level", "state",
     "connectors", *_CABLES, "access", "status", "network", "open_date", "local_use_percent",
     "ev_dc_fast_count", "ev_level2_evse_num", "ev_connector_types", "fuel_type_code",
-    "access_days_time",
+    "access_days_time", "price_per_kwh",
 )  # fmt: skip
 
 
@@ -93,6 +93,7 @@ class StationSettings(FileSettings):
     connectors: tuple[str, ...] = setting((), values.words)
     networks: tuple[str, ...] = setting((), values.words)
     closed: tuple[str, ...] = setting((), values.words)
+    tariffs: Path | None = setting(None, values.path)
     open_by: date | None = setting(None, values.day)
     later_paths: tuple[Path, ...] = setting((), values.paths)  # The rest of a list in `path`.
     columns: dict[str, Any] | None = setting(None, _station_columns)
@@ -325,6 +326,7 @@ class Scenario:
             "roads.path": self.roads.path,
             "stations.path": self.stations.path,
             **{f"file {number} of stations.path": path for number, path in later},
+            "stations.tariffs": self.stations.tariffs,
             "demand.path": self.demand.path,
             "demand.zones": self.demand.zones,
             "stops.path": self.stops.path,

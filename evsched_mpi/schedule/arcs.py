@@ -17,6 +17,7 @@ class Dag(NamedTuple):
 
     candidates: np.ndarray
     plug_s: Floats  # [node, candidate]: the time on the plug if it is the next stop, or else NaN.
+    energy_kwh: Floats  # The same for the energy taken, but 0 for NaN.
     finishes: Flags  # By node. A car that can finish makes no further stop.
 
 
@@ -30,6 +31,7 @@ def dag_of(shard: Shard, rules: Rules, car: int) -> Dag:
     n_candidates = lay_candidates(links_of(routes, cars.route[car]), network, corridor, rules, 1.0)
     candidates = corridor.candidates[:n_candidates]
     plug_s = np.full((len(candidates) + 1, len(candidates)), np.nan)
+    energy_kwh = np.zeros(plug_s.shape)
     finishes = np.zeros(len(candidates) + 1, np.bool_)
 
     m_per_soc, floor_soc = cars.range_m[car] / 100, rules.floor_soc
@@ -48,4 +50,5 @@ def dag_of(shard: Shard, rules: Rules, car: int) -> Dag:
                 plug_s[node, index] = plug_time_s(
                     soc_in, rules.ceiling_soc, cars, car, power_kw, rules
                 )
-    return Dag(candidates, plug_s, finishes)
+                energy_kwh[node, index] = (rules.ceiling_soc - soc_in) / 100 * cars.battery_kwh[car]
+    return Dag(candidates, plug_s, energy_kwh, finishes)

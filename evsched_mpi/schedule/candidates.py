@@ -29,6 +29,7 @@ from evsched_mpi.schedule.corridor import (
     measure_route,
     new_corridor,
 )
+from evsched_mpi.schedule.money import detour_usd
 
 
 @kernel
@@ -83,9 +84,10 @@ def lay_candidates(
 def drop_dominated_sites(corridor: Corridor, count: int, rules: Rules, prices: Prices) -> int:
     """Drop a candidate if its link end offers a site that dominates it, and count those left.
 
-    Such a site is as fast, has no price, and is nearer by more than a driver's taste could offset.
+    Such a site is as fast, is not congested, is never dearer, and is nearer by more than a driver's
+    taste could offset.
     """
-    usd_per_m = 2 * rules.detour_s_per_m * rules.detour_usd_per_s
+    has_tariffs, its_tariff = len(rules.tariffs) > 0, 0
     n_kept, link_index, least_per_kw, most_usd = 0, -1, np.inf, 0.0
     for number in range(count):
         candidate = corridor.candidates[number]
@@ -93,10 +95,14 @@ def drop_dominated_sites(corridor: Corridor, count: int, rules: Rules, prices: P
         link_index = candidate.link_index
         is_faster = candidate.per_kw < least_per_kw
         pool = candidate.pool
-        least_usd = candidate.detour_m * usd_per_m + rules.taste_usd * candidate.smallness
+        least_usd = detour_usd(candidate.detour_m, rules) + rules.taste_usd * candidate.smallness
         is_kept = is_faster | (least_usd < most_usd)
+        if has_tariffs and candidate.tariff != its_tariff:
+            own, rivals = rules.tariffs[candidate.tariff], rules.tariffs[its_tariff]
+            is_kept |= own.least_per_kwh < rivals.most_per_kwh
         if is_faster & (prices.row[pool] < 0) & (prices.penalty_usd[pool] == 0):
             least_per_kw, most_usd = candidate.per_kw, least_usd + rules.taste_usd
+            its_tariff = candidate.tariff
         copy_record(corridor.candidates[n_kept], candidate)
         n_kept += is_kept
     return n_kept

@@ -27,7 +27,7 @@ from evsched_mpi.support.arrays import record_type
 _CANDIDATE = record_type(
     position_m="f8", need_m="f8", leave_m="f8", detour_m="f8", drive_s="f8", per_kw="f8",
     rested_s="f8", site_key="u8", smallness="f8", pool="i4", link_index="i4", choice="i4",
-    align=True,
+    tariff="i4", align=True,
 )  # fmt: skip
 # A *run* is the consecutive link ends that offer one pool. This is its best so far, and its end.
 _RUN = record_type(leave_m="f8", need_m="f8", link_index="i8")
@@ -134,7 +134,7 @@ def fill_candidate(
     pool, detour_m = np.uint32(network.pool[offer]), network.detour_m[offer]
     position_m = corridor.link_end_m[index]
     candidate["pool"], candidate["site_key"] = pool, network.site_key[pool]
-    candidate["smallness"] = network.smallness[pool]
+    candidate["smallness"], candidate["tariff"] = network.smallness[pool], network.tariff[pool]
     candidate["detour_m"], candidate["per_kw"] = detour_m, 1 / network.power_kw[pool]
     candidate["link_index"], candidate["choice"], candidate["rested_s"] = index, choice, 0.0
     candidate["position_m"], candidate["drive_s"] = position_m, corridor.link_end_s[index]

@@ -108,7 +108,7 @@ def _plan_legs(
 
     Returns the number of stops (0 if they are no gain), their cost, and the present plan's cost.
     """
-    fills_up, is_unpriced = rules.top_up_soc == np.inf, len(prices.table) == 0
+    fills_up, is_unpriced = rules.top_up_soc == np.inf, len(prices.table) + len(rules.tariffs) == 0
     costs_are_fixed = fills_up and is_unpriced and rules.charging_usd_per_s + rules.margin_usd == 0
     mark_rests(shard, number, candidates)
     mark_rests(shard, number, taken)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Models
-from evsched_mpi.model.schedule import Prices, Rules
+from evsched_mpi.model.schedule import TARIFF, Prices, Rules
 from evsched_mpi.model.units import MPS_PER_MPH, SECONDS_PER_HOUR
+from evsched_mpi.prepare.tariffs import Tariffs
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.grid import GRID_ROUNDING, buckets_up
 
@@ -14,7 +15,9 @@ _MODEL_STEPS_SOC = np.arange(10.0, 101, 10)
 _LEAST_KW = 1.0  # Published curves can end at 0, which no charge would ever get to.
 
 
-def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
+def rules_of(
+    scenario: Scenario, models: Models | None = None, tariffs: Tariffs | None = None
+) -> Rules:
     charging, costs, solver = scenario.charging, scenario.costs, scenario.solver
     steps = _CURVES[charging.curve] if isinstance(charging.curve, str) else charging.curve
     curve_soc, c_rate, per_kw = _curves(np.array(steps), models)
@@ -48,6 +51,7 @@ def rules_of(scenario: Scenario, models: Models | None = None) -> Rules:
         detour_usd_per_s=costs.detour_per_hour / SECONDS_PER_HOUR,
         wait_usd_per_s=wait_per_hour / SECONDS_PER_HOUR,
         charging_usd_per_s=costs.charging_per_hour / SECONDS_PER_HOUR,
+        tariffs=tariffs.priced(scenario) if tariffs and tariffs.are_given else np.empty(0, TARIFF),
         patience_s=np.inf if patience_min is None else patience_min * 60,
         give_up_usd=costs.give_up,
         margin_usd=costs.into_margin if scenario.drivers.margin_soc[1] else 0.0,

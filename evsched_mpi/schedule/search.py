@@ -13,13 +13,13 @@ whose reach gets to the end. Without partial charging, the ceiling is the only l
 This is solved by a label-setting search. It passes the candidates in route order and keeps only
 the Pareto front of (more reach, less cost): see `front`. The front stays short, so a pass is close
 to linear. `search_fixed_costs` is the paper's case, and the one to read first. `search` adds
-partial charging, a price on charging time, safety margins and prices by the hour.
+partial charging, a price on charging time, tariffs, safety margins and prices by the hour.
 
 Dominance loses no optimum, since a car with more reach can make the same later stops, or skip them,
 for no more. So the plan is the cheapest over the candidates and levels given. It can miss the
 optimum in three cases:
 
-- Prices vary with the hour, so that a dominated label might have met a cheaper hour.
+- Prices or tariffs vary with the hour, so that a dominated label might have met a cheaper hour.
 - Charging time has a price, and `candidates` has dropped a stop that was slightly better.
 - The caller asks `planner` for an approximate search, as the default rounds do.
 
@@ -50,6 +50,7 @@ from evsched_mpi.schedule.stop_costs import (
     PricedStop,
     StopTerms,
     Subproblem,
+    cost_at_level_usd,
     fixed_cost_usd,
     margin_penalty_usd,
     prefetch_price,
@@ -85,6 +86,7 @@ class Incumbent(NamedTuple):
 class _Target(NamedTuple):
     """What follows from the SoC that a stop charges to."""
 
+    soc: float
     held_m: float  # The charge above the floor.
     from_empty_s: float
     to_come_usd: float
@@ -221,7 +223,7 @@ def _extend(
     enough_soc = rules.floor_soc + (car.goal_m - candidate.leave_m) * car.soc_per_m
     last_soc = min(enough_soc + car.top_up_soc, rules.levels_soc[-1])
     terms = stop_terms(candidate, problem)
-    parent, n_new = _Parent(0, -1, PricedStop(np.inf, 0.0, 0.0)), 0
+    parent, n_new = _Parent(0, -1, PricedStop(np.inf, 0.0, 0.0, 0.0)), 0
 
     for number in range(len(rules.levels_soc)):
         soc = last_soc if rules.levels_soc[number] >= enough_soc else rules.levels_soc[number]
@@ -229,7 +231,7 @@ def _extend(
         reach_m = candidate.leave_m + held_m
         if reach_m <= dominated_m:
             continue
-        target = _Target(held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
+        target = _Target(soc, held_m, charging_s(soc, curves), _to_come_usd(reach_m, car))
         parent = _best_parent(labels, parent, target, least_usd, terms, problem)
         cost_usd, rival = _cost_usd(parent.stop, target), first_reaching(labels, rival, reach_m)
         is_dominated = rival < len(labels) and labels[rival].cost_usd <= cost_usd
@@ -279,7 +281,7 @@ def _best_parent(
 
 @inlined
 def _cost_usd(stop: PricedStop, target: _Target) -> float:
-    return stop.cost_usd + stop.usd_per_s * target.from_empty_s + target.to_come_usd
+    return cost_at_level_usd(stop, target.soc, target.from_empty_s) + target.to_come_usd
 
 
 @inlined

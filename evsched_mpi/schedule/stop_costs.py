@@ -1,6 +1,7 @@
 """The DAG's arc costs: what a stop costs a car, and how long it takes, as the planner sees it.
 
-    stop = fixed + wait(t) C_wait + time on the plug (C_charging + price(t)) + margin penalty
+    stop = fixed + wait(t) C_wait + time on the plug (C_charging + price(t))
+           + energy x tariff(t + wait(t)) + margin penalty
     fixed = 2 (detour time) C_detour + the station's penalty + the driver's taste
 
 The paper has only the first two terms of `fixed`, which are its 2 T C + pi. The wait and the price
@@ -17,6 +18,7 @@ from evsched_mpi.model.schedule import TOLERANCE_M, Cars, Prices, Rules
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.curves import Battery, Curves, charging_s, plug_in, s_per_soc
 from evsched_mpi.schedule.legs import Leg
+from evsched_mpi.schedule.money import detour_usd, usd_per_kwh_at
 from evsched_mpi.schedule.periods import period_of
 
 # Too little to matter, except that of two plans of equal cost the one with fewer stops wins.
@@ -56,17 +58,19 @@ class StopTerms(NamedTuple):
     detour_s: float
     fixed_cost_usd: float
     row: int  # Of the price table, or -1.
+    tariff: int
 
 
 class PricedStop(NamedTuple):
     """A label after a stop whose level is still open.
 
-    If charging from empty to a level takes T, the label has the cost `cost_usd + usd_per_s * T`
-    and the clock `clock_s + T`. So one of these serves all levels.
+    If charging from empty to a level takes T, the label has the clock `clock_s + T`, and the cost
+    that `cost_at_level_usd` gives. So one of these serves all levels.
     """
 
     cost_usd: float
     usd_per_s: float
+    usd_per_soc: float
     clock_s: float
 
 
@@ -78,6 +82,10 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
     is_last, reserve_soc = leg.until_s == np.inf, rules.finish_soc - rules.floor_soc
     is_priced = rules.charging_usd_per_s > 0
     least_s_per_soc = _least_s_per_soc(candidates, battery, rules) if is_priced else 0.0
+    least_usd_per_m = least_s_per_soc * (1 / m_per_soc) * rules.charging_usd_per_s
+    least_usd_per_m += (
+        _least_per_kwh(candidates, rules) * cars.battery_kwh[number] / cars.range_m[number]
+    )
     return CarOnLeg(
         battery=battery,
         depart_s=cars.depart_s[number],
@@ -88,7 +96,7 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
         margin_m=margin_soc * m_per_soc,
         goal_m=leg.finish_m + max(margin_soc - is_last * reserve_soc, 0) * m_per_soc,
         top_up_soc=rules.top_up_soc + is_last * margin_soc,
-        least_usd_per_m=least_s_per_soc * (1 / m_per_soc) * rules.charging_usd_per_s,
+        least_usd_per_m=least_usd_per_m,
         key=cars.key[number],
     )
 
@@ -105,8 +113,8 @@ def margin_penalty_usd(short_m: float, car: CarOnLeg, rules: Rules) -> float:
 def fixed_cost_usd(candidate: np.record, problem: Subproblem) -> float:
     """The part of a stop's cost that is the same at any hour and with any charge."""
     car, rules, prices, _ = problem
-    detour_usd = candidate.detour_m * (2 * rules.detour_s_per_m * rules.detour_usd_per_s)
-    usd = detour_usd + prices.penalty_usd[np.uint32(candidate.pool)] + STOP_USD
+    penalty_usd = prices.penalty_usd[np.uint32(candidate.pool)]
+    usd = detour_usd(candidate.detour_m, rules) + penalty_usd + STOP_USD
     if rules.taste_usd > 0:
         usd += rules.taste_usd * (pair_draw(car.key, candidate.site_key) + candidate.smallness)
     return usd
@@ -132,6 +140,7 @@ def stop_terms(candidate: np.record, problem: Subproblem) -> StopTerms:
         candidate.detour_m * rules.detour_s_per_m,
         fixed_cost_usd(candidate, problem),
         prices.row[np.uint32(candidate.pool)],
+        candidate.tariff,
     )
 
 
@@ -142,8 +151,8 @@ def price_stop(
     """Extend a label with this reach, cost and clock by one stop."""
     car, rules, prices, curves = problem
     clock_s, wait_s, usd_per_s = max(clock_s, terms.rested_s), 0.0, rules.charging_usd_per_s
+    arrive_s, usd_per_soc = clock_s + terms.drive_s + terms.detour_s, 0.0
     if terms.row >= 0:
-        arrive_s = clock_s + terms.drive_s + terms.detour_s
         period = np.uint32(period_of(arrive_s, prices.periods_per_s, prices.n_even_periods))
         wait_s += prices.table[np.uint32(terms.row), period, 0]
         usd_per_s += prices.table[np.uint32(terms.row), period, 1]
@@ -154,8 +163,18 @@ def price_stop(
     cost_usd += terms.fixed_cost_usd + wait_s * rules.wait_usd_per_s + plug_s * usd_per_s
     cost_usd += margin_penalty_usd(terms.need_m + car.margin_m - reach_m, car, rules)
     # The risk of giving up is priced as waiting, but no real wait outlasts the driver's patience.
-    clock_s = clock_s + 2 * terms.detour_s + min(wait_s, rules.patience_s) + plug_s
-    return PricedStop(cost_usd, usd_per_s, clock_s)
+    wait_s = min(wait_s, rules.patience_s)
+    if len(rules.tariffs) > 0:
+        usd_per_kwh = usd_per_kwh_at(arrive_s + wait_s, rules.tariffs[terms.tariff])
+        usd_per_soc = usd_per_kwh * car.battery.kws_per_soc / SECONDS_PER_HOUR
+        cost_usd -= usd_per_soc * soc_in
+    clock_s = clock_s + 2 * terms.detour_s + wait_s + plug_s
+    return PricedStop(cost_usd, usd_per_s, usd_per_soc, clock_s)
+
+
+@inlined
+def cost_at_level_usd(stop: PricedStop, soc: float, from_empty_s: float) -> float:
+    return stop.cost_usd + stop.usd_per_s * from_empty_s + stop.usd_per_soc * soc
 
 
 @inlined
@@ -177,6 +196,16 @@ def _least_s_per_soc(candidates: np.ndarray, battery: Battery, rules: Rules) -> 
 
 
 @inlined
+def _least_per_kwh(candidates: np.ndarray, rules: Rules) -> float:
+    if len(rules.tariffs) == 0 or len(candidates) == 0:
+        return 0.0
+    least_per_kwh = np.inf
+    for index in range(len(candidates)):
+        least_per_kwh = min(least_per_kwh, rules.tariffs[candidates[index].tariff].least_per_kwh)
+    return least_per_kwh
+
+
+@inlined
 def plan_cost_usd(stops: np.ndarray, candidates: np.ndarray, problem: Subproblem) -> float:
     """A given plan's cost, as the search would count it. `candidates` has a row for each stop."""
     car, rules, _, curves = problem
@@ -189,5 +218,5 @@ def plan_cost_usd(stops: np.ndarray, candidates: np.ndarray, problem: Subproblem
         stop = price_stop(reach_m, cost_usd, clock_s, stop_terms(candidate, problem), problem)
         level_s = charging_s(soc, curves)
         reach_m = candidate.leave_m + (soc - rules.floor_soc) * car.m_per_soc
-        cost_usd, clock_s = stop.cost_usd + stop.usd_per_s * level_s, stop.clock_s + level_s
+        cost_usd, clock_s = cost_at_level_usd(stop, soc, level_s), stop.clock_s + level_s
     return cost_usd + margin_penalty_usd(car.goal_m - reach_m, car, rules)

@@ -20,6 +20,7 @@ class TimedPlans(NamedTuple):
     detour_m: Floats
     rested_s: Floats
     slower_s: Floats  # [stop, speed - 1]
+    energy_kwh: Floats  # Empty where plans ignore the price.
 
     @property
     def plans(self) -> Plans:
@@ -29,7 +30,12 @@ class TimedPlans(NamedTuple):
 def timed_plans_of(job: Job, plans: Plans) -> TimedPlans:
     timetable = replay(job.shard, job.rules, plans)
     slower_s = slower_times_s(job.shard, job.rules, job.pools, plans, timetable)
-    return TimedPlans(*plans, timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s)
+    energy_kwh = np.empty(0)
+    if len(job.rules.tariffs):
+        kwh_per_soc = np.repeat(job.shard.cars.battery_kwh / 100, np.diff(plans.offsets))
+        energy_kwh = (timetable.soc_out - timetable.soc_in) * kwh_per_soc
+    by_stop = timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s, energy_kwh
+    return TimedPlans(*plans, *by_stop)
 
 
 def timed_proposals(job: Job, which: Rows, proposed: Plans) -> TimedPlans:

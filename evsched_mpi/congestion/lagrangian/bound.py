@@ -29,6 +29,7 @@ _UNPROVEN = {
     "charging.overhead_min": "each stop moves a car's later stops",
     "charging.nearest_stations": "the planner skips some places to turn off",
     "stations.mixed_power": "a slower port moves a car's later stops",
+    "stations.tariffs": "a price may change with the hour",
     "fleet.models": "a slower port moves a car's later stops",
 }
 # Each car's cost is lowered by these, which is more than rounding can have added.

@@ -127,6 +127,11 @@ def draw_states(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def _cost_title(runs: Sequence[Run]) -> str:
+    has_tariffs = any(run.summary.get("energy_usd") for run in runs)
+    return "Cost of drivers' time" + " and energy" * has_tariffs
+
+
 def draw_convergence(run: Run) -> Figure:
     rounds, kept = run.iterations, run.summary["kept_round"]
     figure, (cost, overflow) = style.panels(4.6, 2, sharex=True)
@@ -138,7 +143,7 @@ def draw_convergence(run: Run) -> Figure:
         cost.axhline(bound_usd, color=MUTED, linestyle="--", linewidth=1, label="Lower bound")
     overflow.plot(rounds["iteration"], rounds["overflow"], "o-", color=BLUE)
     for axes, column, title, tick in (
-        (cost, "total_usd", "Cost of drivers' time", money),
+        (cost, "total_usd", _cost_title([run]), money),
         (overflow, "overflow", "Cars beyond the plugs, if none waited", compact),
     ):
         if 0 < 20 * rounds[column].min() < rounds[column].max():
@@ -176,7 +181,7 @@ def draw_comparison(runs: Sequence[Run]) -> Figure:
         "If drivers ignore one another": (of("uncoordinated_total_usd"), GREY),
     }
     style.grouped_bars(costs, names, series, money)
-    for axes, title in ((waits, "Mean wait a trip"), (costs, "Cost of drivers' time")):
+    for axes, title in ((waits, "Mean wait a trip"), (costs, _cost_title(runs))):
         axes.set(title=title, xticks=[])
         axes.spines["bottom"].set_visible(False)
     style.legend_above(figure, costs)

@@ -14,6 +14,7 @@ from evsched_mpi.sources.stations.listing import AT_ZERO, LEVELS, SWAPPED, Listi
 from evsched_mpi.sources.stations.misreads import refuse_if_most
 from evsched_mpi.sources.stations.numbering import number_stations
 from evsched_mpi.sources.stations.positions import read_positions
+from evsched_mpi.sources.stations.prices import read_prices
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.states import read_states
 from evsched_mpi.support.wording import Notes, counted, listed
@@ -63,6 +64,7 @@ def read_afdc(table: Table, settings: StationSettings, notes: Notes) -> Listing:
     rows["name"], rows["network"] = (table.text(role).to_pandas() for role in ("name", "network"))
     rows["state"] = read_states(table, "state", notes).astype(str)
     rows["local_use_percent"] = read_local_use(table, notes)
+    rows["price_per_kwh"] = read_prices(table)
     for level, role in PLUG_COUNTS.items():  # The AFDC leaves a count blank for none.
         rows[level] = table.numbers(role, 0, MAX_PLUGS_PER_STATION, optional=True, whole=True)
     listing = Listing(_by_level(rows, table, settings, notes), in_degrees, CREDIT, left_out)

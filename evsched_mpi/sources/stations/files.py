@@ -10,6 +10,7 @@ from evsched_mpi.scenario.schema import StationSettings
 from evsched_mpi.sources.maps.projection import on_earth
 from evsched_mpi.sources.stations import afdc, filters, osm, plain, plain_cables, positions
 from evsched_mpi.sources.stations.listing import Listing
+from evsched_mpi.sources.stations.prices import PRICE_COLUMN
 from evsched_mpi.sources.tables import Table, Vocabulary, read_table
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, listed, printable
@@ -21,6 +22,7 @@ _VOCABULARY = Vocabulary(
     plugs="",
     level="",
     local_use_percent="",
+    **PRICE_COLUMN,
     **plain_cables.COLUMNS,
     **filters.COLUMNS,
     **positions.COLUMNS,

@@ -26,7 +26,7 @@ SWAPPED = "with longitude and latitude swapped"
 _OFF_EARTH = "with coordinates that are no place on Earth"
 _UNPLACED = "with no coordinates"
 _OPTIONAL = {
-    **dict.fromkeys(["rated_kw", *CABLE_KW, "local_use_percent"], np.nan),
+    **dict.fromkeys(["rated_kw", *CABLE_KW, "local_use_percent", "price_per_kwh"], np.nan),
     **dict.fromkeys(["tesla_only", "is_guessed", "is_lumped"], False),
     "connectors": 0,
     "network": "",
@@ -41,8 +41,9 @@ class Listing:
 
     station_id, name, state (a postal code or ""), level ("dcfc" or "l2"), plugs, and x, y:
     longitude and latitude if `in_degrees`, else in the roads' own coordinates. A reader may add
-    network, rated_kw, connectors (bits), each cable's power, tesla_only and local_use_percent.
-    `is_lumped` marks connectors that are the whole station's, where the file names no port's.
+    network, rated_kw, connectors (bits), each cable's power, tesla_only, local_use_percent and
+    price_per_kwh. `is_lumped` marks connectors that are the whole station's, where the file names
+    no port's.
     """
 
     rows: pd.DataFrame

@@ -14,6 +14,7 @@ from evsched_mpi.sources.stations.levels import groups_by_level
 from evsched_mpi.sources.stations.listing import LEVELS, Listing, read_local_use
 from evsched_mpi.sources.stations.misreads import refuse_if_most, refuse_total
 from evsched_mpi.sources.stations.plain_rows import stations_of_rows
+from evsched_mpi.sources.stations.prices import read_prices
 from evsched_mpi.sources.tables import Table
 from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.sources.tables.states import read_states
@@ -86,6 +87,7 @@ def _read_rows(table: Table, settings: StationSettings, notes: Notes) -> pd.Data
             "level": _levels(table),
             "plugs": np.ones(len(table)),
             "local_use_percent": read_local_use(table, notes),
+            "price_per_kwh": read_prices(table),
         }
     )
     if table.has("plugs"):
@@ -134,7 +136,12 @@ def _with_ports(
     # A station's name and place are those of one row, whatever the order of the file.
     own = ["x", "y", "name", "state", "local_use_percent", "network"]
     alike = rows.sort_values(own).groupby(["station_id", "level"])[own].transform("first")
+    prices = rows.groupby(["station_id", "level"])["price_per_kwh"]
+    highest = prices.transform("max")
+    if n_varied := rows["station_id"][prices.transform("min") < highest].nunique():
+        notes.append(f"stations: {n_varied:,} with several prices ask their highest at all ports.")
     rows = alike.assign(
+        price_per_kwh=highest,
         station_id=rows["station_id"],
         tesla_only=pd.Series(tesla_only),
         has_none=pd.Series(has_none),

@@ -20,8 +20,10 @@ from evsched_mpi.sources.stations import files as station_files
 from evsched_mpi.sources.stations import overlay, polaris, stand_ins
 from evsched_mpi.sources.stations.closures import without_closed
 from evsched_mpi.sources.stations.listing import Listing, placed_rows, select_stations
+from evsched_mpi.sources.stations.prices import with_tariffs
 from evsched_mpi.sources.stations.record import stations_of
 from evsched_mpi.support.errors import InputError
+from evsched_mpi.support.files import digest_files
 from evsched_mpi.support.wording import Notes
 
 
@@ -72,20 +74,24 @@ def place_files(
             sources.append(replace(stand_ins.builtin_source(scenario.stations), name=name))
     if rows["station_id"].nunique() > MAX_STATIONS:
         raise InputError(f"stations.path: over the limit of {MAX_STATIONS:,} stations. Give fewer.")
-    return stations_of(without_closed(rows, scenario.stations.closed, notes)), _joint_source(
-        sources
-    )
+    settings = scenario.stations
+    stations = stations_of(without_closed(rows, settings.closed, notes))
+    stations = with_tariffs(stations, settings, notes)
+    if settings.tariffs:
+        sources.append(Source(settings.tariffs.name, digest_files([settings.tariffs]), False))
+    return stations, _joint_source(sources)
 
 
 def files(scenario: Scenario) -> list[Path]:
-    singles = _one_file_each(scenario)
-    return [file for single in singles for file in with_companions(single.stations, single)]
+    singles, tariffs = _one_file_each(scenario), scenario.stations.tariffs
+    own = [file for single in singles for file in with_companions(single.stations, single)]
+    return [*own, tariffs] if tariffs else own
 
 
 def _one_file_each(scenario: Scenario) -> list[Scenario]:
     settings = scenario.stations
     return [
-        replace(scenario, stations=replace(settings, path=path, later_paths=()))
+        replace(scenario, stations=replace(settings, path=path, later_paths=(), tariffs=None))
         for path in (settings.path, *settings.later_paths)
     ]
 

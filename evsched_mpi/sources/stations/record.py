@@ -15,7 +15,7 @@ def stations_of(rows: pd.DataFrame) -> Stations:
         _distinct_ids(rows), return_index=True, return_inverse=True
     )
     ports, rows = _ports_of(rows, station), rows.iloc[first]
-    floats = (*Points._fields, "local_use_percent")
+    floats = (*Points._fields, "local_use_percent", "price_per_kwh")
     return Stations(
         station_id=station_id,
         name=np.array(rows["name"].str.slice(0, 200).tolist(), dtype=str),

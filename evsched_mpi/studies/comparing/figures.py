@@ -12,8 +12,8 @@ import pandas as pd
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.results.blocks import row_blocks
-from evsched_mpi.results.finances import all_kwh
-from evsched_mpi.results.reader import Result, open_file, read_column
+from evsched_mpi.results.finances import all_kwh, takings_usd
+from evsched_mpi.results.reader import Result, open_file, read_column, scenario_in
 from evsched_mpi.results.summary import Summary, all_sessions
 from evsched_mpi.results.summary_text import caveats
 from evsched_mpi.schedule.car_choice import probability_of_ev
@@ -127,6 +127,7 @@ def _read_stations(path: Path) -> pd.DataFrame:
         table: h5py.Group = file["stations"]
         columns = {name: read_column(table[name]) for name in ("name", "town", "plugs", "peak_kw")}
         columns |= {"sessions": all_sessions(table), "energy_kwh": all_kwh(table)}
+        columns["paid_usd"] = takings_usd(table, scenario_in(file))
         columns["turned_away"] = table["turned_away"][:] + table["local_turned_away"][:]
         ids = read_column(table["station_id"]).astype(str)
         return pd.DataFrame(columns, ids)[table["in_area"][:]]

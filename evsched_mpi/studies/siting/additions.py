@@ -10,12 +10,14 @@ import pandas as pd
 from evsched_mpi import places
 from evsched_mpi.model.inputs import Inputs, Stations
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
+from evsched_mpi.prepare.tariffs import drawn_per_kwh
 from evsched_mpi.results.blocks import positions_m
 from evsched_mpi.results.courses import nearest_names
 from evsched_mpi.results.economics import periods_a_year, yearly_plug_usd
 from evsched_mpi.results.finances import finances, price_of
 from evsched_mpi.results.reader import open_file, read_column
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.money import TimeValues
 from evsched_mpi.studies.gaps.rule import stops_at_border
 from evsched_mpi.studies.siting.batches import NewSite
 from evsched_mpi.studies.siting.best_sites import FOR_QUEUES, Site
@@ -78,21 +80,21 @@ class Additions:
 
     def add_plugs(self, extras: list[MorePlugs], stations: Stations, batch: int) -> None:
         """`stations` are those of the run that `extras` were chosen by."""
-        costs = self._scenario.costs
+        values = TimeValues.of_an_hour(self._scenario)
         for extra in extras:
             station_id = self.stations.id_of(stations, extra.station)
             self.stations.add_plugs(station_id, extra.port_group, extra.plugs)
             wait_h = extra.wait_saved_s / SECONDS_PER_HOUR
             slower_h = extra.slower_saved_s / SECONDS_PER_HOUR
-            time_usd = wait_h * costs.wait_per_hour + slower_h * costs.charging_per_hour
+            saved = values.costs(charging=slower_h, waiting=wait_h, n_gave_up=extra.won_back)
             price_usd = price_of(extra.plugs, False, self._scenario)
             self._additions.append(
                 _Addition(station_id, batch, False, extra.plugs, price_usd, wait_h)._replace(
                     chosen_for=FOR_QUEUES,
                     trips_won_back=extra.won_back,
-                    time_saved_h=slower_h * (costs.charging_per_hour > 0),
+                    time_saved_h=slower_h * (values.charging > 0),
                     trips_won=extra.won_back,
-                    benefit_usd=time_usd + extra.won_back * costs.give_up,
+                    benefit_usd=saved.total,
                 )
             )
 
@@ -152,13 +154,16 @@ class Additions:
         ranking["yearly_benefit_usd"] = benefit_usd.round()
         ranking["yearly_cost_usd"] = cost_usd.round()
         use = use.select_dtypes(float).reindex(ranking["station_id"].astype(str), fill_value=0)
-        energy_kwh, peak_kw = (
+        energy_kwh, paid_usd, peak_kw = (
             (use[f"{name}_after"] - use[f"{name}_before"]).to_numpy(float)
-            for name in ("energy_kwh", "peak_kw")
+            for name in ("energy_kwh", "paid_usd", "peak_kw")
         )
-        money = finances(energy_kwh, peak_kw, plugs.to_numpy(), price_usd.to_numpy(), scenario)
+        money = finances(
+            energy_kwh, paid_usd, peak_kw, plugs.to_numpy(), price_usd.to_numpy(), scenario
+        )
         ranking = ranking.assign(**{name: np.round(each, 1) for name, each in money.items()})
-        ranking["station_peak_kw"] = use["peak_kw_after"].to_numpy(float).round(1)
+        drawn_kw = use["peak_kw_after"].to_numpy(float) * drawn_per_kwh(scenario)
+        ranking["station_peak_kw"] = drawn_kw.round(1)
 
         merits = ranking[["wait_saved_h", "failed_trips_nearby"]].div(plugs, axis=0)
         merits.loc[ranking["first_batch"] == 0] = np.inf

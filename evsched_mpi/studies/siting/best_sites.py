@@ -129,7 +129,7 @@ def _stage(
 
     if are_own:
         catalogue = catalogue.derive(with_candidates)
-    rules = inputs.ask(lambda held: rules_of(scenario, held.models))
+    rules = catalogue.ask(lambda held: rules_of(scenario, held.inputs.models, held.sites.tariffs))
     shard = with_rests(deal_out(scenario, catalogue, Log(silent=True))[0], rules, scenario)
     offers, reroutes = candidates.ask(offered), scenario.routing.reroute
     road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None

@@ -21,6 +21,7 @@ from evsched_mpi.prepare.local_drivers import draw_local_drivers
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.prepare.sites import sites_of
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.money import TimeValues
 from evsched_mpi.schedule.timed_plans import timed_plans_of
 from evsched_mpi.support.log import Log
 
@@ -51,9 +52,9 @@ class Bottlenecks:
 
     def __init__(self, job: Job, arrivals: Arrivals, catalogue: Catalogue) -> None:
         self._job, self._arrivals, self._catalogue = job, arrivals, catalogue
-        rules = job.rules
-        wait_usd_per_s = max(rules.wait_usd_per_s, _LEAST_USD_PER_S)
-        self._usd = np.array([wait_usd_per_s, rules.charging_usd_per_s, rules.give_up_usd])
+        values = TimeValues.of_a_second(job.rules)
+        waiting = max(values.waiting, _LEAST_USD_PER_S)
+        self._usd = np.array([waiting, values.charging, values.giving_up])
         queues = queues_of(job, arrivals)
         self._losses = _losses_of(queues)
 

@@ -28,7 +28,7 @@ from evsched_mpi.support.text import write_csv
 # The other settings say how to read and filter the old files, which is done.
 _STILL_APPLY = (
     "level", "power_kw", "l2_power_kw", "mixed_power", "merge_m", "uptime_percent",
-    "local_use_percent", "local_sessions_per_ev", "model", "new_site_min_kw", "closed",
+    "local_use_percent", "local_sessions_per_ev", "model", "new_site_min_kw", "closed", "tariffs",
 )  # fmt: skip
 
 
@@ -64,6 +64,8 @@ class StationTable:
         for name, cable_kw in zip(CABLE_KW, ports.connector_kw.T, strict=True):
             if (is_slower := cable_kw < ports.rated_kw).any():
                 rows[name] = np.where(is_slower, cable_kw, np.nan)
+        if not np.isnan(stations.price_per_kwh).all():
+            rows["price_per_kwh"] = stations.price_per_kwh[ports.station]
         self.rows = rows  # One for each group of ports.
 
     def add_plugs(self, station_id: Any, port_group: int, plugs: int) -> None:

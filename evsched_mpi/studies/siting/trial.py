@@ -19,6 +19,7 @@ from evsched_mpi.routing.store import crosses
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.car_choice import probability_of_ev, stop_times_s
 from evsched_mpi.schedule.locality import renumbered
+from evsched_mpi.schedule.money import TimeValues
 from evsched_mpi.schedule.plans import plan_alone
 from evsched_mpi.schedule.pruning import screen
 from evsched_mpi.schedule.replay import replay
@@ -102,9 +103,11 @@ class Trial:
         period_s = self._scenario.demand.days * SECONDS_PER_DAY
         taken = 1 / np.maximum(busy_s / (NEW_SITE_UTILISATION * self._plugs.n_plugs * period_s), 1)
         trips *= taken if rules.patience_s < np.inf else 1
-        time_usd = off_road_s * rules.detour_usd_per_s + charge_s * rules.charging_usd_per_s
-        usd = trips * rules.give_up_usd + taken * time_usd
-        return Gains(trips, taken * (off_road_s + charge_s), usd)
+        # A lower price only moves money from an owner to a driver, and so is no gain.
+        saved = TimeValues.of_a_second(rules).costs(
+            detour=taken * off_road_s, charging=taken * charge_s, n_gave_up=trips
+        )
+        return Gains(trips, taken * (off_road_s + charge_s), saved.total)
 
     def _probability(self, delay_s: Floats) -> Floats:
         probability = probability_of_ev(delay_s.sum(axis=1), self.halving_h or np.inf)
@@ -158,6 +161,7 @@ class Trial:
         return network._replace(
             power_kw=np.append(network.power_kw, np.full(count, self._plugs.power_kw)),
             plugs=np.append(network.plugs, plugs),
+            tariff=np.pad(network.tariff, (0, count)),
             site_key=np.append(network.site_key, keys),
             smallness=np.append(network.smallness, smallness_of(plugs)),
         )

@@ -88,8 +88,8 @@ def _build(scenario: Scenario) -> Atlas:
     inputs = read_inputs(scenario, with_demand=False)
     assert isinstance(inputs.demand, Trips)
     roads, stations = inputs.roads, inputs.stations
-    sites = sites_of(stations, inputs.models, scenario)
     clocks = clocks_of(inputs, scenario.demand.local_time)
+    sites = sites_of(stations, inputs.models, scenario, clocks.station_lag_s)
     names = [places.town_of(each.longitude, each.latitude) for each in (roads, stations)]
     towns, town = np.unique(np.concatenate(names), return_inverse=True)
     area = area_of(inputs, scenario.study_area)

@@ -48,9 +48,9 @@ _MAIN_ROAD_SHARE, _MAIN_ROAD_M = 0.05, 40_000.0  # Either is enough.
 _OF_THE_CAR = ("battery_kwh", "range_m", "start_soc")
 _OF_THE_ROUTE = (
     "distance_m", "drive_s", "detour_s", "charge_s", "rest_s", "energy_kwh", "rerouted",
-    "petrol_distance_m", "petrol_drive_s", "end_soc",
+    "petrol_distance_m", "petrol_drive_s", "end_soc", "paid_usd",
 )  # fmt: skip
-_OF_A_STOP = ("power_kw", "route_m", "detour_m", "soc_in", "soc_out", "energy_kwh")
+_OF_A_STOP = ("power_kw", "route_m", "detour_m", "soc_in", "soc_out", "energy_kwh", "paid_usd")
 
 
 def scenario_for(path: Path | None, overrides: Overrides, car: str | None) -> Scenario:
@@ -141,7 +141,7 @@ def _shard_of(trips: Trips, model: int, atlas: Atlas, scenario: Scenario) -> Sha
 
 def _driven(shard: Shard, atlas: Atlas, scenario: Scenario) -> tuple[Block, Plan]:
     """The trip's rows of a result, and what else a plan says of its route."""
-    rules = rules_of(scenario, atlas.catalogue.inputs.models)
+    rules = rules_of(scenario, atlas.catalogue.inputs.models, atlas.catalogue.sites.tariffs)
     shard, whole_links = on_pieces(shard, atlas.pieces, atlas.road_map.from_node)
     job = Job(
         World(), shard, whole_links, atlas.catalogue.sites.pools, rules, scenario, Log(silent=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from evsched_mpi.model.units import METRES_PER_FOOT, METRES_PER_MILE
 from evsched_mpi.results.summary_text import REASONS, format_table
 from evsched_mpi.studies.trip.planning import Plan
-from evsched_mpi.support.wording import printable
+from evsched_mpi.support.wording import dollars, printable
 
 
 def describe_plan(plan: Plan) -> str:
@@ -69,6 +69,8 @@ def _totals(plan: Plan) -> Iterator[str]:
     if plan["climb_m"] is not None:
         hills = f", climbing {_feet(plan['climb_m'])} and descending {_feet(plan['descent_m'])}"
     yield f"Uses {plan['used_kwh']:.1f} kWh{hills}, and ends with {plan['end_soc']:.0f}%."
+    if plan["stops"]:
+        yield f"Buys {plan['energy_kwh']:.1f} kWh on the way, for {dollars(plan['paid_usd'])}."
     rest = f", after {_span(plan['rest_s'])} of rest" if plan["rests"] else ""
     queues = " Queues are not counted." * bool(plan["stops"])
     yield f"Arrives at {_clock(plan['arrive_s'])} by the origin's clock{rest}.{queues}"

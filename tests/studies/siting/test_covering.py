@@ -37,7 +37,8 @@ def random_case(seed):
     network = Network(
         energy_m, energy_m + 1, energy_m, np.zeros(N_NODES), np.zeros(N_NODES, bool),
         *offers_of(np.zeros((2, N_NODES, 1)), to_station_m).values(),
-        np.ones(1), np.ones(1, np.int32), np.zeros(1, np.uint64), np.zeros(1),
+        np.ones(1), np.ones(1, np.int32), np.zeros(1, np.int32), np.zeros(1, np.uint64),
+        np.zeros(1),
     )  # fmt: skip
 
     route = np.sort(random.integers(N_ROUTES, size=N_CARS)).astype(np.int32)
