@@ -4,6 +4,7 @@ take_stock              the paper's Algorithm 4, on rank 0: the sites, and how m
 deal_out                more of Algorithm 4: nearest stations, routes, and each rank's own cars
 plan_first              its filters, then Algorithms 1 and 2: each car's best stops, were it alone
 resolve_congestion      Algorithm 3: penalties, planning again, and FIFO queues
+drive_on                drivers pass a queue that is too long, if they can do without the stop
 prove_bound             if asked for, a lower bound that counts the queues
 write_result            the three tiers of cost (`results.economics`), and the result file
 """
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 from evsched_mpi.congestion.assessment import service_of
 from evsched_mpi.congestion.checkpoint import Checkpoint
+from evsched_mpi.congestion.driving_on import drive_on
 from evsched_mpi.congestion.evaluation import evaluate_plans
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.congestion.lagrangian.bound import prove_bound
@@ -80,18 +82,19 @@ def run_pipeline(
 
     job, verdicts, plans, labels, catalogue = plan_each_alone(scenario, inputs, log)
     job = replace(job, pricing_name=pricing_name)
-    progress = checkpoint.load(world, len(verdicts.status)) if resume else Progress(plans, plans)
+    progress = checkpoint.load(world, len(plans.offsets) - 1) if resume else Progress(plans, plans)
     alone = plans if scenario.congestion.bound else None
     del plans
     if scenario.stops.path:
         given = deal_stops(catalogue, labels.trip_id, scenario)
-        assessment = evaluate_plans(job, verdicts, progress, given)
+        job, assessment = evaluate_plans(job, verdicts, progress, given)
     else:
         rule = partial(own_rule, pricing, catalogue) if pricing_name else None
         with reusing_memory():
             assessment = resolve_congestion(job, progress, checkpoint, rule)
         if scenario.solver.method == "mip" and not progress.stopped_by:
             assessment = solve_jointly(job, progress)
+        assessment = drive_on(job, progress, assessment)
     if alone and not progress.stopped_by:
         prove_bound(job, progress, alone)
 
@@ -112,14 +115,15 @@ def plan_each_alone(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Alone
     rules = catalogue.ask(lambda held: rules_of(scenario, held.inputs.models, held.sites.tariffs))
     pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
-        shard, whole_links, labels = deal_out(scenario, catalogue, log)
-        with log.phase("local drivers"):
-            drivers = draw_local_drivers(catalogue, shard.last_departure_s, scenario, log)
+        shard, whole_links, labels, stays = deal_out(scenario, catalogue, log)
         with log.phase("rerouting"):
             road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
-        job = Job(world, shard, whole_links, pools, rules, scenario, log, drivers)
-        job, verdicts, plans = plan_first(job, road_map)
+        job = Job(world, shard, whole_links, pools, rules, scenario, log)
+        job, verdicts, plans = plan_first(job, road_map, stays)
     del shard, road_map
+    with log.phase("local drivers"):
+        drivers = draw_local_drivers(catalogue, job.shard.last_departure_s, scenario, log)
+        job = replace(job, local_drivers=drivers)
     # If drivers also have a petrol car, each `halving_h` of delay sends half of them to it.
     if halving_h := inputs.ask(lambda held: halving_h_of(held.demand, scenario)):
         with log.phase("planning"):

@@ -154,6 +154,27 @@ class Study:
             groups
         )
 
+    def in_journeys(self, n_trips=3):
+        """Give each few trips one car. Each leaves from where the one before it ended."""
+        trips = pd.read_csv(path := self.folder / "trips.csv")
+        trips["vehicle_id"] = [f"car {row // n_trips}" for row in trips.index]
+        before = trips.groupby("vehicle_id")["d_node_id"].shift()
+        trips["o_node_id"] = before.fillna(trips["o_node_id"]).astype(int)
+        trips.to_csv(path, index=False)
+        return self
+
+    def as_flows(self, volume=2):
+        trips = pd.read_csv(path := self.folder / "trips.csv")
+        trips[["o_node_id", "d_node_id"]].assign(volume=volume).to_csv(path, index=False)
+        return self
+
+    def with_tariffs(self):
+        """The settings by which stations differ in price, and some are dear in the afternoon."""
+        rows = [f"{n},,,{0.2 + n % 3 / 10}\n{n},12,18,{0.3 + n % 2 / 2}\n" for n in range(1, 12)]
+        header = "station_id,from_hour,to_hour,price_per_kwh\n"
+        (path := self.folder / "tariffs.csv").write_text(header + "".join(rows))
+        return [f"stations.tariffs={path}"]
+
     def run(self, *assignments, output=None):
         output = output or self.output
         words = ["--set", *assignments] if assignments else []

@@ -1,5 +1,6 @@
 """The record of a run's rounds, and the state from which they can go on."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -55,6 +56,7 @@ class Progress:
     stopped_by: str = ""  # Why the rounds were cut short, if they were.
     is_settled: bool = True  # False if the rounds ended while cars still had much to gain.
     proven_usd: float = 0.0  # A cost that no schedule can beat, where a solver has shown one.
+    alone_usd: float = math.inf  # Round 0's cost without queues, if that round was amended.
     shadow_prices: ShadowPrices | None = None
 
     @property
@@ -74,4 +76,4 @@ class Progress:
 
         Tastes, margins and tariffs that change with the hour make it only an estimate.
         """
-        return max(self.proven_usd, self.rounds[0].without_queues_usd)
+        return max(self.proven_usd, min(self.alone_usd, self.rounds[0].without_queues_usd))

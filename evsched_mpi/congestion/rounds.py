@@ -18,6 +18,8 @@ the cheapest can be returned. It is a heuristic, which proves nothing about the 
 docs/architecture.md lists each round's messages.
 """
 
+from typing import Any
+
 from evsched_mpi.congestion import hourly, peak
 from evsched_mpi.congestion.assessment import Assessment, assess, assess_plans
 from evsched_mpi.congestion.checkpoint import Checkpoint
@@ -157,21 +159,11 @@ def record(
     replanned, moved = job.world.sum([move.replanned, move.moved]).tolist()
     latest = Round(
         iteration=len(progress.rounds),
-        overflow=int(assessment.overflow.total.sum()),
-        overflowing_stations=int((assessment.overflow.peak > 0).sum()),
         replanned=replanned,
         moved=moved,
-        detour_usd=assessment.costs.detour,
-        charging_usd=assessment.costs.charging,
-        wait_usd=assessment.costs.waiting,
-        total_usd=assessment.costs.total,
         seconds=job.world.share(job.log.elapsed_s - started_s),
-        gave_up=assessment.gave_up,
-        give_up_usd=assessment.costs.giving_up,
         relative_gap=observation.relative_gap,
-        slower_usd=assessment.slower_usd,
-        has_reservations=assessment.order is not None,
-        energy_usd=assessment.costs.energy,
+        **figures_of(assessment),
     )
     progress.rounds.append(latest)
     progress.plans = move.timed.plans
@@ -189,3 +181,21 @@ def record(
         + (f", {latest.gave_up:,} give up" if latest.gave_up else "")
         + ("; with reservations" if latest.has_reservations else gap)
     )
+
+
+def figures_of(assessment: Assessment) -> dict[str, Any]:
+    """The fields of a `Round` that its plans decide."""
+    costs, overflow = assessment.costs, assessment.overflow
+    return {
+        "overflow": int(overflow.total.sum()),
+        "overflowing_stations": int((overflow.peak > 0).sum()),
+        "detour_usd": costs.detour,
+        "charging_usd": costs.charging,
+        "wait_usd": costs.waiting,
+        "energy_usd": costs.energy,
+        "give_up_usd": costs.giving_up,
+        "total_usd": costs.total,
+        "gave_up": assessment.gave_up,
+        "slower_usd": assessment.slower_usd,
+        "has_reservations": assessment.order is not None,
+    }

@@ -193,6 +193,7 @@ class Trips:
     origin: Rows
     destination: Rows
     origin_state: States
+    vehicle_id: Ids | None = None  # Trips with one id are one car's. None gives each its own.
     depart_s: Floats | None = None
     range_mi: Floats | None = None
     wh_per_mi: Floats | None = None

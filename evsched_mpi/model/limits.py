@@ -3,6 +3,7 @@
 # Memory runs out first, and `prepare.memory` checks that. These two are numbered in 32 bits.
 MAX_TRIPS = MAX_SESSIONS = 2_000_000_000
 MAX_DEMAND_ROWS = 100_000_000
+MAX_TRIPS_OF_A_CAR = 2_000
 MAX_LINKS = 50_000_000
 MAX_ZONES = 50_000  # Of a dense matrix.
 MAX_STATIONS = 2_000_000

@@ -34,6 +34,7 @@ class Status(IntEnum):
     gave_up = 9
     took_petrol = 10
     invalid_plan = 11
+    earlier_trip_failed = 12
 
 
 class Cars(NamedTuple):
@@ -64,7 +65,7 @@ class Network(NamedTuple):
     time_s: Floats
     energy_m: Floats
     lag_s: Floats  # How far the local clock is behind the run's.
-    is_ferry: Flags
+    is_ferry: Flags  # Whether the car stands still, as it also does on a parking link.
     offers: Offsets  # [access, link]: where its offers start. They end where the next link's do.
     pool: Rows  # By offer, like the next.
     detour_m: Floats  # One way.
@@ -116,15 +117,26 @@ class Pools(NamedTuple):
         return self.power_kw.shape[1] > 1
 
 
-# A night's stop, `drive_s` into the route. If it `charges`, the car leaves full.
-REST = record_type(drive_s="f8", position_m="f8", wake_s="f8", charges="?", align=True)
+# A night's stop or a stay between trips, `drive_s` into the route. If it `charges`, the car leaves
+# full.
+REST = record_type(drive_s="f8", position_m="f8", wake_s="f8", charges="?", is_stay="?", align=True)
 
 
 class Rests(NamedTuple):
-    """Car `c` takes `nights[offsets[c]:offsets[c + 1]]`. Either all of them charge, or none."""
+    """Car `c` takes `nights[offsets[c]:offsets[c + 1]]`."""
 
     offsets: Offsets
     nights: np.ndarray
+
+
+class Stays(NamedTuple):
+    """By trip, where each car's trips come together and in order: the stay before it."""
+
+    follows: Flags  # False for a car's first trip, which has no stay.
+    asked_s: Floats  # The trip's own departure, or one whose hour of the day it would like.
+    drawn_s: Floats  # How long the stay is to be; NaN if the trip has its own departure.
+    has_plug: Flags
+    charges: Flags  # Whether it also lasts long enough, which `stays.end_stay_s` fills in.
 
 
 class WholeLinks(NamedTuple):

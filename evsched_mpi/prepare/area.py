@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Inputs, Roads, Stations, Trips
-from evsched_mpi.routing.store import crosses
+from evsched_mpi.routing.store import RouteStore, crosses
 from evsched_mpi.scenario.schema import StudyAreaSettings
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
@@ -39,16 +39,17 @@ def area_of(inputs: Inputs, settings: StudyAreaSettings) -> Area:
     return area
 
 
-def touches(area: Area, trips: Trips, has_links: Flags) -> Flags:
+def touches(area: Area, trips: Trips, route: np.ndarray, store: RouteStore) -> Flags:
     """Which trips start or end in the area, or cross it on their first route.
 
-    A fastest route that misses the area is stored empty, so it crosses if it `has_links`.
+    The routes are those of the store, and then the trips' own.
     """
-    crossing = has_links | (not area.name)
-    if area.name and trips.routes and trips.own_route is not None:
-        is_own = trips.own_route >= 0
-        crossing[is_own] = crosses(area.has_link, *trips.routes[:2])[trips.own_route[is_own]]
-    return crossing | has_an_end_in(area, trips)
+    if not area.name:
+        return np.ones(len(route), bool)
+    crossing = store.crossing(area.has_link)
+    if trips.routes:
+        crossing = np.append(crossing, crosses(area.has_link, *trips.routes[:2]))
+    return crossing[route] | has_an_end_in(area, trips)
 
 
 def has_an_end_in(area: Area, trips: Trips) -> Flags:

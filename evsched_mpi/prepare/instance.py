@@ -1,7 +1,8 @@
 """The shared HDF5 instance: rank 0 writes the cohorts of trips, and each rank makes its own cars.
 
 Cars are in order of route, access class and trip, whatever the number of ranks. A shard is a run of
-that order. Routes are numbered as in the store, and the trips' own routes come after those.
+that order. Routes are numbered as in the store, and the trips' own routes come after those. A car
+with several trips is placed by its lead trip, and they all come together, in the order driven.
 """
 
 from pathlib import Path
@@ -11,12 +12,13 @@ import h5py
 import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Models, Routes, Rows, Trips
-from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard
+from evsched_mpi.model.schedule import REST, Cars, Network, Rests, Shard, Stays
 from evsched_mpi.parallel.shards import balanced_bounds
 from evsched_mpi.parallel.shared_files import open_shared
 from evsched_mpi.parallel.world import World
 from evsched_mpi.prepare.area import Area, touches
 from evsched_mpi.prepare.fleet import departures_s, draw_fleet
+from evsched_mpi.prepare.journeys import in_journeys
 from evsched_mpi.prepare.trips import Cohorts, columns_of
 from evsched_mpi.routing.store import RouteStore, pairs_of
 from evsched_mpi.scenario import Scenario
@@ -44,6 +46,7 @@ class TripLabels(NamedTuple):
     """By car: the columns of /vehicles that say which trip it makes."""
 
     trip_id: np.ndarray
+    vehicle_id: np.ndarray
     origin_node: Rows
     destination_node: Rows
     origin_state: np.ndarray
@@ -52,7 +55,7 @@ class TripLabels(NamedTuple):
 def write_instance(
     path: Path, cohorts: Cohorts, area: Area, store: RouteStore, n_shards: int, n_ranks: int
 ) -> int:
-    """Returns the number of cars, which only the trips that touch the area get.
+    """Returns the number of trips kept, which are those of the cars that touch the area.
 
     The ranks beyond the last shard get empty ones.
     """
@@ -62,17 +65,18 @@ def write_instance(
     route = own_route.astype(np.int64) + len(store)
     route[own_route < 0] = store.rows_of(pairs_of(first))
     lengths = np.concatenate([store.lengths, np.diff(own.offsets)])
-    is_kept = touches(area, first, lengths[route] > 0)
+    lead = cohorts.lead
+    is_kept = np.bincount(lead, touches(area, first, route, store), len(lead))[lead] > 0
     if not is_kept.any():
         raise InputError(
             f"study_area: none of the {cohorts.n_trips.sum():,} trips starts in, ends in or "
             f"crosses {area.name}. Correct it, or raise demand.scale."
         )
     kept, outside = np.flatnonzero(is_kept), cohorts.take(np.flatnonzero(~is_kept))
-    kept = kept[np.argsort(route[kept], kind="stable")]
+    kept = kept[np.argsort(route[lead[kept]], kind="stable")]
     inside, route = cohorts.take(kept), route[kept]
     shards = np.zeros((n_ranks, 4), np.int64)
-    shards[:n_shards] = _shards_of(route, inside.n_trips, lengths, n_shards)
+    shards[:n_shards] = _shards_of(inside, route, lengths, n_shards)
     goes_nowhere = inside.first.origin == inside.first.destination
     with new_hdf5(path) as file:
         _write_cohorts(file.create_group("inside"), inside)
@@ -87,15 +91,17 @@ def write_instance(
 
 
 def _shards_of(
-    route: np.ndarray, n_trips: np.ndarray, lengths: np.ndarray, n_shards: int
+    cohorts: Cohorts, route: np.ndarray, lengths: np.ndarray, n_shards: int
 ) -> np.ndarray:
     """[shard, (first cohort, end cohort, first car, end car)], for near-equal work.
 
     The cohorts are those of whole routes, and the cars are counted from the first of them.
     """
-    first_cohort = np.append(np.flatnonzero(np.diff(route, prepend=-1)), len(route))
-    first_car, n_links = offsets_of(n_trips)[first_cohort], lengths[route[first_cohort[:-1]]]
-    work = offsets_of(np.diff(first_car) * (n_links + _WORK_OF_A_TRIP) + _WORK_OF_A_ROUTE * n_links)
+    lead, n_trips = cohorts.lead, cohorts.n_trips
+    first_cohort = np.append(np.flatnonzero(np.diff(route[lead], prepend=-1)), len(route))
+    first_car = offsets_of(n_trips * (lead == np.arange(len(lead))))[first_cohort]
+    work = offsets_of(n_trips * (lengths[route] + _WORK_OF_A_TRIP))[first_cohort]
+    work += offsets_of(_WORK_OF_A_ROUTE * lengths[route[first_cohort[:-1]]])
     cuts = np.rint(np.interp(np.linspace(0, work[-1], n_shards + 1), work, first_car)).astype(int)
     first = np.searchsorted(first_car, cuts[:-1], side="right") - 1
     end = np.where(np.diff(cuts) > 0, np.searchsorted(first_car, cuts[1:]), first)
@@ -106,7 +112,10 @@ def _shards_of(
 def _write_cohorts(group: h5py.Group, cohorts: Cohorts) -> None:
     """Each id is stored as its key, which is all that draws need."""
     keys = keys_of(cohorts.first.trip_id).astype(np.int64)
-    group.create_group("first").update(columns_of(cohorts.first) | {"trip_id": keys})
+    columns = columns_of(cohorts.first) | {"trip_id": keys}
+    group.create_group("first").update({name: storable(each) for name, each in columns.items()})
+    if cohorts.lead_row is not None:
+        group["lead_row"] = cohorts.lead_row
     group["first_row"], group["n_trips"] = cohorts.first_row, cohorts.n_trips
     group.attrs["steps"] = cohorts.row_step, cohorts.id_step
     group.attrs["departs_locally"] = cohorts.first.departs_locally
@@ -116,24 +125,25 @@ def _read_cohorts(group: h5py.Group, rows: slice) -> Cohorts:
     columns: dict[str, Any] = {name: column[rows] for name, column in group["first"].items()}
     first = Trips(**columns, departs_locally=bool(group.attrs["departs_locally"]))
     steps = group.attrs["steps"].tolist()
-    return Cohorts(first, group["first_row"][rows], group["n_trips"][rows], *steps)
+    cohorts = Cohorts(first, group["first_row"][rows], group["n_trips"][rows], *steps)
+    return cohorts._replace(lead_row=group["lead_row"][rows]) if "lead_row" in group else cohorts
 
 
 def read_shard(
     world: World, path: Path, store: RouteStore, network: Network, draws: Draws
-) -> tuple[Shard, TripLabels]:
-    """All ranks call this together."""
+) -> tuple[Shard, TripLabels, Stays | None]:
+    """All ranks call this together. The shard has a car for each trip, even in a journey."""
     with open_shared(path) as file:
-        cars, labels = _cars_of(file["inside"], world.rank, draws)
+        cars, labels, stays = _cars_of(file["inside"], world.rank, draws)
         used, route = np.unique(cars.route, return_inverse=True)
         routes = _routes_of(used, store, RouteStore(file["own_routes"]))
         last_s = max(cars.depart_s.max(initial=0), _last_s(file["outside"], world, draws))
     cars = cars._replace(route=route.astype(np.int32))
     no_rests = Rests(np.zeros(len(route) + 1, np.int64), np.empty(0, REST))
-    return Shard(cars, routes, network, no_rests, float(max(world.collect(last_s)))), labels
+    return Shard(cars, routes, network, no_rests, float(max(world.collect(last_s)))), labels, stays
 
 
-def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabels]:
+def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabels, Stays | None]:
     first_cohort, end_cohort, first_car, end_car = group["shards"][rank]
     cohorts = _read_cohorts(group, rows := slice(first_cohort, end_cohort))
     trips, row = cohorts.expanded()
@@ -141,13 +151,26 @@ def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabe
         group[name][rows].repeat(cohorts.n_trips) for name in ("route", "has_route")
     )
     fleet = draw_fleet(trips, draws.scenario, draws.models, draws.node_lag_s[trips.origin])
+    place, lead_route, stays = row, route, None
+    if cohorts.lead_row is not None:
+        lead_row = row + (cohorts.lead_row - cohorts.first_row).repeat(cohorts.n_trips)
+        lead_route = group["route"][rows][cohorts.lead].repeat(cohorts.n_trips)
+        place, fleet, stays = in_journeys(trips, row, lead_row, fleet, draws.scenario)
     access = draws.access_of_model[fleet.model]
-    order = np.lexsort((row, access, route))[first_car:end_car]
+    order = np.lexsort((place, access, lead_route))
+    if stays is None:
+        order = order[first_car:end_car]
+    else:
+        starts = np.append(np.flatnonzero(~stays.follows[order]), len(order))
+        order = order[starts[first_car] : starts[end_car]]
+        stays = Stays._make(column[order] for column in stays)
     is_own = np.zeros(len(row), bool) if trips.own_route is None else trips.own_route >= 0
     cars: list[np.ndarray] = [row, route, has_route, is_own, access, *fleet]
     ids = group["text_id"][rows] if "text_id" in group else trips.trip_id
-    labels: tuple[np.ndarray, ...] = ids, trips.origin, trips.destination, trips.origin_state
-    return Cars(*(each[order] for each in cars)), TripLabels(*(each[order] for each in labels))
+    ids, ends = ids[order], (trips.origin[order], trips.destination[order])
+    vehicle_id = ids if trips.vehicle_id is None else trips.vehicle_id[order]
+    labels = TripLabels(ids, vehicle_id, *ends, trips.origin_state[order])
+    return Cars(*(each[order] for each in cars)), labels, stays
 
 
 def _routes_of(used: np.ndarray, store: RouteStore, own: RouteStore) -> Routes:

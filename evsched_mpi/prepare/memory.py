@@ -55,7 +55,8 @@ def footprint_of(
     n_local *= area.has_station.sum() / max(len(area.has_station), 1)
 
     shards = _SHARDS_PER_TRIP * n_trips + _SHARDS_PER_STOP * n_stops
-    shards += _SHARDS_PER_ROUTE_LINK * min(n_pairs, n_trips) * links_a_route
+    n_routes = min(n_pairs, n_trips) * (1 if cohorts.lead_row is None else 2)  # Apart, and joined.
+    shards += _SHARDS_PER_ROUTE_LINK * n_routes * links_a_route
     per_link = _NETWORK_PER_LINK + _OFFERS_PER_LINK * (charging.nearest_stations == "all")
     per_link += _REROUTING_PER_LINK * scenario.routing.reroute
     common = _LIBRARIES + per_link * len(roads.length_m)

@@ -17,12 +17,13 @@ import numpy as np
 
 from evsched_mpi.model.inputs import Floats, Inputs, Rows, States
 from evsched_mpi.model.limits import MAX_MIP_TRIPS
-from evsched_mpi.model.schedule import Network, Shard, WholeLinks
+from evsched_mpi.model.schedule import Network, Shard, Stays, WholeLinks
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.threads import meanwhile
 from evsched_mpi.prepare.area import Area, area_of, has_an_end_in
 from evsched_mpi.prepare.clocks import Clocks, clocks_of
 from evsched_mpi.prepare.instance import Draws, TripLabels, read_shard, write_instance
+from evsched_mpi.prepare.journeys import check_methods
 from evsched_mpi.prepare.memory import Footprint, check_fit, footprint_of
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites, sites_of
@@ -37,6 +38,7 @@ from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import scratch_beside
 from evsched_mpi.support.hdf5 import storable
 from evsched_mpi.support.log import Log
+from evsched_mpi.support.wording import counted
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Catalogue:
     @property
     def n_trips(self) -> int:
         return int(self.cohorts.n_trips.sum())
+
+    @property
+    def has_journeys(self) -> bool:
+        """Whether any car makes several trips."""
+        return self.cohorts.lead_row is not None
 
     @property
     def n_trips_with_an_end_in_area(self) -> int:
@@ -86,8 +93,8 @@ class Catalogue:
 
     @cached_property
     def route_request(self) -> RouteRequest:
-        inputs = self.inputs
-        return request_for(inputs.roads, inputs.demand, self.cohorts.first, self.area.has_link)
+        roads, demand, sample = self.inputs.roads, self.inputs.demand, self.cohorts.first
+        return request_for(roads, demand, sample, self.area.has_link, and_back=self.has_journeys)
 
     @cached_property
     def cut(self) -> CutRoads:
@@ -116,7 +123,7 @@ def take_stock(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Held[Catal
 
 def deal_out(
     scenario: Scenario, catalogue: Held[Catalogue], log: Log
-) -> tuple[Shard, WholeLinks, TripLabels]:
+) -> tuple[Shard, WholeLinks, TripLabels, Stays | None]:
     """Find the routes and give each rank its shard."""
     world = catalogue.world
     with ExitStack() as stack:
@@ -141,10 +148,10 @@ def deal_out(
         with log.phase("nearest"):
             whole = catalogue.ask(lambda _: network())
         with log.phase("shards"):
-            shard, labels = read_shard(world, path, store, whole, draws)
+            shard, labels, stays = read_shard(world, path, store, whole, draws)
     with log.phase("shards"):
         pieces, from_node = catalogue.ask(lambda held: (held.cut.pieces, held.cut.roads.from_node))
-        return *on_pieces(shard, pieces, from_node), labels
+        return *on_pieces(shard, pieces, from_node), labels, stays
 
 
 def _with_states(catalogue: Catalogue) -> Cohorts:
@@ -178,6 +185,8 @@ def network_of(catalogue: Catalogue, scenario: Scenario, *, from_anywhere: bool 
 
 def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
     cohorts = cohorts_of(inputs.demand, scenario)
+    if cohorts.lead_row is not None:
+        check_methods(scenario)
     if scenario.solver.method == "mip" and cohorts.n_trips.sum() > MAX_MIP_TRIPS:
         raise InputError(
             f"solver.method mip takes at most {MAX_MIP_TRIPS} trips, and the demand has "
@@ -213,6 +222,10 @@ def describe(catalogue: Catalogue) -> Iterator[str]:
         f"{catalogue.n_trips:,} trips, {len(inputs.roads.length_m):,} one-way links, "
         f"{len(inputs.stations.plugs):,} stations with {inputs.stations.plugs.sum():,} plugs"
     )
+    if catalogue.has_journeys:
+        cohorts = catalogue.cohorts
+        n_cars = cohorts.n_trips[cohorts.lead_row == cohorts.first_row].sum()
+        yield f"The trips are the journeys of {counted(n_cars, 'car')}"
     if area.name:
         yield (
             f"Study area: {area.name}, with {area.has_station.sum():,} stations and "

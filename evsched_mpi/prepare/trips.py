@@ -18,7 +18,8 @@ from evsched_mpi.support.errors import InputError
 class Cohorts(NamedTuple):
     """A *cohort* is trips that differ only in their ids: a flow's, or copies of a listed trip.
 
-    A trip's *row* is its place among all the run's trips, in order of id.
+    A trip's *row* is its place among all the run's trips, in order of id. A car's *lead* trip is
+    the one with its lowest id.
     """
 
     first: Trips  # By cohort, like the next two.
@@ -26,6 +27,15 @@ class Cohorts(NamedTuple):
     n_trips: np.ndarray
     row_step: int = 1  # From one trip of a cohort to the next, like `id_step`.
     id_step: int = 0
+    lead_row: np.ndarray | None = None  # For each of `first`; None if no car makes several trips.
+
+    @property
+    def lead(self) -> np.ndarray:
+        """For each cohort, that of its cars' lead trips."""
+        if self.lead_row is None:
+            return np.arange(len(self.n_trips))
+        order = np.argsort(self.first_row)
+        return order[self.first_row.searchsorted(self.lead_row, sorter=order)]
 
     @classmethod
     def single(cls, trips: Trips) -> "Cohorts":
@@ -33,7 +43,8 @@ class Cohorts(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Cohorts":
         first, first_row, n_trips = _take(self.first, rows), self.first_row, self.n_trips
-        return self._replace(first=first, first_row=first_row[rows], n_trips=n_trips[rows])
+        taken = self._replace(first=first, first_row=first_row[rows], n_trips=n_trips[rows])
+        return taken if self.lead_row is None else taken._replace(lead_row=self.lead_row[rows])
 
     def expanded(self) -> tuple[Trips, Rows]:
         """All the trips, cohort by cohort, and their rows."""
@@ -41,6 +52,8 @@ class Cohorts(NamedTuple):
         trips, number = _take(self.first, cohort), ranges_from(0, self.n_trips)
         if self.id_step:
             trips.trip_id[:] += number * self.id_step
+        if trips.vehicle_id is not None and number.any():  # Only return trips have both.
+            trips.vehicle_id[:] += number
         return trips, (self.first_row[cohort] + number * self.row_step).astype(np.int32)
 
 
@@ -54,7 +67,12 @@ def cohorts_of(demand: Flows | Trips, scenario: Scenario) -> Cohorts:
             f"{MAX_TRIPS:,}. Lower it{', or demand.ev_growth' * (settings.ev_growth > 1)}."
         )
     each = multiples(demand, scenario)
-    cohorts = _round(demand, each, seed) if isinstance(demand, Flows) else _copy(demand, each, seed)
+    if isinstance(demand, Trips):
+        cohorts = _with_leads(_copy(demand, each, seed))
+    elif settings.return_trips:
+        cohorts = _out_and_back(_round(demand, each / 2, seed), demand)
+    else:
+        cohorts = _round(demand, each, seed)
     if len(cohorts.n_trips) == 0:
         keys = ["demand.scale"] + ["demand.ev_share"] * (settings.ev_share != 1)
         keys += ["demand.ev_growth"] * (settings.ev_growth < 1)
@@ -82,34 +100,73 @@ def _round(flows: Flows, scale: Floats | float, seed: int) -> Cohorts:
     return Cohorts(Trips(first_row + 1, *ends), first_row, counts[rows], id_step=1)
 
 
+def _out_and_back(out: Cohorts, flows: Flows) -> Cohorts:
+    """Car `v` makes trip `2v - 1`, and comes back on trip `2v`."""
+    both = out.take(np.arange(len(out.n_trips)).repeat(2))
+    trips, is_back = both.first, np.arange(len(both.n_trips)) % 2
+    state = np.zeros(max(flows.origin.max(), flows.destination.max()) + 1, "S2")
+    state[flows.origin] = flows.origin_state
+    first = Trips(
+        trip_id=2 * trips.trip_id - 1 + is_back,
+        origin=np.where(is_back, trips.destination, trips.origin),
+        destination=np.where(is_back, trips.origin, trips.destination),
+        origin_state=np.where(is_back, state[trips.destination], trips.origin_state),
+        vehicle_id=trips.trip_id,
+    )
+    lead_row = 2 * both.first_row
+    return Cohorts(
+        first, lead_row + is_back, both.n_trips, row_step=2, id_step=2, lead_row=lead_row
+    )
+
+
+def _with_leads(cohorts: Cohorts) -> Cohorts:
+    """Listed trips that name their cars are each a cohort, in order of id."""
+    lead = _leads(cohorts.first)
+    return cohorts if (lead == np.arange(len(lead))).all() else cohorts._replace(lead_row=lead)
+
+
+def _leads(trips: Trips) -> np.ndarray:
+    if trips.vehicle_id is None:
+        return np.arange(len(trips.trip_id))
+    _, first, car = np.unique(trips.vehicle_id, return_index=True, return_inverse=True)
+    return first[car]
+
+
 def _copy(trips: Trips, scale: Floats | float, seed: int) -> Cohorts:
     """Each trip `floor(scale)` times, and once more with the probability that is left over.
 
     Copy 2 of trip 17 is 2017 if ids have up to three digits. The copies that all trips have then
     follow one another at even steps, and so make a cohort. Any other copy is a cohort by itself.
+    A car's trips are copied together, and each copy has a car of its own.
     """
     if np.all(scale == 1):
         return Cohorts.single(trips)
     counts = (scale + uniform(seed, "sample", keys_of(trips.trip_id))).astype(np.int64)
+    counts = counts[_leads(trips)]
     trips, counts = _take(trips, np.flatnonzero(counts)), counts[counts > 0]
     if counts.max(initial=1) == 1:
         return Cohorts.single(trips)
     id_step = _id_step(trips.trip_id, int(counts.max()))
-    n_in_step = int(counts.min()) - 1 if id_step else 0
+    n_in_step = int(counts.min()) - 1 if id_step and trips.vehicle_id is None else 0
     if (counts - n_in_step).sum() > MAX_DEMAND_ROWS:
         raise InputError(
             f"demand.scale makes {counts.sum():,} copies of the listed trips. Over "
-            f"{MAX_DEMAND_ROWS:,}, all trips need ids that are whole numbers and the same "
-            "demand.ev_share. Give them those, or lower demand.scale."
+            f"{MAX_DEMAND_ROWS:,}, all trips need ids that are whole numbers, the same "
+            "demand.ev_share and no vehicle_id. Give them those, or lower demand.scale."
         )
     rows = np.repeat(np.arange(len(counts)), counts - n_in_step)
-    copy, ids = ranges_from(0, counts - n_in_step), trips.trip_id[rows]
+    copy, copies = ranges_from(0, counts - n_in_step), _take(trips, rows)
     copy += n_in_step * (copy > 0)
-    ids = ids + copy * id_step if id_step else _marked_ids(ids.astype(str), copy)
-    order = np.argsort(ids, kind="stable")
-    first, is_original = _take(trips, rows[order]), copy[order] == 0
+    ids = {name: getattr(copies, name) for name in ("trip_id", "vehicle_id")}
+    ids = {
+        name: _copied_ids(each, copy, counts.max())
+        for name, each in ids.items()
+        if each is not None
+    }
+    order = np.argsort(ids["trip_id"], kind="stable")
+    is_original = copy[order] == 0
     return Cohorts(
-        dataclasses.replace(first, trip_id=ids[order]),
+        _take(dataclasses.replace(copies, **ids), order),
         first_row=np.arange(len(rows)) + ~is_original * n_in_step * len(counts),
         n_trips=1 + is_original * n_in_step,
         row_step=len(counts),
@@ -125,9 +182,11 @@ def _id_step(ids: np.ndarray, n_copies: int) -> int:
     return step if step * n_copies < 2**63 else 0
 
 
-def _marked_ids(ids: np.ndarray, copy: np.ndarray) -> np.ndarray:
-    """Copy 2 of trip `a` is `a#2`."""
-    mark = "#"
+def _copied_ids(ids: np.ndarray, copy: np.ndarray, n_copies: int) -> np.ndarray:
+    """Where they cannot be whole numbers, copy 2 of trip `a` is `a#2`."""
+    if step := _id_step(ids, int(n_copies)):
+        return ids + copy * step
+    ids, mark = ids.astype(str), "#"
     while (np.char.find(ids, mark) >= 0).any():
         mark += "#"
     return np.where(copy > 0, np.char.add(np.char.add(ids, mark), copy.astype(str)), ids)

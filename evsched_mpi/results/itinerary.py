@@ -17,7 +17,7 @@ from evsched_mpi.results.layout import COLUMNS
 from evsched_mpi.results.reader import read_column, scenario_in
 from evsched_mpi.results.summary_text import REASONS, caveats, format_table
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import dollars, duration, printable
+from evsched_mpi.support.wording import dollars, duration, listed, printable
 
 Row = dict[str, Any]
 
@@ -27,11 +27,13 @@ def describe_trip(file: h5py.File, trip_id: str) -> str:
     status = Status(trip["status"])
     length = "" if status == Status.no_route else f"{_miles(trip['distance_m'])}, "
     model = f"{printable(trip['model'])}, " if trip["model"] else ""
+    start = "" if math.isnan(trip["start_soc"]) else f", starts at {trip['start_soc']:.1f}%"
     lines = [
         *caveats([json.loads(file.attrs["summary"])]),
         f"Trip {printable(trip_id)}{_between(file, trip)}: {status.name}. {length}{model}"
-        f"{trip['battery_kwh']:.1f} kWh battery, {trip['range_m'] / METRES_PER_MILE:.0f} mi range, "
-        f"starts at {trip['start_soc']:.1f}%.",
+        f"{trip['battery_kwh']:.1f} kWh battery, {trip['range_m'] / METRES_PER_MILE:.0f} mi range"
+        f"{start}.",
+        *_journey(file, row),
     ]
     if trip["rerouted"]:
         first = _miles(trip["petrol_distance_m"])
@@ -66,6 +68,15 @@ def describe_trip(file: h5py.File, trip_id: str) -> str:
 def station_label(station: Row) -> str:
     names = filter(None, (station["name"][:40], station["town"]))
     return printable(", ".join([f"station {station['station_id']}", *names]))
+
+
+def _journey(file: h5py.File, row: int) -> Iterator[str]:
+    vehicles = file["vehicles"]
+    if file.attrs.get("has_journeys"):
+        rows = np.flatnonzero(vehicles["vehicle_id"][:] == vehicles["vehicle_id"][row])
+        rows = rows[np.argsort(vehicles["depart_s"][rows], kind="stable")]
+        trips, car = read_column(vehicles["trip_id"])[rows], _row(vehicles, row)["vehicle_id"]
+        yield from [f"Its car, {printable(car)}, has the trips {listed(trips)}."] * (len(rows) > 1)
 
 
 def _between(file: h5py.File, trip: Row) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from evsched_mpi.congestion.assessment import Service
 from evsched_mpi.congestion.port_groups import PlugUses, groups_used, largest_groups
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
-from evsched_mpi.model.schedule import Plans, Status, Verdicts
+from evsched_mpi.model.schedule import Cars, Plans, Status, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_DAY
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.prepare.preparation import Catalogue
@@ -16,6 +16,8 @@ from evsched_mpi.results.local_use import LocalUse, local_sessions, local_use
 from evsched_mpi.results.mileposts import find_mileposts, whole_link_indices
 from evsched_mpi.results.traffic import count_trips, turns_of
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.journeys import as_driven, end_at_failures, handed_on, plans_by_trip
+from evsched_mpi.schedule.plans import mark_stopping
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.support.arrays import offsets_of
 
@@ -36,8 +38,9 @@ class Ragged(NamedTuple):
 
 
 class Schedule(NamedTuple):
+    cars: Cars  # By trip, as each one left.
     verdicts: Verdicts
-    gave_up_group: Rows  # By car, like the next two.
+    gave_up_group: Rows  # By trip, like the next two.
     gave_up_s: Floats
     end_soc: Floats
     stops: Ragged
@@ -57,17 +60,18 @@ def finish_schedule(
     job: Job, verdicts: Verdicts, plans: Plans, service: Service, catalogue: Held[Catalogue]
 ) -> Schedule:
     """Drive the plans once more, with their waits and slower ports on the clock."""
-    world, shard, pools = job.world, job.shard, job.pools
+    world, pools = job.world, job.pools
     wait_s, is_made = service.wait_s, np.isfinite(service.wait_s)
     is_carried = is_made & job.scenario.congestion.carry_waits
-    timetable = replay(shard, job.rules, plans, np.where(is_carried, wait_s, 0) + service.slower_s)
+    held_s = np.where(is_carried, wait_s, 0) + service.slower_s
+    shard, timetable = as_driven(job, replay(job.shard, job.rules, plans, held_s))
+    plans = plans_by_trip(plans, job.journeys)
+    del held_s
     sessions = timetable.sessions
     sessions["charge_s"] += service.slower_s
     owners = catalogue.ask(lambda held: (held.sites.groups.bank, held.sites.groups.working_plugs))
 
-    # A car that stopped only for its margin may have thought better of it.
-    drives_on = (verdicts.status == Status.scheduled) & (np.diff(plans.offsets) == 0)
-    verdicts.status[drives_on] = Status.no_charge_needed
+    mark_stopping(verdicts, plans)  # The rounds may drop a stop, or move it to another trip.
 
     stop_m, rest_m = find_mileposts(shard, plans)
     columns = {
@@ -82,12 +86,13 @@ def finish_schedule(
     unmade_bank = pools.bank[pools.offsets[unmade.columns["session"]["pool"]]]
     unmade.columns["group"] = largest_groups(*owners)[unmade_bank]
     stops = Ragged(plans.offsets, columns).only(is_made)
-    lost = np.flatnonzero(np.diff(unmade.offsets))
+    verdicts.status[np.diff(unmade.offsets) > 0] = Status.gave_up
+    end_at_failures(verdicts, job.stays)
+    lost = np.flatnonzero(verdicts.status == Status.gave_up)
     gave_up_group = np.full(len(verdicts.status), -1, np.int32)
     gave_up_s = np.full(len(verdicts.status), np.nan)
     gave_up_group[lost] = unmade.columns["group"][unmade.offsets[lost]]
     gave_up_s[lost] = unmade.columns["session"]["arrive_s"][unmade.offsets[lost]]
-    verdicts.status[lost] = Status.gave_up
     made, bank = stops.columns["session"], pools.bank[stops.columns["entry"]]
     start_s = made["arrive_s"] + stops.columns["wait_s"]
     uses = PlugUses(bank, start_s, made["charge_s"])
@@ -103,15 +108,17 @@ def finish_schedule(
     }
     arrives = verdicts.status <= Status.no_charge_needed
     end_soc = 100 * (timetable.empty_at_m - verdicts.energy_m) / shard.cars.range_m
+    end_soc[~arrives] = np.nan
     until_s = np.where(arrives, np.inf, gave_up_s)
     is_taken = start_s < np.repeat(until_s, np.diff(shard.rests.offsets))
     turns = catalogue.ask(lambda held: turns_of(held.inputs.roads))
     link_trips, turn_trips = map(world.sum, count_trips(shard, job.whole_links, turns))
     return Schedule(
+        shard.cars._replace(start_soc=handed_on(shard.cars.start_soc, end_soc, job.stays)),
         verdicts,
         gave_up_group,
         gave_up_s,
-        np.where(arrives, end_soc, np.nan),
+        end_soc,
         stops,
         Ragged(shard.rests.offsets, columns).only(is_taken),
         unmade,
@@ -158,7 +165,7 @@ def _paid_plugs(
     n_plugs, local_kwh, has_group = catalogue.ask(in_area)
     if local_kwh == 0:
         return n_plugs
-    kwh_per_soc = np.repeat(job.shard.cars.battery_kwh / 100, np.diff(stops.offsets))
+    kwh_per_soc = np.repeat(job.trips.cars.battery_kwh / 100, np.diff(stops.offsets))
     kwh = (stops.columns["soc_out"] - stops.columns["soc_in"]) * kwh_per_soc
     trips_kwh = job.world.total(kwh[has_group[stops.columns["group"]]])
     return paid_plugs(n_plugs, trips_kwh, local_kwh, job.scenario)

@@ -137,12 +137,13 @@ def _congestion(file: h5py.File, scenario: Scenario) -> Summary:
         "uncoordinated_total_usd": float(rounds["total_usd"][0]),
         "lower_bound_usd": bound_usd,
         "gap_percent": gap_percent,
-        **({"bound_note": note} if (note := _bound_note(scenario, gap_percent)) else {}),
+        **({"bound_note": note} if (note := _bound_note(file, scenario, gap_percent)) else {}),
     }
 
 
-def _bound_note(scenario: Scenario, gap_percent: float) -> str:
-    is_asked, reason = scenario.congestion.bound, why_unproven(scenario)
+def _bound_note(file: h5py.File, scenario: Scenario, gap_percent: float) -> str:
+    is_asked = scenario.congestion.bound
+    reason = why_unproven(scenario, file.attrs.get("has_journeys", False))
     if is_asked and reason:
         return f"The lower bound ignores the queues, since we have no proof here: {reason}."
     if is_asked or reason or gap_percent < _LARGE_GAP_PERCENT or scenario.solver.method == "mip":

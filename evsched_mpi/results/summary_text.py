@@ -19,6 +19,7 @@ REASONS = {
     "infeasible_on_grid": "no plan on the grid",
     "gave_up": "gave up on a queue",
     "invalid_plan": "its plan cannot be driven",
+    "earlier_trip_failed": "its car's earlier trip failed",
 }
 
 _BUSIEST = {

@@ -24,7 +24,7 @@ class Block(NamedTuple):
 
 
 def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
-    cars, n_doorsteps = job.shard.cars, int(job.scenario.charging.at_origin)
+    cars, n_doorsteps = schedule.cars, int(job.scenario.charging.at_origin)
     (offsets, stops), (rest_offsets, rests), (unmade_offsets, unmade) = (
         _take(table, which) for table in (schedule.stops, schedule.rests, schedule.unmade_stops)
     )

@@ -76,7 +76,7 @@ def write_trips(
 
 def _blocks_of(job: Job, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
     """This rank's cars in order of trip, and [table, block] its rows. The waves are all whole."""
-    world, trip = job.world, job.shard.cars.trip
+    world, trip = job.world, job.trips.cars.trip
     n_waves = max(world.collect(int(trip.max(initial=0)))) // (_BLOCK_TRIPS * world.size) + 1
     by_car = None, *(np.diff(getattr(schedule, table).offsets) for table in Block._fields[1:])
     counts = [np.bincount(trip // _BLOCK_TRIPS, each, n_waves * world.size) for each in by_car]

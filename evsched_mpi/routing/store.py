@@ -84,6 +84,12 @@ class RouteStore:
             n_read += len(block)
         return lengths[is_chosen], entries
 
+    def crossing(self, is_marked: Flags) -> Flags:
+        """Which routes drive a link that is marked."""
+        batches = np.array_split(np.arange(len(self)), len(self) // _PAIRS_AT_ONCE + 1)
+        read = map(self.read, batches)
+        return np.concatenate([crosses(is_marked, offsets_of(n), links) for n, links in read])
+
 
 def pairs_of(demand: Flows | Trips) -> np.ndarray:
     """One int64 for each row's origin and destination, leaving out trips with their own route."""
@@ -99,9 +105,16 @@ def ends_of(pairs: np.ndarray) -> tuple[Rows, Rows]:
 
 
 def request_for(
-    roads: Roads, demand: Flows | Trips, sample: Flows | Trips, in_area: Flags
+    roads: Roads, demand: Flows | Trips, sample: Flows | Trips, in_area: Flags, *, and_back: bool
 ) -> RouteRequest:
-    return RouteRequest(roads, distinct(pairs_of(sample)), distinct(pairs_of(demand)), in_area)
+    """A car's journey is kept whole if any of it is in the area, so then every route is stored."""
+    pairs = pairs_of(demand)
+    if and_back := and_back and isinstance(demand, Flows):
+        back = replace(demand, origin=demand.destination, destination=demand.origin)
+        pairs = np.append(pairs, pairs_of(back))
+    in_area = in_area | (and_back or getattr(demand, "vehicle_id", None) is not None)
+    needed = pairs if sample is demand else pairs_of(sample)
+    return RouteRequest(roads, distinct(needed), distinct(pairs), in_area)
 
 
 def crosses(is_marked: Flags, offsets: Offsets, links: Rows) -> Flags:

@@ -17,7 +17,9 @@ _POWER_KW = number(0.1, 10_000)
 _SOC = number(0, 100)
 _SECONDS = number(0, 1e9)
 _END_COLUMNS = ("node_id", "zone_id", "longitude", "latitude", "x", "y", "state")
-_TRIP_COLUMNS = ("trip_id", "depart_s", "range_mi", "wh_per_mi", "start_soc", "node_sequence")
+_TRIP_COLUMNS = (
+    "trip_id", "vehicle_id", "depart_s", "range_mi", "wh_per_mi", "start_soc", "node_sequence",
+)  # fmt: skip
 DEMAND_COLUMNS = ("volume", *(f"{e}_{c}" for e in "od" for c in _END_COLUMNS), *_TRIP_COLUMNS)
 ROAD_COLUMNS = ("name", "free_speed", "direction", "facility_type", "length")
 OSM_CLASSES = (
@@ -113,7 +115,9 @@ class DemandSettings(FileSettings):
     scale: float = setting(1.0, number(0, 1e6, above=True))
     period_days: float | None = setting(None, number(0, 36_600, above=True))
     persons_per_car: float | None = setting(None, number(1, 100))
-    columns: dict[str, str] | None = setting(None, values.names(*DEMAND_COLUMNS))
+    columns: dict[str, str | None] | None = setting(
+        None, values.names(*DEMAND_COLUMNS, or_null=True)
+    )
     matrix: tuple[str, ...] = setting((), values.words)
     lookup: str | None = setting(None, values.text)
     max_snap_km: float = setting(100.0, number(0, 20_000))
@@ -128,6 +132,7 @@ class DemandSettings(FileSettings):
     )
     day_factors: tuple[float, ...] = setting((1.0,), values.weights(1, MAX_DAYS))
     local_time: bool = setting(False, flag)
+    return_trips: bool = setting(False, flag)
 
 
 def _modes(typed: Any) -> tuple[int, ...]:
@@ -176,6 +181,8 @@ class DriverSettings:
     max_drive_h: float | None = setting(None, number(1, 24))
     night: tuple[float, float] | None = setting(None, values.night)
     overnight_charging_percent: float = setting(0.0, number(0, 100))
+    stay_h: tuple[float, float] = setting((4.0, 72.0), span(0, 24 * 90))
+    destination_charging_percent: float = setting(0.0, number(0, 100))
     delay_halving_h: float | None = setting(None, number(0, 1e6, above=True))
     margin_soc: tuple[float, float] = setting((0.0, 0.0), span(0, 100))
     taste_usd: float = setting(0.0, _MONEY)

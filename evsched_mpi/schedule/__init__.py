@@ -7,4 +7,6 @@ planner     Algorithm 2 for many cars, built from
     stop_costs, curves            its arc costs
     search, front                 its shortest path
 replay      Algorithm 2's last step: each plan's timetable
+
+`money` says what stops cost. `journeys` and `joining` make one car's several trips into one.
 """

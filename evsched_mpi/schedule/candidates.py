@@ -113,14 +113,17 @@ def _forward_pass(
     links: Rows, network: Network, corridor: Corridor, rules: Rules, detour_weight: float
 ) -> int:
     """List in `corridor.listed` the offers that no earlier one dominates, and count them."""
-    listed, count = corridor.listed, np.uint32(0)
+    listed, count, since = corridor.listed, np.uint32(0), 0
     for index in range(len(links)):
         link = np.uint32(links[index])
+        if not rules.offers_skip_links:
+            since = index - 1
+        elif network.is_ferry[link]:  # A stop after a stay is no substitute for one before it.
+            since = index
         for choice in range(count_offers(network, links[index])):
             offer = np.uint64(network.offers[link] + choice)
             run = corridor.runs[np.uint32(network.pool[offer] + 1)]
-            in_run = rules.offers_skip_links | (run.link_index == index - 1)
-            most_m = run.leave_m if in_run else -np.inf
+            most_m = run.leave_m if run.link_index >= since else -np.inf
             leave_m = corridor.link_end_m[index] - detour_weight * network.detour_m[offer]
             listed[count, 0], listed[count, 1], listed[count, 2] = index, choice, most_m == -np.inf
             count = np.uint32(count + (leave_m > most_m))

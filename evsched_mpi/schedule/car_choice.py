@@ -1,7 +1,8 @@
 """Which drivers take the EV, and which take the petrol car that their household also has.
 
 P(EV) = 2 ^ (-delay / halving time), where the delay is what the EV's plan adds to the trip before
-any queue. This is an assumption of the realistic preset, and no part of the paper.
+any queue. For a journey it is the mean delay of its trips, so a way back hardly changes the odds.
+This is an assumption of the realistic preset, and no part of the paper.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Plans, Rules, Status, Timetable, Verdicts
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.journeys import mean_of_car, plans_by_car, plans_by_trip
 from evsched_mpi.schedule.plans import only_of
 from evsched_mpi.schedule.replay import replay
 from evsched_mpi.support.draws import uniform
@@ -31,12 +33,13 @@ def choose_cars(job: Job, verdicts: Verdicts, plans: Plans, halving_h: float) ->
     Scenarios share common random numbers, so a shorter delay never turns a driver to petrol.
     """
     stop_s = np.add(*stop_times_s(replay(job.shard, job.rules, plans), job.rules))
+    plans = plans_by_trip(plans, job.journeys)
     delay_s = row_sums(plans.offsets, stop_s) + verdicts.drive_s - verdicts.petrol_drive_s
-    can_go = verdicts.status <= Status.no_charge_needed
-    verdicts.expected_delay_s[can_go] = delay_s[can_go].clip(min=0)
+    delay_s = np.where(verdicts.status <= Status.no_charge_needed, delay_s.clip(min=0), np.nan)
+    verdicts.expected_delay_s[:] = mean_of_car(delay_s, job.journeys)
 
     probability = probability_of_ev(verdicts.expected_delay_s, halving_h)
-    takes_petrol = uniform(job.scenario.seed, "car choice", job.shard.cars.key) >= probability
+    takes_petrol = uniform(job.scenario.seed, "car choice", job.trips.cars.key) >= probability
     verdicts.status[takes_petrol] = Status.took_petrol
     job.log.say(f"{job.world.sum(takes_petrol.sum()):,} drivers take the petrol car")
-    return only_of(plans, ~takes_petrol)
+    return plans_by_car(only_of(plans, ~takes_petrol), job.journeys)

@@ -23,11 +23,11 @@ from evsched_mpi.support.arrays import record_type
 
 # `per_kw` is the inverse of the pool's power, and `choice` says which of the link's offers it is.
 # `smallness` is how much all drivers dislike the site for having few plugs.
-# Only `rested_s` is a car's own: see `legs.mark_rests`.
+# Only `rested_s`, and the reach `least_m` that a car must come with, are its own: see `mark_rests`.
 _CANDIDATE = record_type(
     position_m="f8", need_m="f8", leave_m="f8", detour_m="f8", drive_s="f8", per_kw="f8",
-    rested_s="f8", site_key="u8", smallness="f8", pool="i4", link_index="i4", choice="i4",
-    tariff="i4", align=True,
+    rested_s="f8", least_m="f8", site_key="u8", smallness="f8", pool="i4", link_index="i4",
+    choice="i4", tariff="i4", align=True,
 )  # fmt: skip
 # A *run* is the consecutive link ends that offer one pool. This is its best so far, and its end.
 _RUN = record_type(leave_m="f8", need_m="f8", link_index="i8")
@@ -139,3 +139,4 @@ def fill_candidate(
     candidate["link_index"], candidate["choice"], candidate["rested_s"] = index, choice, 0.0
     candidate["position_m"], candidate["drive_s"] = position_m, corridor.link_end_s[index]
     candidate["need_m"], candidate["leave_m"] = position_m + detour_m, position_m - detour_m
+    candidate["least_m"] = position_m + detour_m

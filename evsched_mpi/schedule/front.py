@@ -35,7 +35,7 @@ def advance(front: np.ndarray, head: int, tail: int, candidate: np.record) -> tu
     A label that falls short only by the detour stays, since a later site may be nearer the road.
     """
     first = head
-    while first < tail and front[first].reach_m + TOLERANCE_M < candidate.need_m:
+    while first < tail and front[first].reach_m + TOLERANCE_M < candidate.least_m:
         head += front[first].reach_m + TOLERANCE_M < candidate.position_m
         first += 1
     return head, first

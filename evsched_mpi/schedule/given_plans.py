@@ -6,37 +6,54 @@ from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.schedule import STOP, Plans, Status, Verdicts
 from evsched_mpi.schedule.first_plans import name_failures
 from evsched_mpi.schedule.job import Job
+from evsched_mpi.schedule.journeys import as_driven, end_at_failures, is_after, joined, plans_by_car
 from evsched_mpi.schedule.locating import locate_stops
 from evsched_mpi.schedule.plans import only_of
-from evsched_mpi.schedule.replay import Faults, faults_of
+from evsched_mpi.schedule.replay import Faults, try_plans
 from evsched_mpi.support.wording import counted
 
-_NOT_DRIVEN = (Status.no_route, Status.start_below_floor, Status.took_petrol)
+_NOT_DRIVEN = (
+    Status.no_route,
+    Status.start_below_floor,
+    Status.took_petrol,
+    Status.earlier_trip_failed,
+)
 
 
 def checked_plans(job: Job, verdicts: Verdicts, given: Plans) -> tuple[Plans, Flags]:
-    """The plans that can be driven, and whether each car has one. Sets the cars' `verdicts`."""
-    shard, status, has_stops = job.shard, verdicts.status, np.diff(given.offsets) > 0
+    """The plans that can be driven, and whether each trip has one. Sets the trips' `verdicts`."""
+    shard, status, has_stops = job.trips, verdicts.status, np.diff(given.offsets) > 0
     drives = (np.diff(shard.routes.offsets) > 0)[shard.cars.route] & ~np.isin(status, _NOT_DRIVEN)
-    is_checked = drives & (has_stops | (status == Status.scheduled))
+    # In a journey, whether a trip needs a stop depends on the plans of those before it.
+    may_stop = status <= (Status.no_charge_needed if job.stays else Status.scheduled)
+    is_checked = drives & (has_stops | may_stop)
     if n_ignored := job.world.sum((has_stops & ~drives).sum()):
         job.log.note(f"ignored the stops of {counted(n_ignored, 'trip')} on which no EV sets off.")
     given = only_of(given, is_checked)
     plans = Plans(given.offsets, np.empty(len(given.stops), STOP))
     locate_stops(shard, job.whole_links.is_first, job.pools.site, given, plans.stops)
 
-    faults = faults_of(shard, job.rules, plans, is_checked)
-    fails = faults.link_index >= 0
+    if job.stays:  # Each trip is checked from the charge that the plans leave it.
+        whole = joined(job, job.stays, may_stop | is_checked)
+        is_driven = whole.shard.cars.has_route
+        timetable = try_plans(
+            whole.shard, job.rules, plans_by_car(plans, whole.journeys), is_driven
+        )[0]
+        shard = as_driven(whole, timetable)[0]
+    faults = try_plans(shard, job.rules, plans, is_checked)[1]
+    is_checked &= ~is_after(faults.link_index >= 0, job.stays)
+    fails = is_checked & (faults.link_index >= 0)
     # A rerouted trip keeps the place where its first route failed, unless its plan fails too.
     _place_faults(job, verdicts, faults, np.flatnonzero(fails | is_checked & ~verdicts.rerouted))
     status[is_checked] = np.where(fails, Status.invalid_plan, Status.scheduled)[is_checked]
+    end_at_failures(verdicts, job.stays)
     n_checked, n_invalid = job.world.sum([is_checked.sum(), fails.sum()])
     job.log.say(f"Checked {counted(n_checked, 'plan')}, of which {n_invalid:,} cannot be driven")
-    return only_of(plans, ~fails), is_checked & ~fails
+    return only_of(plans, is_checked & ~fails), is_checked & ~fails
 
 
 def _place_faults(job: Job, verdicts: Verdicts, faults: Faults, which: np.ndarray) -> None:
-    cars, routes, index = job.shard.cars, job.shard.routes, faults.link_index[which]
+    cars, routes, index = job.trips.cars, job.trips.routes, faults.link_index[which]
     pieces = routes.links[routes.offsets[cars.route[which]] + index.clip(min=0)]
     verdicts.failed_link_index[which] = index
     verdicts.failed_link[which] = np.where(index >= 0, pieces, -1)

@@ -37,7 +37,7 @@ def lay_grid_candidates(
             fill_candidate(candidate, links, index, choice, network, corridor)
             candidate.position_m = n_buckets * bucket_m
             detour_buckets = buckets_up(candidate.detour_m, bucket_m)
-            candidate.need_m = (n_buckets + detour_buckets) * bucket_m
+            candidate.need_m = candidate.least_m = (n_buckets + detour_buckets) * bucket_m
             candidate.leave_m = (n_buckets - detour_buckets - link_buckets) * bucket_m
             n_candidates += 1
     return n_candidates, n_buckets * bucket_m
@@ -49,7 +49,8 @@ def grid_leg(cars: Cars, car: int, length_m: float, rules: Rules) -> Leg:
     bucket, m_per_soc = rules.bucket_soc, cars.range_m[car] / 100
     n_start = math.floor((cars.start_soc[car] - rules.floor_soc) / bucket + GRID_ROUNDING)
     n_reserve = buckets_up(rules.finish_soc - rules.floor_soc, bucket)
-    return Leg(n_start * bucket * m_per_soc, length_m + n_reserve * bucket * m_per_soc, np.inf)
+    finish_m = length_m + n_reserve * bucket * m_per_soc
+    return Leg(n_start * bucket * m_per_soc, finish_m, length_m, np.inf)
 
 
 @inlined

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from evsched_mpi.model.schedule import LocalDrivers, Pools, Rules, Shard, WholeLinks
+from evsched_mpi.model.schedule import LocalDrivers, Pools, Rules, Shard, Stays, WholeLinks
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario import Scenario
+from evsched_mpi.schedule.joining import Journeys
 from evsched_mpi.support.log import Log
 
 
@@ -16,13 +17,23 @@ from evsched_mpi.support.log import Log
 class Job:
     world: World
     shard: Shard
-    whole_links: WholeLinks  # For the links of the shard.
+    whole_links: WholeLinks  # For the links of `trips`.
     pools: Pools
     rules: Rules
     scenario: Scenario
     log: Log
     local_drivers: LocalDrivers | None = None  # Only rank 0 has them.
     pricing_name: str = ""  # Of a user's own rule.
+    journeys: Journeys | None = None  # If so, each car of the shard may make several trips.
+
+    @property
+    def trips(self) -> Shard:
+        """The shard, with a car for each trip."""
+        return self.journeys.trips if self.journeys else self.shard
+
+    @property
+    def stays(self) -> Stays | None:
+        return self.journeys.stays if self.journeys else None
 
     @cached_property
     def n_trips(self) -> int:

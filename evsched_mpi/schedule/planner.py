@@ -110,8 +110,8 @@ def _plan_legs(
     """
     fills_up, is_unpriced = rules.top_up_soc == np.inf, len(prices.table) + len(rules.tariffs) == 0
     costs_are_fixed = fills_up and is_unpriced and rules.charging_usd_per_s + rules.margin_usd == 0
-    mark_rests(shard, number, candidates)
-    mark_rests(shard, number, taken)
+    mark_rests(shard, rules, number, candidates)
+    mark_rests(shard, rules, number, taken)
     n_stops, total_usd, present_usd, end, end_taken = 0, 0.0, 0.0, 0, 0
     for leg_number in range(count_legs(shard, number)):
         leg = leg_of(shard, rules, number, leg_number, length_m)

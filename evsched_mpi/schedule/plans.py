@@ -43,6 +43,13 @@ def plan_alone(shard: Shard, rules: Rules) -> tuple[Verdicts, Plans]:
     return verdicts, Plans(offsets_of(n_stops), found.stops)
 
 
+def mark_stopping(verdicts: Verdicts, plans: Plans) -> None:
+    """A trip that is made is `scheduled` exactly if it has a stop."""
+    is_made = verdicts.status <= Status.no_charge_needed
+    status = np.where(np.diff(plans.offsets), Status.scheduled, Status.no_charge_needed)
+    verdicts.status[is_made] = status[is_made]
+
+
 def cars_that_stop(plans: Plans) -> Rows:
     return np.flatnonzero(np.diff(plans.offsets)).astype(np.int32)
 

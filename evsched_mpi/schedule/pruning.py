@@ -12,9 +12,11 @@ number of stops, so the test is exact. It also tells where a car fails, and by h
 out of reach, and so rejects some trips that can be made.
 """
 
+import numpy as np
+
 from evsched_mpi.compiling.jit import inlined, kernel
 from evsched_mpi.model.inputs import Floats, Rows
-from evsched_mpi.model.schedule import TOLERANCE_M, Network, Rules, Shard, Status, Verdicts
+from evsched_mpi.model.schedule import TOLERANCE_M, Network, Rules, Shard, Status, Stays, Verdicts
 from evsched_mpi.schedule.corridor import (
     count_within,
     for_access_class,
@@ -48,7 +50,7 @@ def prune(shard: Shard, rules: Rules, which: Rows, verdicts: Verdicts) -> None:
             energy_m, _ = measure_route(routes, route, network, corridor)
         ends_m, window_m = corridor.link_end_m[: len(links)], window_of_m(cars, car, rules)
         for number in range(count_legs(shard, car)):
-            start_m, finish_m, _ = leg_of(shard, rules, car, number, energy_m)
+            start_m, finish_m, _, _ = leg_of(shard, rules, car, number, energy_m)
             reach_m = _farthest_reach_m(links, ends_m, network, start_m, window_m, finish_m)
             if reach_m + TOLERANCE_M < finish_m:
                 need_m = _next_need_m(links, ends_m, network, reach_m, window_m, finish_m)
@@ -61,6 +63,24 @@ def prune(shard: Shard, rules: Rules, which: Rows, verdicts: Verdicts) -> None:
                 break
             if rules.lookahead and not _passes_lookahead(links, network, start_m, window_m):
                 verdicts.status[car] = Status.pruned_by_lookahead.value
+
+
+@kernel
+def carry_charge(trips: Shard, rules: Rules, stays: Stays) -> None:
+    """Start each later trip of a car with the most charge that the one before could leave it."""
+    cars, corridor = trips.cars, new_corridor(trips.routes, trips.network)
+    for before in range(len(cars.trip) - 1):
+        if stays.charges[before + 1]:
+            cars.start_soc[before + 1] = 100
+        elif stays.follows[before + 1]:
+            links = links_of(trips.routes, cars.route[before])
+            network = for_access_class(trips.network, cars.access[before])
+            energy_m, _ = measure_route(trips.routes, cars.route[before], network, corridor)
+            start_m = leg_of(trips, rules, before, count_legs(trips, before) - 1, energy_m).start_m
+            ends_m, window_m = corridor.link_end_m[: len(links)], window_of_m(cars, before, rules)
+            reach_m = _farthest_reach_m(links, ends_m, network, start_m, window_m, np.inf)
+            spare_soc = 100 * max(reach_m - energy_m, 0.0) / cars.range_m[before]
+            cars.start_soc[before + 1] = rules.floor_soc + spare_soc
 
 
 @inlined

@@ -48,20 +48,16 @@ class Faults(NamedTuple):
 
 def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = None) -> Timetable:
     """The plans' timetable. `wait_s` is each stop's wait for a plug; by default there is none."""
-    timetable, faults = _replay(shard, rules, plans, wait_s, np.diff(plans.offsets) > 0)
+    timetable, faults = try_plans(shard, rules, plans, np.diff(plans.offsets) > 0, wait_s)
     if len(faulty := shard.cars.trip[faults.link_index >= 0]):
         raise RuntimeError(f"the plan for trip row {faulty[0]} breaks a bound")
     return timetable
 
 
-def faults_of(shard: Shard, rules: Rules, plans: Plans, is_checked: Flags) -> Faults:
-    """For plans from elsewhere. A car that is checked must arrive, even if it has no stops."""
-    return _replay(shard, rules, plans, None, is_checked)[1]
-
-
-def _replay(
-    shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None, is_driven: Flags
+def try_plans(
+    shard: Shard, rules: Rules, plans: Plans, is_driven: Flags, wait_s: Floats | None = None
 ) -> tuple[Timetable, Faults]:
+    """For plans that may fail. A car that is driven must arrive, even if it has no stops."""
     n_cars, n_stops, n_nights = len(is_driven), len(plans.stops), len(shard.rests.nights)
     timetable = Timetable(
         sessions=np.empty(n_stops, SESSION),
@@ -69,9 +65,9 @@ def _replay(
         soc_out=np.empty(n_stops),
         detour_m=np.empty(n_stops),
         rested_s=np.empty(n_stops if n_nights else 0),
-        rest_start_s=np.empty(n_nights),
-        rest_soc=np.empty(n_nights),
-        empty_at_m=np.empty(n_cars),
+        rest_start_s=np.full(n_nights, np.nan),
+        rest_soc=np.full(n_nights, np.nan),
+        empty_at_m=np.full(n_cars, np.nan),
     )
     faults = Faults(np.full(n_cars, -1, np.int32), np.zeros(n_cars))
     driven = np.zeros((np.diff(shard.routes.offsets).max(initial=0) + 1, 2))
@@ -162,12 +158,12 @@ def _drive(
         if not max(links_done, 1) <= stop.link_index + 1 <= n_links:
             return max(min(stop.link_index, n_links - 1), 0), 0.0
         link, links_done = routes.links[first_link + stop.link_index], stop.link_index + 1
+        position_m, drive_s = driven[links_done, 0], driven[links_done, 1]
+        rested = _rest_before(drive_s, state, shard, car, rules, timetable)
         offer = network.offers[access, link] + stop.choice
         if offer >= network.offers[access, link + 1]:
             return stop.link_index, 0.0
         pool, detour_m = network.pool[offer], network.detour_m[offer]
-        position_m, drive_s = driven[links_done, 0], driven[links_done, 1]
-        rested = _rest_before(drive_s, state, shard, car, rules, timetable)
         soc_in = rested.soc - (position_m - rested.position_m + detour_m) * soc_per_m
         if not soc_in + slack_soc >= rules.floor_soc:
             index = _runs_short_on(driven[:links_done], rested, cars, car, rules)
@@ -216,7 +212,10 @@ def _runs_short_on(driven: Floats, state: _State, cars: Cars, car: int, rules: R
 def _rest_before(
     drive_s: float, state: _State, shard: Shard, car: int, rules: Rules, timetable: Timetable
 ) -> _State:
-    """Take the rests that come before this much driving. One out of reach gives no charge."""
+    """Take the rests that come before this much driving. One out of reach gives no charge.
+
+    A car that comes to a stay without its reserve goes on with a charge of NaN, and so fails.
+    """
     soc, position_m, off_route_s, night = state
     while night < shard.rests.offsets[car + 1] and shard.rests.nights[night].drive_s < drive_s:
         rest = shard.rests.nights[night]
@@ -225,7 +224,10 @@ def _rest_before(
         soc_in = soc - (rest.position_m - position_m) * soc_per_m
         timetable.rest_start_s[night], timetable.rest_soc[night], night = start_s, soc_in, night + 1
         off_route_s += max(_in_ticks(rest.wake_s) - start_s, 0.0)
-        if rest.charges and soc_in + 2 * TOLERANCE_M * soc_per_m >= rules.floor_soc:
+        soc_in += 2 * TOLERANCE_M * soc_per_m
+        if rest.is_stay and soc_in < rules.finish_soc:
+            soc = np.nan
+        elif rest.charges and soc_in >= rules.floor_soc:
             soc, position_m = 100.0, rest.position_m
     return _State(soc, position_m, off_route_s, night)
 

@@ -13,7 +13,7 @@ import numpy as np
 from evsched_mpi.compiling.arrays import with_room
 from evsched_mpi.compiling.jit import inlined, kernel, subroutine
 from evsched_mpi.model.inputs import Flags, Floats, Rows
-from evsched_mpi.model.schedule import REST, Network, Rests, Rules, Shard
+from evsched_mpi.model.schedule import REST, Network, Rests, Rules, Shard, Stays
 from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.corridor import (
@@ -24,6 +24,7 @@ from evsched_mpi.schedule.corridor import (
     position_at,
 )
 from evsched_mpi.schedule.replay import plug_time_s
+from evsched_mpi.schedule.stays import end_stay_s
 from evsched_mpi.support.draws import uniform
 
 _USUAL_NIGHT_H = (22.0, 7.0)  # When rests end, if only the hours at the wheel are limited.
@@ -32,6 +33,7 @@ _LEAST_DRIVE_S = 3 * SECONDS_PER_HOUR  # Nobody stops for the night this soon af
 _NIGHT_FERRY_S = 6 * SECONDS_PER_HOUR  # A crossing this long can be the night's rest.
 _SLEEP_S = 8 * SECONDS_PER_HOUR  # Of a driver who has been up most of the night.
 _MORNING_S = 2 * SECONDS_PER_HOUR
+_NO_STAYS = Stays._make(np.empty(0, kind) for kind in "?dd??")
 
 
 class _Habits(NamedTuple):
@@ -40,6 +42,7 @@ class _Habits(NamedTuple):
     night_falls_s: float
     night_ends_s: float
     usual_plug_kw: float
+    stay_s: tuple[float, float]  # The least and the most.
     morning_delay_s: Floats  # By car, like the next.
     charges: Flags
 
@@ -53,9 +56,10 @@ class _Road(NamedTuple):
     wheel_s: Floats  # The part of `ends_s` that is not spent aboard a ferry.
 
 
-def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
-    drivers, network, trip = scenario.drivers, shard.network, shard.cars.trip
-    if drivers.max_drive_h is None and drivers.night is None:
+def with_rests(shard: Shard, rules: Rules, scenario: Scenario, stays: Stays | None = None) -> Shard:
+    """With `stays`, it also sets the departure of each trip that follows another."""
+    drivers, network, key = scenario.drivers, shard.network, shard.cars.key
+    if drivers.max_drive_h is None and drivers.night is None and stays is None:
         return shard
     falls_h, ends_h = drivers.night or _USUAL_NIGHT_H
     habits = _Habits(
@@ -68,30 +72,36 @@ def with_rests(shard: Shard, rules: Rules, scenario: Scenario) -> Shard:
             if network.plugs.any()
             else np.inf
         ),
-        morning_delay_s=_MORNING_S * uniform(scenario.seed, "morning", trip),
-        charges=100 * uniform(scenario.seed, "hotel", trip) < drivers.overnight_charging_percent,
+        stay_s=(drivers.stay_h[0] * SECONDS_PER_HOUR, drivers.stay_h[1] * SECONDS_PER_HOUR),
+        morning_delay_s=_MORNING_S * uniform(scenario.seed, "morning", key),
+        charges=100 * uniform(scenario.seed, "hotel", key) < drivers.overnight_charging_percent,
     )
-    return shard._replace(rests=_place_rests(shard, rules, habits))
+    return shard._replace(rests=_place_rests(shard, rules, habits, stays or _NO_STAYS))
 
 
 @kernel
-def _place_rests(shard: Shard, rules: Rules, habits: _Habits) -> Rests:
+def _place_rests(shard: Shard, rules: Rules, habits: _Habits, stays: Stays) -> Rests:
     cars, routes, network = shard.cars, shard.routes, shard.network
     corridor = new_corridor(routes, network)
     offsets, nights = np.zeros(len(cars.trip) + 1, np.int64), np.empty(len(cars.trip), REST)
     wheel_s, crossings_s = np.empty(len(corridor.link_end_s)), [(0.0, 0.0)]
-    route, route_m, n_nights = -1, 0.0, 0
+    route, route_m, route_s, n_nights, earliest_s, expected_s = -1, 0.0, 0.0, 0, 0.0, 0.0
     for car in range(len(cars.trip)):
         links = links_of(routes, cars.route[car])
         road = _Road(links, network.lag_s, corridor.link_end_s[: len(links)], wheel_s[: len(links)])
         if cars.route[car] != route:
             route = cars.route[car]
-            route_m, _ = measure_route(routes, route, network, corridor)
+            route_m, route_s = measure_route(routes, route, network, corridor)
             crossings_s = _measure_ferries(road, network)
         stops_s = _usual_stops_s(shard, car, route_m, rules, habits)
         # Seconds on the clock for each second of driving.
         stretch = 1 + stops_s / max(_at_the_wheel_s(road, np.inf), 1.0)
-        clock_s, drive_s = cars.depart_s[car], 0.0
+        if len(stays.follows) and stays.follows[car]:
+            cars.depart_s[car] = end_stay_s(stays, car, earliest_s, expected_s, habits.stay_s)
+        else:
+            earliest_s = expected_s = -np.inf
+        clock_s, drive_s = max(cars.depart_s[car], expected_s), 0.0
+        earliest_s = max(cars.depart_s[car], earliest_s) + route_s
 
         while _at_the_wheel_s(road, np.inf) - _at_the_wheel_s(road, drive_s) > _NEAR_THE_END_S:
             until_s = _end_of_day_s(road, drive_s, clock_s, stretch, habits)
@@ -106,7 +116,8 @@ def _place_rests(shard: Shard, rules: Rules, habits: _Habits) -> Rests:
             rest, n_nights = nights[n_nights], n_nights + 1
             rest.position_m = position_at(corridor.link_end_m, road.ends_s, drive_s)
             rest.drive_s, rest.wake_s, rest.charges = drive_s, clock_s, habits.charges[car]
-        offsets[car + 1] = n_nights
+            rest.is_stay, earliest_s = False, clock_s + route_s - drive_s
+        offsets[car + 1], expected_s = n_nights, clock_s + (route_s - drive_s) * stretch
     return Rests(offsets, nights[:n_nights])
 
 

@@ -79,8 +79,7 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
     m_per_soc, margin_soc = cars.range_m[number] / 100, cars.margin_soc[number]
     kws_per_soc = cars.battery_kwh[number] * SECONDS_PER_HOUR / 100
     battery = Battery(cars.model[number], kws_per_soc, cars.least_per_kw[number])
-    is_last, reserve_soc = leg.until_s == np.inf, rules.finish_soc - rules.floor_soc
-    is_priced = rules.charging_usd_per_s > 0
+    is_last, is_priced = leg.until_s == np.inf, rules.charging_usd_per_s > 0
     least_s_per_soc = _least_s_per_soc(candidates, battery, rules) if is_priced else 0.0
     least_usd_per_m = least_s_per_soc * (1 / m_per_soc) * rules.charging_usd_per_s
     least_usd_per_m += (
@@ -94,7 +93,7 @@ def car_on_leg(cars: Cars, number: int, leg: Leg, candidates: np.ndarray, rules:
         start_m=leg.start_m,
         finish_m=leg.finish_m,
         margin_m=margin_soc * m_per_soc,
-        goal_m=leg.finish_m + max(margin_soc - is_last * reserve_soc, 0) * m_per_soc,
+        goal_m=max(leg.finish_m, leg.end_m + margin_soc * m_per_soc),
         top_up_soc=rules.top_up_soc + is_last * margin_soc,
         least_usd_per_m=least_usd_per_m,
         key=cars.key[number],

@@ -13,6 +13,7 @@ from evsched_mpi.sources import stops
 from evsched_mpi.sources.cars.reading import access_notes, read_models
 from evsched_mpi.sources.demand import reading as demand
 from evsched_mpi.sources.demand.assumptions import assumptions, own_car_notes
+from evsched_mpi.sources.demand.vehicles import journey_notes
 from evsched_mpi.sources.maps.layers import layer_files
 from evsched_mpi.sources.roads import reading as roads
 from evsched_mpi.sources.roads.basemap import Basemap
@@ -82,6 +83,7 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     if with_demand:
         notes += assumptions(scenario, trips)
         notes += own_car_notes(scenario, trips, models)
+        notes += journey_notes(trips, cut.roads, scenario)
         notes += coverage_notes(cut.roads, placed, trips, scenario)
     notes += month_notes(cut.roads, scenario)
     notes += access_notes(models, placed) if models else []

@@ -33,7 +33,8 @@ _OF_A_CAR = ("depart_s", "range_m", "battery_kwh", "start_soc")
 _OF_A_ROUTE = ("distance_m", "energy_m", "drive_s")
 _COLUMNS = {
     "vehicles": {
-        **_like("vehicles", "trip_id", *_OF_A_CAR),
+        **_like("vehicles", "trip_id", "vehicle_id", *_OF_A_CAR),
+        "start_soc": ("%", "Charge at departure; NaN if it is what the car's trip before leaves"),
         "status": ("enum", "As in a result. The trips that are `scheduled` need stops"),
         "route": ("row", "Row in /routes"),
     },
@@ -59,7 +60,7 @@ _COLUMNS = {
 def write_problem(scenario: Scenario, inputs: Held[Inputs], log: Log) -> None:
     """In one process. A *route* here is a path, with the ports that one class of cars can use."""
     alone = plan_each_alone(scenario, inputs, log)
-    cars, sources = alone.job.shard.cars, inputs.value.sources
+    cars, sources = alone.job.trips.cars, inputs.value.sources
     kind = numbers_of(cars.route, cars.access)
     one_car, route = (
         each.astype(np.int32) for each in np.unique(firsts_of(kind)[kind], return_inverse=True)
@@ -68,7 +69,10 @@ def write_problem(scenario: Scenario, inputs: Held[Inputs], log: Log) -> None:
         _append(file, "vehicles", _vehicles(alone, route))
         _append(file, "stations", _stations(alone))
         counts = np.zeros(len(one_car), np.int64)
-        needed = distinct(route[~np.isin(alone.verdicts.status, _WITHOUT_STOPS)])
+        # In a journey, another plan may stop on a trip on which ours does not.
+        needed = distinct(
+            route[~np.isin(alone.verdicts.status, _WITHOUT_STOPS[bool(alone.job.stays) :])]
+        )
         for first in range(0, max(len(needed), 1), _ROUTES_AT_ONCE):
             routes = needed[first : first + _ROUTES_AT_ONCE]
             columns = _candidates(alone, routes, one_car[routes])
@@ -88,9 +92,12 @@ def write_problem(scenario: Scenario, inputs: Held[Inputs], log: Log) -> None:
 
 
 def _vehicles(alone: Alone, route: np.ndarray) -> Columns:
-    cars = alone.job.shard.cars
+    cars = alone.job.trips.cars
     columns = {name: getattr(cars, name) for name in _OF_A_CAR} | {"route": route}
     columns |= {"trip_id": alone.labels.trip_id, "status": alone.verdicts.status.view(STATUS_TYPE)}
+    columns["vehicle_id"] = alone.labels.vehicle_id
+    if stays := alone.job.stays:
+        columns["start_soc"] = np.where(stays.follows & ~stays.charges, np.nan, cars.start_soc)
     order = np.argsort(cars.trip)
     return {name: column[order] for name, column in columns.items()}
 
@@ -109,14 +116,14 @@ def _routes(verdicts: Verdicts, one_car: np.ndarray, n_candidates: np.ndarray) -
 def _candidates(alone: Alone, routes: np.ndarray, cars: np.ndarray) -> Columns:
     """`cars` has one car of each route."""
     job, catalogue = alone.job, alone.catalogue.value
-    plans, found = list_candidates(job.shard, job.rules, cars)
-    link_index = whole_link_indices(job.shard, job.whole_links, plans)
+    plans, found = list_candidates(job.trips, job.rules, cars)
+    link_index = whole_link_indices(job.trips, job.whole_links, plans)
     return {
         "route": routes.repeat(np.diff(plans.offsets)[cars]),
         "link_index": link_index - np.int32(job.scenario.charging.at_origin),
         "station_id": catalogue.site_ids[job.pools.site[found["pool"]]],
-        "power_kw": job.shard.network.power_kw[found["pool"]],
-        "route_m": find_mileposts(job.shard, plans)[0],
+        "power_kw": job.trips.network.power_kw[found["pool"]],
+        "route_m": find_mileposts(job.trips, plans)[0],
         "energy_m": found["position_m"],
         **{name: found[name] for name in ("detour_m", "drive_s")},
     }

@@ -30,6 +30,15 @@ def with_given_plans(study):
     return [f"stops.path={study.folder / 'out/stops.csv'}", "fleet.energy_factor=1.05"]
 
 
+def with_journeys_and_tariffs(study):
+    study.busy_grid(n_trips=900, n_stations=20, preset="realistic", drivers={"max_drive_h": 3})
+    return [*study.in_journeys().with_tariffs(), "fleet.energy_factor=1.8", "demand.scale=1.3"]
+
+
+def with_return_trips(study):
+    return [*study.busy_grid().as_flows().with_tariffs(), "demand.return_trips=true"]
+
+
 two_cars = partial(Study.straight_road, n_links=11, stations_at=[3, 4, 5, 6], n_cars=2)
 # Each writes a study, and gives its settings.
 CASES = {
@@ -42,6 +51,9 @@ CASES = {
     "real drivers": with_real_drivers,
     "choice of car": on(Study.busy_grid, "demand.ev_share=0.5", n_trips=1800, preset="realistic"),
     "mixed ports": on(Study.mixed_grid, "congestion.max_iterations=4", preset="realistic"),
+    "journeys and tariffs": with_journeys_and_tariffs,
+    "return trips": with_return_trips,
+    "one journey": lambda study: two_cars(study).in_journeys() and [],
     "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
 }
 # Starting ranks takes longer than a small run, so one launch does all the cases.
@@ -72,6 +84,10 @@ def test_the_cases_show_what_they_are_for(alone):
     assert min(trips.rerouted.sum(), (trips.status == "gave_up").sum(), trips.n_rests.sum()) > 10
     assert min(summary["took_petrol_trips"], summary["local_sessions"]) > 50
     assert results["mixed ports"].iterations.slower_usd.all()
+    for name in ("journeys and tariffs", "return trips"):
+        trips, summary = results[name].vehicles, results[name].summary
+        assert trips.vehicle_id.nunique() < 0.6 * len(trips)
+        assert min(summary["energy_usd"], summary["wait_usd"], summary["kept_round"]) > 0
 
 
 @pytest.mark.parametrize(("n_ranks", "n_cases"), [(1, 2), (2, 8), (3, len(CASES)), (8, 3)])

@@ -37,8 +37,10 @@ _ROUNDING_SHARE, _ROUNDING_USD = 1e-6, 1e-3
 _CARS_AT_ONCE = 1 << 18
 
 
-def why_unproven(scenario: Scenario) -> str:
+def why_unproven(scenario: Scenario, has_journeys: bool) -> str:
     """Nothing, if the bound holds under the scenario's rules."""
+    if has_journeys:
+        return "a stay between two trips moves a car's later stops at no cost"
     for key, reason in _UNPROVEN.items():
         if scenario.departs_from_default(key):
             return f"with {key}, {reason}"
@@ -47,7 +49,7 @@ def why_unproven(scenario: Scenario) -> str:
 
 def prove_bound(job: Job, progress: Progress, alone: Plans) -> None:
     """Raise `progress.proven_usd`, if the rules allow it. `alone` has each car's own best plan."""
-    if why_unproven(job.scenario) or progress.rounds[0].wait_usd == 0:
+    if why_unproven(job.scenario, bool(job.journeys)) or progress.rounds[0].wait_usd == 0:
         return
     alone = only_of(alone, np.diff(progress.kept.offsets) > 0)  # Without the invalid plans' cars.
     if not progress.shadow_prices:

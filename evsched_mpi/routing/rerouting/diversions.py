@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.model.graph import graph_of
-from evsched_mpi.model.inputs import Floats, Roads, Routes, Rows
+from evsched_mpi.model.inputs import Flags, Floats, Roads, Routes, Rows
 from evsched_mpi.model.schedule import TOLERANCE_M, Rules, Shard, Verdicts
 from evsched_mpi.parallel.world import World
 from evsched_mpi.routing.doorsteps import nodes_of_links, with_doorsteps
@@ -46,9 +46,10 @@ def reroute(
     verdicts: Verdicts,
     roads: RoadMap,
     settings: RoutingSettings,
+    may_move: Flags | bool = True,
 ) -> Shard:
     """The shard with new routes, its cars in the same order. Marks them in `verdicts`."""
-    failed = np.flatnonzero(verdicts.failed_link >= 0).astype(np.int32)
+    failed = np.flatnonzero((verdicts.failed_link >= 0) & may_move).astype(np.int32)
     failed = failed[settings.reroute_own_routes | ~shard.cars.has_own_route[failed]]
     access_of_failed = shard.cars.access[failed]
     n_failed = world.sum(np.bincount(access_of_failed, minlength=len(shard.network.offers)))

@@ -15,6 +15,7 @@ from evsched_mpi.sources.demand import ends, nextgen
 from evsched_mpi.sources.demand.departures import read_departures
 from evsched_mpi.sources.demand.finishing import finish_flows, finish_trips, refuse_if_most
 from evsched_mpi.sources.demand.own_routes import read_own_routes
+from evsched_mpi.sources.demand.vehicles import with_vehicles
 from evsched_mpi.sources.demand.zones import read_zone_flows
 from evsched_mpi.sources.roads.basemap import Basemap
 from evsched_mpi.sources.tables import Table, Vocabulary, read_table
@@ -37,6 +38,7 @@ _CAR_ROLES = ("range_mi", "wh_per_mi", "start_soc", *_AS_IN_A_RESULT)
 _VOCABULARY = Vocabulary(
     volume="total trips flow",
     trip_id="agent_id",
+    vehicle_id="veh_id car_id",
     depart_s="departure_s depart departure depart_time departure_time",
     node_sequence="",
     model="",
@@ -47,16 +49,18 @@ _VOCABULARY = Vocabulary(
         for part, names in _PARTS.items()
     },
 )
-_TRIP_ROLES = ("depart_s", "node_sequence", "model", *_CAR_ROLES)
+_TRIP_ROLES = ("vehicle_id", "depart_s", "node_sequence", "model", *_CAR_ROLES)
 ZONES_NEED_FLOWS = "demand.zones applies only to a table or matrix of flows. Remove the key."
 _RENAME = "Name your own columns in demand.columns, such as {o_zone_id: from, volume: cars}."
 
 
 def open_demand(path: Path, settings: DemandSettings, notes: Notes) -> Table:
     """The table, once it has the columns of flows or of trips. This needs no roads."""
-    named = settings.columns or {}
+    named = {role: name for role, name in (settings.columns or {}).items() if name}
+    vocabulary = _VOCABULARY.renamed(named)
+    vocabulary.names |= {role: [] for role in (settings.columns or {}).keys() - named}
     with nextgen.unpacked(path) as file:
-        table = read_table(file, _VOCABULARY.renamed(named), settings, MAX_DEMAND_ROWS, notes)
+        table = read_table(file, vocabulary, settings, MAX_DEMAND_ROWS, notes)
     table = replace(table, path=path)
     for role, name in named.items():
         if not table.has(role):
@@ -148,6 +152,7 @@ def _read_trips(
         columns["depart_s"], columns["departs_locally"] = read_departures(
             table.where(kept), columns["origin"], basemap.roads, scenario.demand
         )
+    columns = with_vehicles(table.where(kept), columns, notes)
     for role in ("depart_s", *_CAR_ROLES):
         if role in columns and (n_blank := np.isnan(columns[role]).sum()):
             notes.append(

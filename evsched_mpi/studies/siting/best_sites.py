@@ -14,7 +14,7 @@ from evsched_mpi.prepare.preparation import Catalogue, deal_out, take_stock
 from evsched_mpi.results.reader import open_file
 from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.schedule.rests import with_rests
+from evsched_mpi.schedule.journeys import settled
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.sources.demand.counts import halving_h_of
 from evsched_mpi.studies.gaps.rule import GapRule
@@ -130,7 +130,9 @@ def _stage(
     if are_own:
         catalogue = catalogue.derive(with_candidates)
     rules = catalogue.ask(lambda held: rules_of(scenario, held.inputs.models, held.sites.tariffs))
-    shard = with_rests(deal_out(scenario, catalogue, Log(silent=True))[0], rules, scenario)
+    # Sites are judged trip by trip. In a journey, each starts with the most charge that it could.
+    trips, _, _, stays = deal_out(scenario, catalogue, Log(silent=True))
+    shard = settled(trips, stays, rules, scenario)
     offers, reroutes = candidates.ask(offered), scenario.routing.reroute
     road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
     halving_h = inputs.ask(lambda held: halving_h_of(held.demand, scenario))

@@ -70,7 +70,9 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
 def _whole_demand(scenario: Scenario) -> RouteRequest:
     inputs = inputs_of(scenario)
     in_area = area_of(inputs, scenario.study_area).has_link
-    return request_for(inputs.roads, inputs.demand, inputs.demand, in_area)
+    return request_for(
+        inputs.roads, inputs.demand, inputs.demand, in_area, and_back=scenario.demand.return_trips
+    )
 
 
 def _plan(sweep: Sweep, n_ranks: int) -> _Agenda:

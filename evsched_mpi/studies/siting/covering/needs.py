@@ -89,7 +89,7 @@ def _find_needs(
         holes_m = with_room(holes_m, (len(needs_m) + len(links) + 2) * count_legs(shard, car))
         count = 0
         for number in range(count_legs(shard, car)):
-            start_m, finish_m, _ = leg_of(shard, rules, car, number, route_m)
+            start_m, finish_m, _, _ = leg_of(shard, rules, car, number, route_m)
             reach_m, station = start_m + TOLERANCE_M, 0
             while reach_m < finish_m:
                 is_ahead = station < len(built.need_m)
