@@ -2,7 +2,7 @@
 # Measures speed and quality against yardsticks in the same run. See docs/performance.md.
 #   run/benchmark.sh [national | kernels | messages | scale | tenfold | booked | expand] [SCENARIO.yaml]
 #   run/benchmark.sh validate [DATA] | drives DRIVES.csv | settling STATIONS.csv
-#   run/benchmark.sh mip | coverage | frvcpy | realism | plan
+#   run/benchmark.sh mip | coverage | frvcpy | realism | limits | plan
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 

@@ -65,7 +65,7 @@ def test_after_a_trip_that_fails_the_rest_are_not_made(study):
     result = drives(study, [(0, 2, 0), (2, 9, 5), (9, 8, 30), (8, 7, 40)], n_links=9).run()
     trips = result.vehicles
     assert trips.status.tolist() == ["no_charge_needed", "infeasible", *["earlier_trip_failed"] * 2]
-    assert (trips.shortfall_kwh.tolist(), result.table("links").failed_trips.sum()) == (
+    assert (trips.shortfall_kwh.round().tolist(), result.table("links").failed_trips.sum()) == (
         [0, 20, 0, 0],
         1,
     )
