@@ -95,6 +95,7 @@ def test_the_more_exact_row_wins(study):
     assert prices[0].tolist() == [0, 0, *[0.4] * 18, 0.5, 0.5, 0, 0]
     assert np.nan_to_num(prices[1]).tolist() == [0] * 12 + [0.7] + [0] * 11
     assert "left out 1 row for no station of this run, such as 9" in notes
+    assert "applied 1 row with no station_id or network to all" in notes
     assert "1 of 2 have no price of their own" in notes
 
 

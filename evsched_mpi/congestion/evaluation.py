@@ -24,10 +24,8 @@ def evaluate_plans(
         plans, is_valid = checked_plans(job, verdicts, given)
     if job.stays:
         job = joined(job, job.stays, verdicts.status <= Status.no_charge_needed)
-        plans, progress.plans = (
-            plans_by_car(plans, job.journeys),
-            plan_alone(job.shard, job.rules)[1],
-        )
+        plans = plans_by_car(plans, job.journeys)
+        progress.plans = plan_alone(job.shard, job.rules)[1]
     else:
         progress.plans = only_of(progress.plans, is_valid)
     add_round(job, progress, timed_plans_of(job, progress.plans), job.log.elapsed_s)

@@ -29,7 +29,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "origin_state": ("text", "Postal code; empty if unknown"),
         "distance_m": ("m", "The route's length without detours; NaN if there is no route"),
         "drive_s": ("s", "The route's time without stops; NaN if there is no route"),
-        "range_m": ("m", "How far a full battery goes in this run's weather, at the rated speed"),
+        "range_m": ("m", "How far a full battery goes at fleet.temperature_c and the rated speed"),
         "battery_kwh": ("kWh", "Battery capacity"),
         "start_soc": ("%", "Charge at departure; NaN if its car never came from its trip before"),
         "depart_s": ("s", "Departure"),
@@ -53,7 +53,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
             )
         },
         "model": ("text", "The car's model; empty without fleet.models"),
-        "energy_m": ("m", "The range that the route takes, without detours"),
+        "energy_m": ("m", "The range that the route takes, with hills but without detours"),
         "rerouted": ("flag", "Whether the trip fails on its first route and takes another"),
         "petrol_distance_m": ("m", "The first route's length, which a petrol car drives"),
         "petrol_drive_s": ("s", "The first route's time"),

@@ -33,9 +33,10 @@ def plan_first(
         trips, former = renumbered(trips)
         whole_links = WholeLinks._make(column[former] for column in job.whole_links)
         job = replace(job, shard=trips, whole_links=whole_links)
-        job, verdicts, plans = (
-            _plan_journeys(job, stays) if stays else (job, *plan_alone(trips, rules))
-        )
+        if stays:
+            job, verdicts, plans = _plan_journeys(job, stays)
+        else:
+            verdicts, plans = plan_alone(trips, rules)
         name_failures(verdicts, np.flatnonzero(verdicts.failed_link >= 0), job)
         verdicts = with_history(verdicts, first_verdicts) if first_verdicts else verdicts
         log.say(f"Planned {world.sum(len(plans.stops)):,} stops")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags
-from evsched_mpi.model.schedule import STOP, Plans, Status, Verdicts
+from evsched_mpi.model.schedule import STOP, Plans, Shard, Status, Verdicts
 from evsched_mpi.schedule.first_plans import name_failures
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.journeys import as_driven, end_at_failures, is_after, joined, plans_by_car
@@ -33,13 +33,8 @@ def checked_plans(job: Job, verdicts: Verdicts, given: Plans) -> tuple[Plans, Fl
     plans = Plans(given.offsets, np.empty(len(given.stops), STOP))
     locate_stops(shard, job.whole_links.is_first, job.pools.site, given, plans.stops)
 
-    if job.stays:  # Each trip is checked from the charge that the plans leave it.
-        whole = joined(job, job.stays, may_stop | is_checked)
-        is_driven = whole.shard.cars.has_route
-        timetable = try_plans(
-            whole.shard, job.rules, plans_by_car(plans, whole.journeys), is_driven
-        )[0]
-        shard = as_driven(whole, timetable)[0]
+    if job.stays:
+        shard = _with_charge_left(joined(job, job.stays, may_stop | is_checked), plans)
     faults = try_plans(shard, job.rules, plans, is_checked)[1]
     is_checked &= ~is_after(faults.link_index >= 0, job.stays)
     fails = is_checked & (faults.link_index >= 0)
@@ -50,6 +45,12 @@ def checked_plans(job: Job, verdicts: Verdicts, given: Plans) -> tuple[Plans, Fl
     n_checked, n_invalid = job.world.sum([is_checked.sum(), fails.sum()])
     job.log.say(f"Checked {counted(n_checked, 'plan')}, of which {n_invalid:,} cannot be driven")
     return only_of(plans, is_checked & ~fails), is_checked & ~fails
+
+
+def _with_charge_left(job: Job, plans: Plans) -> Shard:
+    """The trips, each starting with what the plans for those before it leave."""
+    by_car, is_driven = plans_by_car(plans, job.journeys), job.shard.cars.has_route
+    return as_driven(job, try_plans(job.shard, job.rules, by_car, is_driven)[0])[0]
 
 
 def _place_faults(job: Job, verdicts: Verdicts, faults: Faults, which: np.ndarray) -> None:

@@ -54,17 +54,14 @@ def join(
     earlier = (np.arange(len(part)) - n_trips.repeat(n_trips)).clip(min=0)
     n_unlike = offsets_of((part != part[earlier]) | (parking != parking[earlier]))[offsets]
     is_new = (np.diff(n_unlike) > 0) | (np.diff(n_trips, prepend=0) != 0)
-    routes = _long_routes(
-        trips.routes, part, parking, is_new.repeat(n_trips), np.diff(before[offsets])[is_new]
-    )
+    used, lengths = is_new.repeat(n_trips), np.diff(before[offsets])[is_new]
+    routes = _long_routes(trips.routes, part[used], parking[used], lengths)
     cars = Cars._make(column[first] for column in trips.cars)
     cars = cars._replace(route=np.cumsum(is_new, dtype=np.int32) - 1, has_route=is_joined[first])
 
-    n_rests = offsets_of(np.diff(trips.rests.offsets) * is_joined + has_stay)[offsets]
-    rests, network = (
-        Rests(n_rests, np.empty(n_rests[-1], REST)),
-        _with_parking(trips.network, least_stay_s),
-    )
+    rest_offsets = offsets_of(np.diff(trips.rests.offsets) * is_joined + has_stay)[offsets]
+    rests = Rests(rest_offsets, np.empty(rest_offsets[-1], REST))
+    network = _with_parking(trips.network, least_stay_s)
     shard = Shard(cars, routes, network, rests, trips.last_departure_s)
     _fill_rests(shard, journeys)
     return shard, journeys
@@ -73,31 +70,26 @@ def join(
 def _with_parking(network: Network, least_stay_s: float) -> Network:
     """With two more links: for a stay whose end is given, and for one that is drawn."""
     ends, time_s = network.offers[:, -1].repeat(2), [_INSTANT_S, max(least_stay_s, _INSTANT_S)]
+    n_offers = np.pad(np.diff(network.offers), [(0, 0), (0, 2)], constant_values=1)
     return network._replace(
-        **{
-            name: np.pad(getattr(network, name), (0, 2))
-            for name in ("length_m", "energy_m", "lag_s")
-        },
+        length_m=np.pad(network.length_m, (0, 2)),
         time_s=np.append(network.time_s, time_s),
+        energy_m=np.pad(network.energy_m, (0, 2)),
+        lag_s=np.pad(network.lag_s, (0, 2)),
         is_ferry=np.append(network.is_ferry, [True, True]),
-        offers=block_offsets_of(
-            np.pad(np.diff(network.offers), [(0, 0), (0, 2)], constant_values=1)
-        ),
+        offers=block_offsets_of(n_offers),
         pool=np.insert(network.pool, ends, -1),
         detour_m=np.insert(network.detour_m, ends, np.inf),
     )
 
 
-def _long_routes(
-    routes: Routes, part: Rows, parking: np.ndarray, is_used: Flags, lengths: np.ndarray
-) -> Routes:
+def _long_routes(routes: Routes, part: Rows, parking: np.ndarray, lengths: np.ndarray) -> Routes:
+    """By trip, `part` is its route and `parking` the link before it. Either may be -1, for none."""
     links, time_s = np.empty(lengths.sum(), np.int32), routes.time_s
-    _copy_parts(
-        routes.offsets, routes.links, part[is_used], parking[is_used], parking[is_used], links
-    )
+    _copy_parts(routes.offsets, routes.links, part, parking, parking, links)
     if len(time_s):
-        time_s, unknown = np.empty(len(links), np.float32), np.full(is_used.sum(), np.nan)
-        _copy_parts(routes.offsets, routes.time_s, part[is_used], parking[is_used], unknown, time_s)
+        time_s, unknown = np.empty(len(links), np.float32), np.full(len(part), np.nan)
+        _copy_parts(routes.offsets, routes.time_s, part, parking, unknown, time_s)
     return Routes(offsets_of(lengths), links, time_s)
 
 

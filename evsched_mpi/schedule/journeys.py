@@ -73,10 +73,8 @@ def plans_by_trip(plans: Plans, journeys: Journeys | None) -> Plans:
     if journeys is None:
         return plans
     # Each car's links are numbered apart from the others', so that one search serves all cars.
-    car, stops = (
-        np.repeat(np.arange(len(plans.offsets) - 1), np.diff(plans.offsets)),
-        plans.stops.copy(),
-    )
+    car = np.repeat(np.arange(len(plans.offsets) - 1), np.diff(plans.offsets))
+    stops = plans.stops.copy()
     starts = (journeys.car << 32) + journeys.first_link
     trip = starts.searchsorted((car << 32) + stops["link_index"], side="right") - 1
     stops["link_index"] -= journeys.first_link[trip].astype(np.int32)
@@ -99,11 +97,9 @@ def as_driven(job: Job, timetable: Timetable) -> tuple[Shard, Timetable]:
     is_stay, after = job.shard.rests.nights["is_stay"], np.flatnonzero(journeys.has_stay)
     stay, soc, cars = job.shard.rests.nights[is_stay], timetable.rest_soc[is_stay], trips.cars
 
-    depart_s, start_soc = (
-        cars.depart_s.copy(),
-        np.where(journeys.stays.follows, np.nan, cars.start_soc),
-    )
+    depart_s = cars.depart_s.copy()
     depart_s[after] += (timetable.rest_start_s[is_stay] - stay["wake_s"]).clip(min=0)
+    start_soc = np.where(journeys.stays.follows, np.nan, cars.start_soc)
     start_soc[after] = np.where(stay["charges"], 100, soc)
     empty_at_m = timetable.empty_at_m[journeys.car]
     empty_at_m[after - 1] = stay["position_m"] + soc / 100 * cars.range_m[after]
@@ -111,10 +107,8 @@ def as_driven(job: Job, timetable: Timetable) -> tuple[Shard, Timetable]:
 
     start_s, rest_soc = np.full((2, len(trips.rests.nights)), np.nan)
     is_taken = journeys.is_joined.repeat(np.diff(trips.rests.offsets))
-    start_s[is_taken], rest_soc[is_taken] = (
-        timetable.rest_start_s[~is_stay],
-        timetable.rest_soc[~is_stay],
-    )
+    start_s[is_taken] = timetable.rest_start_s[~is_stay]
+    rest_soc[is_taken] = timetable.rest_soc[~is_stay]
     return (
         trips._replace(cars=cars._replace(depart_s=depart_s, start_soc=start_soc)),
         timetable._replace(rest_start_s=start_s, rest_soc=rest_soc, empty_at_m=empty_at_m),

@@ -29,8 +29,7 @@ def end_stay_s(
     stays.charges[trip] = stays.has_plug[trip]
     longer_s = drawn_s + (asked_s - earliest_s - drawn_s) % SECONDS_PER_DAY
     shorter_s = longer_s - SECONDS_PER_DAY
-    if shorter_s >= span_s[0] and (
-        longer_s > span_s[1] or drawn_s - shorter_s < longer_s - drawn_s
-    ):
+    is_nearer = drawn_s - shorter_s < longer_s - drawn_s
+    if shorter_s >= span_s[0] and (is_nearer or longer_s > span_s[1]):
         return earliest_s + shorter_s
     return earliest_s + (longer_s if longer_s <= span_s[1] else drawn_s)

@@ -66,7 +66,8 @@ def _ids(table: Table, notes: Notes) -> Ids:
     if not is_blank.any():
         return given
     notes.append(
-        f"demand: each has its own car: {counted(is_blank.sum(), 'trip')} with no vehicle_id."
+        f"demand: gave a car of its own to each of {counted(is_blank.sum(), 'trip')} with no "
+        f"{table.name('vehicle_id')}."
     )
     number = table.where(is_blank).ids("trip_id").argsort().argsort() + 1
     if given.dtype.kind == "U" or given.max() > 2**62:
@@ -101,9 +102,7 @@ def _count_apart(trips: Trips, roads: Roads) -> int:
     car = pd.factorize(trips.vehicle_id)[0]
     depart_s = np.full(len(car), np.nan) if trips.depart_s is None else trips.depart_s
     is_untimed = np.bincount(car, np.isnan(depart_s))[car] > 0
-    order, place_m = (
-        np.lexsort((np.where(is_untimed, 0, depart_s), car)),
-        roads.x_m + 1j * roads.y_m,
-    )
+    order = np.lexsort((np.where(is_untimed, 0, depart_s), car))
+    place_m = roads.x_m + 1j * roads.y_m
     apart_m = np.abs(place_m[trips.origin[order[1:]]] - place_m[trips.destination[order[:-1]]])
     return int(np.count_nonzero((apart_m > _ONE_PLACE_M) & (np.diff(car[order]) == 0)))

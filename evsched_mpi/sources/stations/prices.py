@@ -24,6 +24,8 @@ _VOCABULARY = Vocabulary(
     price_per_kwh=f"{PRICE_COLUMN['price_per_kwh']} price",
 )
 _MOST_PER_KWH = 5.0  # Any more is surely in cents.
+_UNITS = r"^(us)?\$\s*|\s*(\$|usd)?\s*((/|per)\s*kwh)?$"
+_CLASH = "differs from that of an earlier row for the same stations and hour. Keep one."
 _CLOCK = r"^(\d{1,2})(?:[.,]0+|[:h]00(?::00)?)?\s*(?:([ap])\.?m\.?)?$"
 
 
@@ -32,13 +34,12 @@ def read_prices(table: Table, *, optional: bool = True) -> Floats:
     role = "price_per_kwh"
     if not table.has(role):
         return np.full(len(table), np.nan)
-    texts = table.words(role).str.replace(
-        r"^(us)?\$\s*|\s*(\$|usd)?\s*((/|per)\s*kwh)?$", "", regex=True
-    )
+    texts = table.words(role).str.replace(_UNITS, "", regex=True)
     table = table.with_texts(role, texts.replace("free", "0"))
     prices = table.numbers(role, 0, optional=optional)
     problem = f"is over the limit of {_MOST_PER_KWH:g} dollars. For 48 cents, write 0.48."
-    table.refuse(prices > _MOST_PER_KWH, role, problem)
+    or_ignore = " To ignore it, set stations.columns: {price_per_kwh: null}." * optional
+    table.refuse(prices > _MOST_PER_KWH, role, problem + or_ignore)
     return prices
 
 
@@ -81,8 +82,11 @@ def _lay_tariffs(hourly: Floats, table: Table, stations: Stations, notes: Notes)
     ids = np.full(len(table), "", object)
     ids[has_id] = table.where(has_id).ids("station_id").astype(str)
     is_used, has_network = np.zeros(len(table), bool), ~has_id & (networks != "")
+    if (is_for_all := ~has_id & ~has_network).any() and not is_for_all.all():
+        count = counted(is_for_all.sum(), "row")
+        notes.append(f"tariffs: applied {count} with no station_id or network to all stations.")
     for is_of_kind, keys, station_keys in (
-        (~has_id & ~has_network, networks, [""] * len(hourly)),
+        (is_for_all, networks, [""] * len(hourly)),
         (has_network, networks, list(map(key_of, stations.network.tolist()))),
         (has_id, ids, stations.station_id.astype(str)),
     ):
@@ -90,10 +94,7 @@ def _lay_tariffs(hourly: Floats, table: Table, stations: Stations, notes: Notes)
             by_row = pd.DataFrame(np.where(hours[rows], prices[rows, None], np.nan), keys[rows])
             by_key = by_row.groupby(level=0).first()
             clashes = (by_row - by_key.loc[by_row.index].to_numpy()).abs().gt(0).any(axis=1)
-            problem = (
-                "differs from that of an earlier row for the same stations and hour. Keep one."
-            )
-            table.where(rows).refuse(clashes.to_numpy(), "price_per_kwh", problem)
+            table.where(rows).refuse(clashes.to_numpy(), "price_per_kwh", _CLASH)
             found = by_key.reindex(station_keys).to_numpy(float)
             hourly[:] = np.where(np.isnan(found), hourly, found)
             is_used[rows] = by_row.index.isin(station_keys)
