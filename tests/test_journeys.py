@@ -200,6 +200,21 @@ def test_exported_plans_of_journeys_evaluate_to_the_same_result(crowd):
     assert given.summary["total_usd"] == pytest.approx(result.summary["total_usd"])
 
 
+def test_exported_journeys_are_demand_for_the_same_cars(crowd):
+    study, settings, result = crowd
+    evsched("export", result.path, study.folder / "demand")
+    demand = f"demand.path={study.folder / 'demand/vehicles.csv'}"
+    again = study.run(*settings, demand, output=study.folder / "again.h5").vehicles
+    same = ["vehicle_id", "model", "range_m", "margin_soc"]
+    pd.testing.assert_frame_equal(again[same], result.vehicles[same])
+
+
+def test_a_model_on_one_row_is_the_whole_journeys(study):
+    columns = {"model": [None, "Kia EV6"], "range_mi": None, "wh_per_mi": None}
+    drives(study, OUT_AND_BACK, columns=columns, fleet={"models": "us"})
+    assert study.run().vehicles.model.tolist() == ["Kia EV6"] * 2
+
+
 @pytest.mark.parametrize(
     ("rows", "statuses"),
     [

@@ -28,7 +28,7 @@ def two_prices(study, prices=(0.6, 0.3), **settings):
 
 
 def tariffs(study, text):
-    (path := study.folder / "tariffs.csv").write_text(text)
+    (path := study.folder / "tariffs.csv").write_text(text, encoding="utf-8")
     return f"stations.tariffs={path}"
 
 
@@ -99,6 +99,11 @@ def test_the_more_exact_row_wins(study):
     assert "1 of 2 have no price of their own" in notes
 
 
+def test_a_networks_name_matches_however_its_accents_are_encoded(study):
+    with_columns(two_prices(study), network=["E\u0301lan", "\u00c9lan"])
+    assert hourly(study, "network,price_per_kwh\n\u00e9lan,0.1\n")[0][:, 0].tolist() == [0.1, 0.1]
+
+
 def test_a_tariffs_hours_are_local(study):
     stations = read_inputs(scenario := load_scenario(two_prices(study).scenario)).stations
     stations.hourly_per_kwh[:] = np.arange(24)
@@ -164,6 +169,12 @@ def test_a_sweep_plans_again_when_the_usual_price_competes_with_a_tariff(study):
     assert evsched_mpi.sweep(sweep, quiet=True).runs["energy_usd"].tolist() == pytest.approx(
         [4, 15]
     )
+
+
+def test_a_comparison_says_what_a_tariff_does_to_the_bill(study):
+    dearer = tariffs(two_prices(study), "station_id,price_per_kwh\n2,0.4\n")
+    printed = evsched("compare", study.scenario, "--set", dearer, "--replications", 1)[1]
+    assert "Dollars paid at stops, by long trips 15 20 +5" in " ".join(printed.split())
 
 
 def test_a_new_site_joins_stations_that_keep_their_prices(study):

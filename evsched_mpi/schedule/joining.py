@@ -55,7 +55,9 @@ def join(
     n_unlike = offsets_of((part != part[earlier]) | (parking != parking[earlier]))[offsets]
     is_new = (np.diff(n_unlike) > 0) | (np.diff(n_trips, prepend=0) != 0)
     used, lengths = is_new.repeat(n_trips), np.diff(before[offsets])[is_new]
-    routes = _long_routes(trips.routes, part[used], parking[used], lengths)
+    links = _long_links(trips.routes, part[used], parking[used], lengths.sum())
+    assert len(trips.routes.time_s) == 0  # Only POLARIS's trips have times, and they have no cars.
+    routes = Routes(offsets_of(lengths), links, trips.routes.time_s)
     cars = Cars._make(column[first] for column in trips.cars)
     cars = cars._replace(route=np.cumsum(is_new, dtype=np.int32) - 1, has_route=is_joined[first])
 
@@ -83,31 +85,16 @@ def _with_parking(network: Network, least_stay_s: float) -> Network:
     )
 
 
-def _long_routes(routes: Routes, part: Rows, parking: np.ndarray, lengths: np.ndarray) -> Routes:
-    """By trip, `part` is its route and `parking` the link before it. Either may be -1, for none."""
-    links, time_s = np.empty(lengths.sum(), np.int32), routes.time_s
-    _copy_parts(routes.offsets, routes.links, part, parking, parking, links)
-    if len(time_s):
-        time_s, unknown = np.empty(len(links), np.float32), np.full(len(part), np.nan)
-        _copy_parts(routes.offsets, routes.time_s, part, parking, unknown, time_s)
-    return Routes(offsets_of(lengths), links, time_s)
-
-
 @kernel
-def _copy_parts(
-    offsets: Offsets,
-    by_entry: np.ndarray,
-    part: Rows,
-    parking: np.ndarray,
-    if_parked: np.ndarray,
-    joined: np.ndarray,
-) -> None:
-    end = 0
+def _long_links(routes: Routes, part: Rows, parking: np.ndarray, n_links: int) -> Rows:
+    """By trip, `part` is its route and `parking` the link before it. Either may be -1, for none."""
+    links, end = np.empty(n_links, np.int32), 0
     for trip, route in enumerate(part):
         if parking[trip] >= 0:
-            joined[end], end = if_parked[trip], end + 1
-        for entry in range(offsets[route], offsets[route + 1] if route >= 0 else 0):
-            joined[end], end = by_entry[entry], end + 1
+            links[end], end = parking[trip], end + 1
+        for entry in range(routes.offsets[route], routes.offsets[route + 1] if route >= 0 else 0):
+            links[end], end = routes.links[entry], end + 1
+    return links
 
 
 @kernel

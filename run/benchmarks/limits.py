@@ -33,8 +33,8 @@ def main(folder: Path) -> None:
     for name, text in (("stations.csv", BY_STATION), ("hours.csv", BY_HOUR)):
         (folder / name).write_text(text)
     cases = {
-        "level roads": {"fleet.terrain": False},
         "the preset": {},
+        "level roads": {"fleet.terrain": False},
         "January": {"fleet.month": 1},
         "July": {"fleet.month": 7},
         "return trips": RETURNS,

@@ -24,9 +24,8 @@ def with_vehicles(table: Table, columns: dict[str, Any], notes: Notes) -> dict[s
     ids = _ids(table, notes)
     if np.array_equal(ids, columns["trip_id"]):  # As a result without journeys is exported.
         return columns
-    trips = pd.DataFrame(
-        {"trip_id": columns["trip_id"], "depart_s": columns.get("depart_s", np.nan)}
-    )
+    trips = pd.DataFrame({"row": np.arange(len(ids)), "trip_id": columns["trip_id"]})
+    trips["depart_s"] = columns.get("depart_s", np.nan)
     car = pd.Series(pd.factorize(ids)[0])
     n_trips = car.map(car.value_counts()).to_numpy()
     problem = f"has over the limit of {MAX_TRIPS_OF_A_CAR:,} trips. {_TO_IGNORE}"
@@ -34,11 +33,12 @@ def with_vehicles(table: Table, columns: dict[str, Any], notes: Notes) -> dict[s
 
     columns = columns | {"vehicle_id": ids}
     for role in filter(columns.__contains__, _OF_THE_CAR):
-        own = pd.Series(columns[role]).mask(table.is_blank(role))
-        shared = own.groupby(car).transform("first")
+        is_given = ~table.is_blank(role)
+        first_given = trips["row"].where(is_given).groupby(car).transform("first")
+        shared = columns[role][first_given.fillna(trips["row"]).to_numpy(int)]
         problem = f"differs from that of an earlier row of its car. Make them agree. {_TO_IGNORE}"
-        table.refuse((own.notna() & (own != shared)).to_numpy(), role, problem)
-        columns[role] = np.where(shared.isna(), columns[role], shared).astype(columns[role].dtype)
+        table.refuse(is_given & (columns[role] != shared), role, problem)
+        columns[role] = shared
 
     is_untimed = trips["depart_s"].isna().groupby(car).transform("any")
     if n_cars := car[is_untimed & (n_trips > 1)].nunique():
@@ -47,7 +47,7 @@ def with_vehicles(table: Table, columns: dict[str, Any], notes: Notes) -> dict[s
             "order of trip_id. Where a later trip has none, it leaves after drivers.stay_h."
         )
     if "start_soc" in columns:
-        trips = trips.assign(depart_s=trips["depart_s"].mask(is_untimed), row=trips.index)
+        trips["depart_s"] = trips["depart_s"].mask(is_untimed)
         first = trips.sort_values(["depart_s", "trip_id"]).groupby(car)["row"].transform("first")
         first, start_soc = first.sort_index().to_numpy(), columns["start_soc"]
         if n_unused := np.count_nonzero((first != trips.index) & ~np.isnan(start_soc)):

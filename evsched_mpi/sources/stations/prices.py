@@ -1,6 +1,7 @@
 """The stations' own prices: a column of their table, and the table `stations.tariffs`."""
 
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -85,9 +86,10 @@ def _lay_tariffs(hourly: Floats, table: Table, stations: Stations, notes: Notes)
     if (is_for_all := ~has_id & ~has_network).any() and not is_for_all.all():
         count = counted(is_for_all.sum(), "row")
         notes.append(f"tariffs: applied {count} with no station_id or network to all stations.")
+    own_networks = [key_of(normalize("NFKC", name)) for name in stations.network.tolist()]
     for is_of_kind, keys, station_keys in (
         (is_for_all, networks, [""] * len(hourly)),
-        (has_network, networks, list(map(key_of, stations.network.tolist()))),
+        (has_network, networks, own_networks),
         (has_id, ids, stations.station_id.astype(str)),
     ):
         for rows in (is_of_kind & hours.all(axis=1), is_of_kind & ~hours.all(axis=1)):

@@ -43,6 +43,7 @@ def figures_of(path: Path, rule: GapRule) -> Figures:
     with open_file(path) as file:
         summary, gaps = json.loads(file.attrs["summary"]), find_gaps(file, rule)
         wait_s, n_by_petrol = file["vehicles/wait_s"][:].sum(), _expected_by_petrol(file)
+        paid_usd = file["vehicles/paid_usd"][:].sum()
     by_status = summary["trips_by_status"]
     n_possible = sum(by_status[name] for name in ("scheduled", "no_charge_needed", "took_petrol"))
     numbers = {
@@ -55,6 +56,7 @@ def figures_of(path: Path, rule: GapRule) -> Figures:
         "petrol_trips": n_by_petrol,
         "lost_trips": summary["trips"] - n_possible,
         "wait_h": float(wait_s / SECONDS_PER_HOUR),
+        "paid_usd": float(paid_usd),
         "gaps": len(gaps),
         "interstate_gaps": sum(gap.is_interstate for gap in gaps),
         "gap_trip_miles": sum(gap.trip_miles for gap in gaps),

@@ -28,6 +28,7 @@ _SHOWN = {
     "rerouted_trips": ("Trips that need another road", 0),
     "wait_h": ("Hours in queues, of all long trips together", 1),
     "same_trips_stopping_h": ("Hours of stops and detours, same trips", 1),
+    "paid_usd": ("Dollars paid at stops, by long trips", 0),
     "local_sessions": ("Local drivers' sessions", 0),
     "local_turned_away": ("Local drivers turned away", 0),
     "plugs": ("Plugs", 0),
