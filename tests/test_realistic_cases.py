@@ -253,10 +253,10 @@ def test_a_solver_names_the_setting_that_it_refuses(study, method, setting):
     assert f"solver.method {method} cannot plan with {setting.partition('=')[0]}" in errors
 
 
-def test_charging_losses_are_billed(study):
+def test_charging_losses_are_billed_at_home_and_not_at_a_fast_charger(study):
     study.straight_road(15, [5, 10], economics={"station_per_kwh": 0.48})
     trip = study.run("economics.charging_loss_percent=10").vehicles.iloc[0]
-    assert (trip.energy_kwh, trip.ev_tier1_usd) == pytest.approx((100, (48 + 7.5) / 0.9))
+    assert (trip.energy_kwh, trip.ev_tier1_usd) == pytest.approx((100, 48 + 7.5 / 0.9))
 
 
 @pytest.mark.parametrize(

@@ -120,4 +120,4 @@ def handed_on(start_soc: Floats, end_soc: Floats, stays: Stays | None) -> Floats
     if stays is None:
         return start_soc
     left_soc = np.roll(end_soc, 1)
-    return np.where(stays.follows, np.maximum(left_soc, 100 * stays.charges), start_soc)
+    return np.where(stays.follows, left_soc.clip(100 * stays.charges, 100), start_soc)

@@ -8,6 +8,7 @@ from evsched_mpi.model.schedule import Pools
 from evsched_mpi.prepare.energy import consumption_factor, ground_of, link_energy_m
 from evsched_mpi.prepare.network import build_network
 from evsched_mpi.prepare.sites import Sites
+from evsched_mpi.prepare.tariffs import Tariffs
 from evsched_mpi.routing.turnoffs import ABREAST_M
 from evsched_mpi.scenario import scenario_from_dict
 from tests.worlds import MILE_M, offered_at
@@ -16,9 +17,8 @@ from tests.worlds import MILE_M, offered_at
 def network_with(roads, places, is_open, **charging):
     rows = np.arange(places.shape[1], dtype=np.int32)
     pools = Pools.plain(rows)._replace(power_kw=np.ones((len(rows), 1)))
-    sites = Sites(
-        *places, rows, np.where(is_open, rows, -1), pools, rows, None, None, 1.0 * is_open
-    )
+    pool, tariffs = np.where(is_open, rows, -1), Tariffs(0 * rows, None, None)
+    sites = Sites(*places, rows, pool, pools, rows, None, None, 1.0 * is_open, tariffs)
     scenario, is_origin = scenario_from_dict({"charging": charging}), np.ones(len(roads.x_m), bool)
     return build_network(roads, sites, roads.x_m, is_origin, scenario)
 

@@ -79,7 +79,8 @@ def test_a_trip_that_needs_no_charge_stops_for_its_margin_if_it_can(study, stati
 def test_drivers_use_their_margin_sooner_than_give_up(study):
     drivers = {"margin_soc": 20, "max_wait_min": 10}
     study.straight_road(6, [2], n_cars=10, drivers=drivers, charging=PARTIAL)
-    assert (study.run("congestion.method=none").vehicles.status == "gave_up").sum() == 9
+    statuses = study.run("congestion.method=none").vehicles.status.tolist()
+    assert statuses == ["scheduled", *["no_charge_needed"] * 9]
     trips = study.run("congestion.method=informed").vehicles
     assert set(trips.status) <= {"scheduled", "no_charge_needed"}
     assert np.array_equal(trips.status == "scheduled", trips.n_stops > 0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Flags, Roads
+from evsched_mpi.model.inputs import Flags, Floats, Roads
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.maps.projection import (
     Projection,
@@ -63,8 +63,8 @@ def read_basemap(scenario: Scenario, notes: Notes) -> SupplyBasemap:
             name=labels_of(links["name"], are_names=True),
             facility_type=labels_of(links["type"]),
         )
-        if scenario.fleet.terrain and "z" in supply.columns("Node"):
-            z = supply.read("Node", ["node", "z"])["z"].to_numpy(float)
+        if scenario.fleet.terrain:
+            z = _node_z(supply, notes)
             roads = with_node_heights(roads, in_metres(z, settings, projection, notes))
         basemap = SupplyBasemap(
             roads,
@@ -74,6 +74,14 @@ def read_basemap(scenario: Scenario, notes: Notes) -> SupplyBasemap:
             link_uuid=links["uuid"].to_numpy(),
         )
         return replace(basemap, zones=_zones(supply, basemap))
+
+
+def _node_z(supply: Database, notes: Notes) -> Floats:
+    if "grade" in supply.columns("Link") and supply.count("Link", "grade != 0"):
+        notes.append("roads: Link.grade is not read. Heights come from Node.z.")
+    if "z" not in supply.columns("Node"):
+        return np.full(supply.count("Node"), np.nan)
+    return supply.read("Node", ["node", "z"])["z"].to_numpy(float)
 
 
 def _projection(

@@ -88,7 +88,9 @@ def test_a_model_may_be_mostly_walkways(saved):
 
 def test_heights_come_from_the_nodes_z(saved):
     execute(saved.supply, "UPDATE Node SET z = 100 + node % 7")
+    execute(saved.supply, "UPDATE Link SET grade = 2")
     roads = saved.network(fleet={"terrain": True}).roads
+    assert saved.noted("Link.grade is not read")
     rise_m = np.diff(roads.profiles.points[roads.profiles.ends, 1], axis=0)[0]
     ids = roads.node_id
     assert rise_m.tolist() == (ids[roads.to_node] % 7 - ids[roads.from_node] % 7).tolist()
