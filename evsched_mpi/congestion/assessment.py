@@ -86,13 +86,9 @@ def assess(job: Job, timed: TimedPlans, order: Floats | None = None) -> Assessme
     with job.log.phase("queues"):
         queues = queues_of(job, arrivals)
 
+    totals = queues.total_wait_s, queues.total_slower_s, queues.n_gave_up
     wait_s, slowed_s, n_gave_up, bill_usd = world.share(
-        (
-            queues.total_wait_s,
-            queues.total_slower_s,
-            queues.n_gave_up,
-            energy_usd(job, arrivals, queues),
-        )
+        (*totals, energy_usd(job, arrivals, queues))
     )
     values = TimeValues.of_a_second(rules)
     costs = values.costs(

@@ -76,7 +76,8 @@ def _journey(file: h5py.File, row: int) -> Iterator[str]:
         rows = np.flatnonzero(vehicles["vehicle_id"][:] == vehicles["vehicle_id"][row])
         rows = rows[np.argsort(vehicles["depart_s"][rows], kind="stable")]
         trips, car = read_column(vehicles["trip_id"])[rows], _row(vehicles, row)["vehicle_id"]
-        yield from [f"Its car, {printable(car)}, has the trips {listed(trips)}."] * (len(rows) > 1)
+        if len(rows) > 1:
+            yield f"Its car, {printable(car)}, has the trips {listed(trips)}."
 
 
 def _between(file: h5py.File, trip: Row) -> str:

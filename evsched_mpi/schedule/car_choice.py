@@ -1,7 +1,7 @@
 """Which drivers take the EV, and which take the petrol car that their household also has.
 
 P(EV) = 2 ^ (-delay / halving time), where the delay is what the EV's plan adds to the trip before
-any queue. For a journey it is the mean delay of its trips, so a way back hardly changes the odds.
+any queue. For a journey it is the mean delay of its trips, and the driver chooses once for all.
 This is an assumption of the realistic preset, and no part of the paper.
 """
 

@@ -22,7 +22,6 @@ from evsched_mpi.support.wording import counted
 
 INSTANCE_FORMAT_VERSION = 1
 _ROUTES_AT_ONCE = 20_000
-_WITHOUT_STOPS = (Status.no_charge_needed, Status.no_route, Status.took_petrol)
 
 
 def _like(table: str, *names: str) -> dict[str, tuple[str, str]]:
@@ -69,10 +68,10 @@ def write_problem(scenario: Scenario, inputs: Held[Inputs], log: Log) -> None:
         _append(file, "vehicles", _vehicles(alone, route))
         _append(file, "stations", _stations(alone))
         counts = np.zeros(len(one_car), np.int64)
-        # In a journey, another plan may stop on a trip on which ours does not.
-        needed = distinct(
-            route[~np.isin(alone.verdicts.status, _WITHOUT_STOPS[bool(alone.job.stays) :])]
-        )
+        without_stops = [Status.no_route, Status.took_petrol]
+        if not alone.job.stays:  # In a journey, another plan may stop where ours does not.
+            without_stops.append(Status.no_charge_needed)
+        needed = distinct(route[~np.isin(alone.verdicts.status, without_stops)])
         for first in range(0, max(len(needed), 1), _ROUTES_AT_ONCE):
             routes = needed[first : first + _ROUTES_AT_ONCE]
             columns = _candidates(alone, routes, one_car[routes])
