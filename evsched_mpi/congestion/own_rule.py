@@ -10,7 +10,7 @@ import numpy as np
 from evsched_mpi.congestion.assessment import Assessment
 from evsched_mpi.congestion.history import Progress
 from evsched_mpi.model.inputs import Floats
-from evsched_mpi.model.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from evsched_mpi.model.units import HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.scenario import Scenario
@@ -127,7 +127,7 @@ def own_rule(
 
 def _hours_in(job: Job) -> int:
     last_day = max(job.shard.last_departure_s // SECONDS_PER_DAY, job.scenario.demand.days - 1)
-    return 24 * (int(last_day) + 1 + _DAYS_AFTER_LAST_DEPARTURE)
+    return HOURS_PER_DAY * (int(last_day) + 1 + _DAYS_AFTER_LAST_DEPARTURE)
 
 
 def _answer(pricing: Pricing, latest: LatestRound) -> Any:
@@ -153,7 +153,7 @@ def _dollars(answer: Any, catalogue: Catalogue, n_hours: int) -> Floats:
         usd = np.array(aligned, float)
     except (TypeError, ValueError):
         raise InputError(f"returned {type(answer).__name__}, not numbers. {wanted}") from None
-    if usd.shape not in ((len(ids),), *((len(ids), n) for n in (n_hours, 24))):
+    if usd.shape not in ((len(ids),), *((len(ids), n) for n in (n_hours, HOURS_PER_DAY))):
         raise InputError(f"returned the shape {usd.shape}. {wanted}")
     usd = usd[:, None] if usd.ndim == 1 else usd
     for row, hour in np.argwhere(~((usd >= 0) & (usd <= _MOST_USD)))[:1]:
@@ -162,9 +162,9 @@ def _dollars(answer: Any, catalogue: Catalogue, n_hours: int) -> Floats:
             f"returned {value} for station {listed(ids[[row]])}. Give dollars from 0 to "
             f"{_MOST_USD:g}; for a discount, raise the other prices."
         )
-    if usd.shape[1] == 24:
+    if usd.shape[1] == HOURS_PER_DAY:
         lag_h = np.rint(catalogue.clocks.station_lag_s / SECONDS_PER_HOUR).astype(int)
-        usd = np.take_along_axis(usd, (np.arange(n_hours) - lag_h[:, None]) % 24, axis=1)
+        usd = np.take_along_axis(usd, (np.arange(n_hours) - lag_h[:, None]) % HOURS_PER_DAY, axis=1)
     return usd[:, :1] if (usd == usd[:, :1]).all() else usd
 
 

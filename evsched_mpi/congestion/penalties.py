@@ -14,7 +14,7 @@ from evsched_mpi.congestion.history import Move, Progress
 from evsched_mpi.congestion.pricing import empty_prices, rows_for
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.schedule import Prices
-from evsched_mpi.model.units import SECONDS_PER_HOUR
+from evsched_mpi.model.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.periods import period_middles_s
 from evsched_mpi.schedule.planner import propose
@@ -68,7 +68,7 @@ def with_penalties(prices: Prices, by_pool_usd: Floats) -> Prices:
         return prices._replace(penalty_usd=by_pool_usd[:, 0].copy())
     middles_s = period_middles_s(prices.periods_per_s, prices.n_even_periods)
     hour = (middles_s // SECONDS_PER_HOUR).astype(int)
-    hour = np.minimum(hour, n_hours - 24 + hour % 24)
+    hour = np.minimum(hour, n_hours - HOURS_PER_DAY + hour % HOURS_PER_DAY)
     is_priced = by_pool_usd.max(axis=1) > 0
     row, n_added = rows_for(prices, is_priced)
     table = np.pad(prices.table, [(0, n_added), (0, 0), (0, 1)])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Rows, Trips
+from evsched_mpi.model.journeys import driving_order
 from evsched_mpi.model.schedule import Stays
 from evsched_mpi.model.units import SECONDS_PER_HOUR
 from evsched_mpi.prepare.fleet import Fleet
@@ -17,7 +18,9 @@ _BEYOND_JOURNEYS = ("solver.method", "solver.pruning", "solver.start_above_ceili
 def check_methods(scenario: Scenario) -> None:
     """For a run that has journeys."""
     keys = [key for key in _BEYOND_JOURNEYS if scenario.departs_from_default(key)]
-    if keys := keys + ["congestion.method"] * scenario.congestion.uses_shadow_prices:
+    if scenario.congestion.uses_shadow_prices:
+        keys.append("congestion.method")
+    if keys:
         raise InputError(
             f"{keys[0]}, as it is set, cannot plan a car's several trips together. Use its "
             "default, or make the trips separate: for flows, set demand.return_trips to false, "
@@ -28,14 +31,12 @@ def check_methods(scenario: Scenario) -> None:
 def in_journeys(
     trips: Trips, row: Rows, lead_row: np.ndarray, fleet: Fleet, scenario: Scenario
 ) -> tuple[np.ndarray, Fleet, Stays]:
-    """Each trip's place in the order of cars and then of departures, its car, and its stay.
+    """Each trip's place in the driving order, its car, and its stay.
 
-    A car is the one that was drawn for its first trip. If a car's trips do not all have a
-    departure of their own, they are driven in order of id.
+    A car is the one that was drawn for its first trip.
     """
     is_drawn = np.ones(len(row), bool) if trips.depart_s is None else np.isnan(trips.depart_s)
-    is_untimed = np.isin(lead_row, lead_row[is_drawn])
-    order = np.lexsort((row, np.where(is_untimed, 0, fleet.depart_s), lead_row))
+    order = driving_order(lead_row, np.where(is_drawn, np.nan, fleet.depart_s), row)
     place, is_first = order.argsort(), np.diff(lead_row[order], prepend=-1) != 0
     first = order[is_first][np.cumsum(is_first) - 1][place]
     fleet = Fleet._make(column[first] for column in fleet)._replace(depart_s=fleet.depart_s)

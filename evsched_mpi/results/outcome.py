@@ -18,7 +18,7 @@ from evsched_mpi.results.traffic import count_trips, turns_of
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.journeys import as_driven, end_at_failures, handed_on, plans_by_trip
 from evsched_mpi.schedule.plans import mark_stopping
-from evsched_mpi.schedule.replay import replay
+from evsched_mpi.schedule.replay import energy_taken_kwh, replay
 from evsched_mpi.support.arrays import offsets_of
 
 Columns = dict[str, np.ndarray]
@@ -165,7 +165,7 @@ def _paid_plugs(
     n_plugs, local_kwh, has_group = catalogue.ask(in_area)
     if local_kwh == 0:
         return n_plugs
-    kwh_per_soc = np.repeat(job.trips.cars.battery_kwh / 100, np.diff(stops.offsets))
-    kwh = (stops.columns["soc_out"] - stops.columns["soc_in"]) * kwh_per_soc
+    gain_soc = stops.columns["soc_out"] - stops.columns["soc_in"]
+    kwh = energy_taken_kwh(job.trips.cars.battery_kwh, stops.offsets, gain_soc)
     trips_kwh = job.world.total(kwh[has_group[stops.columns["group"]]])
     return paid_plugs(n_plugs, trips_kwh, local_kwh, job.scenario)

@@ -11,6 +11,7 @@ from evsched_mpi.results.economics import cost_parts, tier_costs
 from evsched_mpi.results.outcome import Columns, Ragged, Schedule
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.money import paid_usd
+from evsched_mpi.schedule.replay import energy_taken_kwh
 from evsched_mpi.support.arrays import entries_of, offsets_of, ranges_from
 
 
@@ -35,8 +36,8 @@ def rows_of(job: Job, schedule: Schedule, which: np.ndarray) -> Block:
     stops["arrive_s"] = np.ascontiguousarray(sessions["arrive_s"])
     stops["start_s"] = stops["arrive_s"] + wait_s
     stops["end_s"] = stops["start_s"] + charge_s
-    kwh_per_soc = np.repeat(cars.battery_kwh[which] / 100, np.diff(offsets))
-    stops["energy_kwh"] = (stops["soc_out"] - stops["soc_in"]) * kwh_per_soc
+    gain_soc = stops["soc_out"] - stops["soc_in"]
+    stops["energy_kwh"] = energy_taken_kwh(cars.battery_kwh[which], offsets, gain_soc)
     tariff, tariffs = schedule.tariff_of_group[stops["group"]], schedule.tariffs
     stops["paid_usd"] = paid_usd(stops["energy_kwh"], stops["start_s"], tariff, tariffs)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import inlined, kernel
-from evsched_mpi.model.inputs import Flags, Floats, Rows
+from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import (
     SESSION,
     TICKS_PER_SECOND,
@@ -52,6 +52,11 @@ def replay(shard: Shard, rules: Rules, plans: Plans, wait_s: Floats | None = Non
     if len(faulty := shard.cars.trip[faults.link_index >= 0]):
         raise RuntimeError(f"the plan for trip row {faulty[0]} breaks a bound")
     return timetable
+
+
+def energy_taken_kwh(battery_kwh: Floats, offsets: Offsets, gain_soc: Floats) -> Floats:
+    """By stop, like `gain_soc`. Car `c` has the stops `offsets[c]:offsets[c + 1]`."""
+    return gain_soc * np.repeat(battery_kwh / 100, np.diff(offsets))
 
 
 def try_plans(

@@ -7,7 +7,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.model.schedule import Plans
 from evsched_mpi.schedule.job import Job
-from evsched_mpi.schedule.replay import replay, slower_times_s
+from evsched_mpi.schedule.replay import energy_taken_kwh, replay, slower_times_s
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 
@@ -32,8 +32,8 @@ def timed_plans_of(job: Job, plans: Plans) -> TimedPlans:
     slower_s = slower_times_s(job.shard, job.rules, job.pools, plans, timetable)
     energy_kwh = np.empty(0)
     if len(job.rules.tariffs):
-        kwh_per_soc = np.repeat(job.shard.cars.battery_kwh / 100, np.diff(plans.offsets))
-        energy_kwh = (timetable.soc_out - timetable.soc_in) * kwh_per_soc
+        gain_soc = timetable.soc_out - timetable.soc_in
+        energy_kwh = energy_taken_kwh(job.shard.cars.battery_kwh, plans.offsets, gain_soc)
     by_stop = timetable.sessions, timetable.detour_m, timetable.rested_s, slower_s, energy_kwh
     return TimedPlans(*plans, *by_stop)
 

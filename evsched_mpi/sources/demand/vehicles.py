@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Flows, Ids, Roads, Trips
+from evsched_mpi.model.journeys import driving_order
 from evsched_mpi.model.limits import MAX_TRIPS_OF_A_CAR
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.tables import Table
+from evsched_mpi.support.arrays import distinct, firsts_of
 from evsched_mpi.support.wording import Notes, counted
 
 _OF_THE_CAR = ("model", "range_mi", "wh_per_mi", "range_m", "battery_kwh", "margin_soc")
@@ -24,33 +26,29 @@ def with_vehicles(table: Table, columns: dict[str, Any], notes: Notes) -> dict[s
     ids = _ids(table, notes)
     if np.array_equal(ids, columns["trip_id"]):  # As a result without journeys is exported.
         return columns
-    trips = pd.DataFrame({"row": np.arange(len(ids)), "trip_id": columns["trip_id"]})
-    trips["depart_s"] = columns.get("depart_s", np.nan)
-    car = pd.Series(pd.factorize(ids)[0])
-    n_trips = car.map(car.value_counts()).to_numpy()
+    row, car = pd.Series(np.arange(len(ids))), pd.factorize(ids)[0]
+    depart_s, n_trips = columns.get("depart_s", np.full(len(ids), np.nan)), np.bincount(car)[car]
     problem = f"has over the limit of {MAX_TRIPS_OF_A_CAR:,} trips. {_TO_IGNORE}"
     table.refuse(n_trips > MAX_TRIPS_OF_A_CAR, "vehicle_id", problem)
 
     columns = columns | {"vehicle_id": ids}
     for role in filter(columns.__contains__, _OF_THE_CAR):
         is_given = ~table.is_blank(role)
-        first_given = trips["row"].where(is_given).groupby(car).transform("first")
-        shared = columns[role][first_given.fillna(trips["row"]).to_numpy(int)]
+        first_given = row.where(is_given).groupby(car).transform("first")
+        shared = columns[role][first_given.fillna(row).to_numpy(int)]
         problem = f"differs from that of an earlier row of its car. Make them agree. {_TO_IGNORE}"
         table.refuse(is_given & (columns[role] != shared), role, problem)
         columns[role] = shared
 
-    is_untimed = trips["depart_s"].isna().groupby(car).transform("any")
-    if n_cars := car[is_untimed & (n_trips > 1)].nunique():
+    if n_cars := len(distinct(car[np.isnan(depart_s) & (n_trips > 1)])):
         notes.append(
             f"demand: for lack of departures, the trips of {counted(n_cars, 'car')} are made in "
             "order of trip_id. Where a later trip has none, it leaves after drivers.stay_h."
         )
     if "start_soc" in columns:
-        trips["depart_s"] = trips["depart_s"].mask(is_untimed)
-        first = trips.sort_values(["depart_s", "trip_id"]).groupby(car)["row"].transform("first")
-        first, start_soc = first.sort_index().to_numpy(), columns["start_soc"]
-        if n_unused := np.count_nonzero((first != trips.index) & ~np.isnan(start_soc)):
+        order = driving_order(car, depart_s, columns["trip_id"])
+        first, start_soc = order[firsts_of(car[order])][car], columns["start_soc"]
+        if n_unused := np.count_nonzero((first != row) & ~np.isnan(start_soc)):
             notes.append(
                 f"demand: {table.name('start_soc')} is not used for "
                 f"{counted(n_unused, 'later trip')} of a car, since its charge carries over."
@@ -101,8 +99,7 @@ def journey_notes(demand: Flows | Trips, roads: Roads, scenario: Scenario) -> It
 def _count_apart(trips: Trips, roads: Roads) -> int:
     car = pd.factorize(trips.vehicle_id)[0]
     depart_s = np.full(len(car), np.nan) if trips.depart_s is None else trips.depart_s
-    is_untimed = np.bincount(car, np.isnan(depart_s))[car] > 0
-    order = np.lexsort((np.where(is_untimed, 0, depart_s), car))
+    order = driving_order(car, depart_s, trips.trip_id)
     place_m = roads.x_m + 1j * roads.y_m
     apart_m = np.abs(place_m[trips.origin[order[1:]]] - place_m[trips.destination[order[:-1]]])
     return int(np.count_nonzero((apart_m > _ONE_PLACE_M) & (np.diff(car[order]) == 0)))
