@@ -22,7 +22,7 @@ from evsched_mpi.congestion.lagrangian.bound import prove_bound
 from evsched_mpi.congestion.optimum import solve_jointly
 from evsched_mpi.congestion.own_rule import Pricing, name_of_rule, own_rule
 from evsched_mpi.congestion.rounds import resolve_congestion
-from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.model.inputs import Floats, Inputs
 from evsched_mpi.model.schedule import Plans, Verdicts
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.threads import in_spare_time
@@ -32,6 +32,7 @@ from evsched_mpi.prepare.instance import TripLabels
 from evsched_mpi.prepare.local_drivers import draw_local_drivers
 from evsched_mpi.prepare.preparation import Catalogue, deal_out, take_stock
 from evsched_mpi.results.outcome import finish_schedule
+from evsched_mpi.results.traffic import count_cars
 from evsched_mpi.results.writer import write_result
 from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
@@ -39,7 +40,6 @@ from evsched_mpi.schedule.car_choice import choose_cars
 from evsched_mpi.schedule.first_plans import plan_first
 from evsched_mpi.schedule.job import Job
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.sources.demand.counts import halving_h_of
 from evsched_mpi.support.allocator import reusing_memory
 from evsched_mpi.support.log import Log
 from evsched_mpi.warm_up import warm_up_tasks
@@ -60,6 +60,7 @@ class Alone(NamedTuple):
     verdicts: Verdicts
     plans: Plans
     labels: TripLabels
+    link_cars_a_day: Floats
     catalogue: Held[Catalogue]
 
 
@@ -80,7 +81,9 @@ def run_pipeline(
     if resume and not (resume := world.on_root(checkpoint.check)):
         log.say("There is no checkpoint, so the run starts from the beginning")
 
-    job, verdicts, plans, labels, catalogue = plan_each_alone(scenario, inputs, log)
+    job, verdicts, plans, labels, link_cars_a_day, catalogue = plan_each_alone(
+        scenario, inputs, log
+    )
     job = replace(job, pricing_name=pricing_name)
     progress = checkpoint.load(world, len(plans.offsets) - 1) if resume else Progress(plans, plans)
     alone = plans if scenario.congestion.bound else None
@@ -102,7 +105,7 @@ def run_pipeline(
         service = service_of(job, assessment)
         del assessment
         schedule = finish_schedule(job, verdicts, progress.kept, service, catalogue)
-    write_result(job, schedule, labels, progress, catalogue)
+    write_result(job, schedule, labels, link_cars_a_day, progress, catalogue)
     if world.is_root and not progress.stopped_by:
         checkpoint.path.unlink(missing_ok=True)
     world.sum(0)  # The others wait here asleep, and not in MPI's own spinning shutdown.
@@ -116,6 +119,8 @@ def plan_each_alone(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Alone
     pools = catalogue.ask(lambda held: held.sites.pools)
     with in_spare_time(warm_up_tasks(rules, world.host.rank)):
         shard, whole_links, labels, stays = deal_out(scenario, catalogue, log)
+        with log.phase("costing"):  # Before any rerouting, which only EVs need.
+            link_cars_a_day = count_cars(shard, whole_links, labels.cars_a_day, catalogue)
         with log.phase("rerouting"):
             road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
         job = Job(world, shard, whole_links, pools, rules, scenario, log)
@@ -124,8 +129,8 @@ def plan_each_alone(scenario: Scenario, inputs: Held[Inputs], log: Log) -> Alone
     with log.phase("local drivers"):
         drivers = draw_local_drivers(catalogue, job.shard.last_departure_s, scenario, log)
         job = replace(job, local_drivers=drivers)
-    # If drivers also have a petrol car, each `halving_h` of delay sends half of them to it.
-    if halving_h := inputs.ask(lambda held: halving_h_of(held.demand, scenario)):
+    # If drivers also have a petrol car, each halving time of delay sends half of them to it.
+    if choice := catalogue.ask(lambda held: held.car_choice(scenario)):
         with log.phase("planning"):
-            plans = choose_cars(job, verdicts, plans, halving_h)
-    return Alone(job, verdicts, plans, labels, catalogue)
+            plans = choose_cars(job, verdicts, plans, *choice)
+    return Alone(job, verdicts, plans, labels, link_cars_a_day, catalogue)

@@ -32,7 +32,7 @@ def read_everything(
 
     A `suffix` is added to the output's name, so that the scenario's own result is left alone.
     """
-    from evsched_mpi.sources.reading import read_inputs
+    from evsched_mpi.prepare.inputs import inputs_for
 
     problems = Problems()
     overrides = list(overrides)
@@ -52,7 +52,7 @@ def read_everything(
             f"Note: {path or 'the scenario'} is empty, so this is the default run: the whole US, "
             "on built-in data. Set demand.scale: 0.01 for a sample; `evsched init` writes examples."
         )
-    return scenario, read_inputs(scenario)
+    return scenario, inputs_for(scenario)
 
 
 def check_outputs(outputs: Iterable[Path], scenario: Scenario, other_inputs: list[Path]) -> None:
@@ -73,7 +73,7 @@ def identity_of(scenario: Scenario, inputs: Inputs) -> dict[str, Any]:
         identity["the study area"] = digest_files([first, *sorted(parts)])
     if prices_differ(inputs.stations, scenario):
         identity["the price of energy"] = [retail_per_kwh(scenario), drawn_per_kwh(scenario)]
-    by_content = {"stations.later_paths", *scenario.paths()}
+    by_content = {"stations.later_paths", "demand.add", *scenario.paths()}
     for name, value in scenario.as_dict().items():
         if not isinstance(value, dict):
             identity[name] = value

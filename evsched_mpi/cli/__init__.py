@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from evsched_mpi.parallel.world import World
 
 _COMMANDS = (
-    "run", "init", "check", "stations", "summary", "trip", "gaps", "report", "export", "sweep",
-    "plan", "compare", "expand", "instance", "evaluate", "fetch",
+    "run", "init", "check", "stations", "summary", "trip", "gaps", "counts", "report", "export",
+    "sweep", "plan", "compare", "expand", "instance", "evaluate", "fetch",
 )  # fmt: skip
 
 

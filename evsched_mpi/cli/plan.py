@@ -9,7 +9,7 @@ from evsched_mpi.scenario.document import parse_assignment
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    place = 'the origin: "Atlanta, GA", "LATITUDE, LONGITUDE" or "node ID"'
+    place = 'the origin: "Atlanta, GA", "LATITUDE, LONGITUDE", "node ID" or a node\'s name'
     parser.add_argument("origin", metavar="FROM", help=place)
     parser.add_argument("destination", metavar="TO", help="the destination, in the same form")
     parser.add_argument("--car", metavar="MODEL", help="such as 'Ioniq 5' (default: the commonest)")

@@ -4,7 +4,7 @@ Nodes, links and routes are referred to by row. An array of ids is int64 where e
 whole number written plainly, and text (dtype U) otherwise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntFlag
 from typing import ClassVar, NamedTuple
 
@@ -62,14 +62,25 @@ class Roads:
     energy_factor: Floats | None = None  # By link, like the next. None is 1 everywhere.
     ferry: Flags | None = None  # Where cars are carried. None is nowhere.
     is_centroid: Flags | None = None  # By node: a zone's stand-in, which is no real junction.
-    name: np.ndarray | None = None  # By link, like the next two. Of str objects; empty if unknown.
+    node_name: np.ndarray | None = None  # Of str objects; empty where a node has none.
+    name: np.ndarray | None = (
+        None  # By link, like the next three. Of str objects; empty if unknown.
+    )
     facility_type: np.ndarray | None = None
+    link_id: np.ndarray | None = None  # Of str objects. Read only where `roads.closed` needs it.
     hides_exits: Flags | None = None  # A freeway that is drawn without its ramps.
     shapes: Lines | None = None  # By link, with the columns of `points`. None is straight lines.
     profiles: Lines | None = None  # By link: (metres along it, height in metres). None is level.
 
     # What a piece of a link has as the whole link does.
-    LINK_LABELS: ClassVar = ("energy_factor", "ferry", "name", "facility_type", "hides_exits")
+    LINK_LABELS: ClassVar = (
+        "energy_factor",
+        "ferry",
+        "name",
+        "facility_type",
+        "link_id",
+        "hides_exits",
+    )
 
     @property
     def points(self) -> Floats:
@@ -94,6 +105,13 @@ class Roads:
         if self.is_centroid is None:
             return self.time_s
         return self.time_s + _CENTROID_S * self.is_centroid[self.from_node]
+
+    def only_links(self, rows: np.ndarray) -> "Roads":
+        """All the nodes stay."""
+        names = ("from_node", "to_node", "length_m", "time_s", *self.LINK_LABELS)
+        columns = {name: each[rows] for name in names if (each := getattr(self, name)) is not None}
+        shapes, profiles = (each and each.take(rows) for each in (self.shapes, self.profiles))
+        return replace(self, shapes=shapes, profiles=profiles, **columns)
 
 
 class Ports(NamedTuple):
@@ -142,6 +160,10 @@ class Stations:
     hourly_per_kwh: Floats | None = None
 
     @property
+    def points(self) -> Floats:
+        return np.column_stack([self.x_m, self.y_m, self.longitude, self.latitude])
+
+    @property
     def plugs(self) -> Rows:
         return np.add.reduceat(self.ports.plugs, self.ports.first, dtype=np.int32)
 
@@ -182,6 +204,7 @@ class Flows:
     origin: Rows
     destination: Rows
     origin_state: States
+    destination_state: States
     volume: Floats
 
 
@@ -193,6 +216,7 @@ class Trips:
     origin: Rows
     destination: Rows
     origin_state: States
+    destination_state: States
     vehicle_id: Ids | None = None  # Trips with one id are one car's. None gives each its own.
     depart_s: Floats | None = None
     range_mi: Floats | None = None
@@ -202,9 +226,21 @@ class Trips:
     battery_kwh: Floats | None = None
     margin_soc: Floats | None = None
     model: NDArray[np.bytes_] | None = None  # A name, in UTF-8. One that is unknown is drawn.
+    cars_a_day: Floats | None = None  # Of all kinds, that a trip of the run stands for.
     own_route: Rows | None = None  # A row of `routes`, or -1 to take the fastest path.
     routes: Routes | None = None
     departs_locally: bool = False  # Whether `depart_s` is on each origin's clock, or the run's.
+
+
+class Counts(NamedTuple):
+    """The traffic counts that lie on the roads, in the order of their file."""
+
+    row_number: np.ndarray
+    route: np.ndarray  # Of str objects; empty where the file gives none.
+    degrees: Floats  # [count, (longitude, latitude)]
+    cars_a_day: Floats  # Both ways, without trucks.
+    links: Rows  # [count, direction]. The second is -1 on a one-way road.
+    n_left_out: int
 
 
 class GivenStops(NamedTuple):
@@ -234,10 +270,11 @@ class Inputs:
     roads: Roads
     stations: Stations
     demand: Flows | Trips
-    sources: dict[
-        str, Source
-    ]  # Under "roads", "stations", "demand", and perhaps "models" and "stops".
+    # Under "roads", "stations" and "demand", and perhaps "models", "stops", "added" and "counts".
+    sources: dict[str, Source]
     notes: tuple[str, ...] = ()  # What was left out or assumed, with counts.
     metres_per_unit: float = 1.0  # Of the roads' own x and y, where they have no CRS.
     models: Models | None = None  # None draws each car as the paper does.
     stops: GivenStops | None = None
+    added: tuple[Flows | Trips, ...] = ()  # EV trips, on top of the demand.
+    counts: Counts | None = None

@@ -1,4 +1,4 @@
-"""Finds a US town from its name, as people type it."""
+"""Finds a town from its name, as people type it."""
 
 import difflib
 import functools
@@ -7,7 +7,9 @@ import unicodedata
 from collections import defaultdict
 from typing import NamedTuple
 
-from evsched_mpi.places.gazetteer import state_names, table
+import pandas as pd
+
+from evsched_mpi.places.gazetteer import named_towns, state_names
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import printable
 
@@ -20,37 +22,52 @@ _MOST_CHOICES = 8
 
 class Town(NamedTuple):
     name: str
-    state: str
+    state: str  # Abroad, the country.
     longitude: float
     latitude: float
 
 
-def find_town(text: str) -> Town:
-    """The town meant by "Atlanta, GA", "atlanta georgia" or "St. Louis"."""
-    named, rows_by_key = table("named"), _rows_by_key()
+def find_town(text: str, abroad: pd.DataFrame | None = None) -> Town:
+    """The town meant by "Atlanta, GA", "atlanta georgia" or "St. Louis".
+
+    With the towns of `gazetteer.towns_near`, it is one of those, by any of its names.
+    """
+    towns = named_towns(in_us=True) if abroad is None else abroad
+    rows_by_key = _us_rows_by_key() if abroad is None else _rows_by_key(abroad)
     key, shown = _key(text[:100]), printable(text[:100])
     if key not in rows_by_key:
         near = difflib.get_close_matches(key, rows_by_key, cutoff=0.75)
-        choices = _choices([rows_by_key[each][0] for each in near])
-        remedy = f"Did you mean {choices}?" if near else "Give one like 'Atlanta, GA'."
-        raise InputError(f"{shown!r} is no US town of 1,000 people or more. {remedy}")
-    namesakes = named.take(rows_by_key[key]).drop_duplicates("state")
+        choices = _choices(towns.take([rows_by_key[each][0] for each in near]))
+        example = "Atlanta, GA" if abroad is None else next(iter(towns["name"]), "node ID")
+        remedy = f"Did you mean {choices}?" if near else f"Give one like {example!r}."
+        what = "US town of 500 people or more" if abroad is None else "town near the roads"
+        raise InputError(f"{shown!r} is no {what}. {remedy}")
+    namesakes = towns.take(rows_by_key[key])
+    namesakes = namesakes.drop_duplicates("state") if abroad is None else namesakes
     people = namesakes["population"].tolist()
     if len(people) > 1 and people[0] < _DOMINANCE * people[1]:
-        raise InputError(f"{shown!r} could be {_choices(list(namesakes.index))}. Add the state.")
+        choices = _choices(namesakes, with_positions=abroad is not None)
+        remedy = "Add the state." if abroad is None else "Give its latitude and longitude."
+        raise InputError(f"{shown!r} could be {choices}. {remedy}")
     name, state, longitude, latitude = namesakes[list(Town._fields)].iloc[0]
     return Town(name, state, float(longitude), float(latitude))
 
 
 @functools.cache
-def _rows_by_key() -> dict[str, list[int]]:
-    """Each town under its name alone, with its state's code and with its state's name."""
-    named = table("named")
-    endings = {code: ("", _key(code), _key(name)) for code, name in state_names().items()}
+def _us_rows_by_key() -> dict[str, list[int]]:
+    return _rows_by_key(named_towns(in_us=True))
+
+
+def _rows_by_key(towns: pd.DataFrame) -> dict[str, list[int]]:
+    """Each town under its names alone, with its state's code and with its state's name."""
+    endings = {
+        state: {"", _key(state), _key(state_names().get(state, ""))}
+        for state in towns["state"].unique()
+    }
     rows = defaultdict(list)
-    for row, (name, state) in enumerate(named[["name", "state"]].to_numpy()):
-        for key in map(_key, (name, *_OTHER_NAMES.get(name, ()))):
-            for ending in endings.get(state, ("",)):
+    for row, (name, state, others) in enumerate(towns[["name", "state", "other_names"]].to_numpy()):
+        for key in {*map(_key, (name, *others.split("|"), *_OTHER_NAMES.get(name, ())))} - {""}:
+            for ending in endings[state]:
                 rows[f"{key} {ending}".strip()].append(row)
     return dict(rows)
 
@@ -61,8 +78,8 @@ def _key(text: str) -> str:
     return " ".join(_SHORT_FORMS.get(word, word) for word in words)
 
 
-def _choices(rows: list[int]) -> str:
-    towns = table("named").take(rows)
-    labels = list(dict.fromkeys(towns["name"] + ", " + towns["state"]))
+def _choices(towns: pd.DataFrame, *, with_positions: bool = False) -> str:
+    form = "{0.name}, {0.state}" + " ({0.latitude:.2f}, {0.longitude:.2f})" * with_positions
+    labels = list(dict.fromkeys(map(form.format, towns.itertuples())))
     more = f" or {len(labels) - _MOST_CHOICES} more" if len(labels) > _MOST_CHOICES else ""
     return " or ".join(labels[:_MOST_CHOICES]) + more

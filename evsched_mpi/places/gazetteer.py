@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from evsched_mpi.places.geonames import distinct_towns, read_places
+from evsched_mpi.places.geonames import distinct_towns, read_named_places, read_places
+from evsched_mpi.places.sphere import nearest
 from evsched_mpi.support.cache import remembered
 from evsched_mpi.support.files import package_file
 
 CREDIT = (
     "Towns and time zones: GeoNames (CC BY 4.0). "
-    "State borders: US Census Bureau, through bokeh-sampledata."
+    "Borders of states and counties: US Census Bureau, through bokeh-sampledata."
 )
 
 _SLIVER_DEGREES = 0.01
@@ -25,6 +26,25 @@ _TOLERANCE_DEGREES = 0.001  # About 100 m.
 def towns() -> pd.DataFrame:
     """US towns, largest first. Those within a larger one are left out: nobody counts twice."""
     return table("towns").copy()
+
+
+@functools.cache
+def named_towns(*, in_us: bool) -> pd.DataFrame:
+    """As `read_named_places` has them. Callers share it."""
+    return remembered("places/named", [in_us], lambda: read_named_places(in_us))
+
+
+def is_abroad(points: pd.DataFrame) -> bool:
+    """Whether over a tenth of some points have their nearest town outside the US."""
+    points, world = points.dropna(), table("world")
+    return bool(10 * (~world["in_us"].to_numpy()[nearest(points, world)[1]]).sum() > len(points))
+
+
+def towns_near(points: pd.DataFrame, within_m: float) -> pd.DataFrame:
+    """The `named_towns` of any country, largest first."""
+    towns = pd.concat([named_towns(in_us=True), named_towns(in_us=False)])
+    towns = towns[nearest(towns, points, within_m)[0] <= within_m]
+    return towns.sort_values("population", ascending=False, kind="stable", ignore_index=True)
 
 
 @functools.cache
@@ -59,14 +79,12 @@ def _tables() -> dict[str, pd.DataFrame]:
 
 def _build() -> dict[str, pd.DataFrame]:
     places = read_places()
-    towns = distinct_towns(places)
     in_us = places["country"] == "US"
     offsets_h = {zone: _standard_offset_h(zone) for zone in places["timezone"].unique()}
     world = places[["longitude", "latitude"]].assign(
         in_us=in_us, utc_offset_h=places["timezone"].map(offsets_h)
     )
-    named = places.loc[in_us, towns.columns].reset_index(drop=True)
-    return {"towns": towns, "named": named, "world": world, "borders": _border_corners()}
+    return {"towns": distinct_towns(places[in_us]), "world": world, "borders": _border_corners()}
 
 
 def _standard_offset_h(zone: str) -> float:

@@ -16,9 +16,11 @@ def points_m(places: pd.DataFrame) -> Floats:
     return EARTH_RADIUS_M * np.column_stack([*axes, np.sin(latitude)])
 
 
-def nearest(places: pd.DataFrame, among: pd.DataFrame) -> tuple[Floats, np.ndarray]:
-    """For each place, the metres to the closest of `among`, and its row."""
-    return KDTree(points_m(among)).query(points_m(places))
+def nearest(
+    places: pd.DataFrame, among: pd.DataFrame, within_m: float = np.inf
+) -> tuple[Floats, np.ndarray]:
+    """For each place, the metres to the closest of `among`, and its row; infinity if too far."""
+    return KDTree(points_m(among)).query(points_m(places), distance_upper_bound=within_m)
 
 
 def arcs_m(place_m: Floats, others_m: Floats) -> Floats:
@@ -37,7 +39,7 @@ def thin_out(places: pd.DataFrame, clearance_m: float | Floats) -> np.ndarray:
         if not removed[row]:
             kept.append(row)
             removed[tree.query_ball_point(points[row], radius_m)] = True
-    return np.array(kept)
+    return np.array(kept, int)
 
 
 def scatter(places: pd.DataFrame, spread_m: Floats, random: np.random.Generator) -> pd.DataFrame:

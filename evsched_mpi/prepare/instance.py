@@ -31,6 +31,7 @@ from evsched_mpi.support.hdf5 import new_hdf5, storable
 _WORK_OF_A_TRIP = 10
 _WORK_OF_A_ROUTE = 2
 _TRIPS_AT_ONCE = 1 << 20
+_STEPS = ("row_step", "id_step", "vehicle_step")
 
 
 class Draws(NamedTuple):
@@ -50,6 +51,7 @@ class TripLabels(NamedTuple):
     origin_node: Rows
     destination_node: Rows
     origin_state: np.ndarray
+    cars_a_day: Floats
 
 
 def write_instance(
@@ -117,15 +119,15 @@ def _write_cohorts(group: h5py.Group, cohorts: Cohorts) -> None:
     if cohorts.lead_row is not None:
         group["lead_row"] = cohorts.lead_row
     group["first_row"], group["n_trips"] = cohorts.first_row, cohorts.n_trips
-    group.attrs["steps"] = cohorts.row_step, cohorts.id_step
+    group.attrs.update({step: getattr(cohorts, step) for step in _STEPS})
     group.attrs["departs_locally"] = cohorts.first.departs_locally
 
 
 def _read_cohorts(group: h5py.Group, rows: slice) -> Cohorts:
     columns: dict[str, Any] = {name: column[rows] for name, column in group["first"].items()}
     first = Trips(**columns, departs_locally=bool(group.attrs["departs_locally"]))
-    steps = group.attrs["steps"].tolist()
-    cohorts = Cohorts(first, group["first_row"][rows], group["n_trips"][rows], *steps)
+    steps: dict[str, Any] = {step: int(group.attrs[step]) for step in _STEPS}
+    cohorts = Cohorts(first, group["first_row"][rows], group["n_trips"][rows], **steps)
     return cohorts._replace(lead_row=group["lead_row"][rows]) if "lead_row" in group else cohorts
 
 
@@ -169,7 +171,8 @@ def _cars_of(group: h5py.Group, rank: int, draws: Draws) -> tuple[Cars, TripLabe
     ids = group["text_id"][rows] if "text_id" in group else trips.trip_id
     ids, ends = ids[order], (trips.origin[order], trips.destination[order])
     vehicle_id = ids if trips.vehicle_id is None else trips.vehicle_id[order]
-    labels = TripLabels(ids, vehicle_id, *ends, trips.origin_state[order])
+    assert trips.cars_a_day is not None
+    labels = TripLabels(ids, vehicle_id, *ends, trips.origin_state[order], trips.cars_a_day[order])
     return Cars(*(each[order] for each in cars)), labels, stays
 
 

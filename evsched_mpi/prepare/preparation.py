@@ -20,6 +20,7 @@ from evsched_mpi.model.limits import MAX_MIP_TRIPS
 from evsched_mpi.model.schedule import Network, Shard, Stays, WholeLinks
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.threads import meanwhile
+from evsched_mpi.prepare.added import with_added
 from evsched_mpi.prepare.area import Area, area_of, has_an_end_in
 from evsched_mpi.prepare.clocks import Clocks, clocks_of
 from evsched_mpi.prepare.instance import Draws, TripLabels, read_shard, write_instance
@@ -33,12 +34,13 @@ from evsched_mpi.routing.nearest import roads_to_plan_on
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import ChargingSettings
+from evsched_mpi.sources.demand.multiples import halving_h_of
 from evsched_mpi.sources.roads.pieces import CutRoads, Pieces
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import scratch_beside
 from evsched_mpi.support.hdf5 import storable
 from evsched_mpi.support.log import Log
-from evsched_mpi.support.wording import counted
+from evsched_mpi.support.wording import counted, listed
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Catalogue:
     clocks: Clocks
     area: Area
     charging: ChargingSettings
+    n_added: int = 0  # The last trips, which are those of `demand.add`.
     # Other places than the sites that cars may turn off to: x and y.
     candidates_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
@@ -72,6 +75,11 @@ class Catalogue:
     def n_trips_with_an_end_in_area(self) -> int:
         """Which others cross it is known only once they are routed."""
         return int(self.cohorts.n_trips[has_an_end_in(self.area, self.cohorts.first)].sum())
+
+    def car_choice(self, scenario: Scenario) -> tuple[float, int] | None:
+        """If drivers also have a petrol car, the halving time in hours, and how many trips' do."""
+        halving_h = halving_h_of(self.inputs.demand, scenario)
+        return (halving_h, self.n_trips - self.n_added) if halving_h else None
 
     def footprint(self, scenario: Scenario) -> Footprint:
         n_pairs = len(self.route_request.needed)
@@ -157,9 +165,9 @@ def deal_out(
 def _with_states(catalogue: Catalogue) -> Cohorts:
     from evsched_mpi import places
 
-    cohorts = catalogue.cohorts
-    states = places.origin_states(cohorts.first, catalogue.inputs.roads)
-    return cohorts._replace(first=replace(cohorts.first, origin_state=states))
+    first = catalogue.cohorts.first
+    states = places.states_at(first.origin, first.origin_state, catalogue.inputs.roads)
+    return catalogue.cohorts._replace(first=replace(first, origin_state=states))
 
 
 def on_pieces(shard: Shard, pieces: Pieces, from_node: Rows) -> tuple[Shard, WholeLinks]:
@@ -184,7 +192,13 @@ def network_of(catalogue: Catalogue, scenario: Scenario, *, from_anywhere: bool 
 
 
 def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
-    cohorts = cohorts_of(inputs.demand, scenario)
+    cohorts, clocks = (
+        cohorts_of(inputs.demand, scenario),
+        clocks_of(inputs, scenario.demand.local_time),
+    )
+    n_before = int(cohorts.n_trips.sum())
+    for demand in inputs.added:
+        cohorts = with_added(cohorts, demand, scenario, clocks.node_lag_s)
     if cohorts.lead_row is not None:
         check_methods(scenario)
     if scenario.solver.method == "mip" and cohorts.n_trips.sum() > MAX_MIP_TRIPS:
@@ -199,7 +213,6 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
                 f"{section}.method {method} knows no local drivers, and the stations have a column "
                 f"local_use_percent. Remove it, or use {section}.method {other}."
             )
-    clocks = clocks_of(inputs, scenario.demand.local_time)
     sites = sites_of(inputs.stations, inputs.models, scenario, clocks.station_lag_s)
     if scenario.solver.method == "mip" and sites.pools.have_slower_ports:
         raise InputError(
@@ -213,7 +226,15 @@ def catalogue_of(inputs: Inputs, scenario: Scenario) -> Catalogue:
             "prices by the hour. Remove the hours, or use solver.method exact."
         )
     area = area_of(inputs, scenario.study_area)
-    return Catalogue(inputs, cohorts, sites, clocks, area, scenario.charging)
+    return Catalogue(
+        inputs,
+        cohorts,
+        sites,
+        clocks,
+        area,
+        scenario.charging,
+        int(cohorts.n_trips.sum()) - n_before,
+    )
 
 
 def describe(catalogue: Catalogue) -> Iterator[str]:
@@ -226,6 +247,10 @@ def describe(catalogue: Catalogue) -> Iterator[str]:
         cohorts = catalogue.cohorts
         n_cars = cohorts.n_trips[cohorts.lead_row == cohorts.first_row].sum()
         yield f"The trips are the journeys of {counted(n_cars, 'car')}"
+    if n_added := catalogue.n_added:
+        first, last = catalogue.cohorts.first.trip_id[[-n_added, -1]]
+        ids = f"{listed([first])} to {listed([last])}"
+        yield f"Those of demand.add are the last {n_added:,}, with the ids {ids}"
     if area.name:
         yield (
             f"Study area: {area.name}, with {area.has_station.sum():,} stations and "

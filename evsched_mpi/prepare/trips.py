@@ -9,7 +9,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Floats, Flows, Rows, Trips
 from evsched_mpi.model.limits import MAX_DEMAND_ROWS, MAX_TRIPS
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.sources.demand.counts import expected_trips, multiples
+from evsched_mpi.sources.demand.multiples import expected_trips, multiples
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 from evsched_mpi.support.draws import keys_of, uniform
 from evsched_mpi.support.errors import InputError
@@ -28,6 +28,7 @@ class Cohorts(NamedTuple):
     row_step: int = 1  # From one trip of a cohort to the next, like `id_step`.
     id_step: int = 0
     lead_row: np.ndarray | None = None  # For each of `first`; None if no car makes several trips.
+    vehicle_step: int = 0
 
     @property
     def lead(self) -> np.ndarray:
@@ -52,9 +53,14 @@ class Cohorts(NamedTuple):
         trips, number = _take(self.first, cohort), ranges_from(0, self.n_trips)
         if self.id_step:
             trips.trip_id[:] += number * self.id_step
-        if trips.vehicle_id is not None and number.any():  # Only return trips have both.
-            trips.vehicle_id[:] += number
+        if trips.vehicle_id is not None and self.vehicle_step:
+            trips.vehicle_id[:] += number * self.vehicle_step
         return trips, (self.first_row[cohort] + number * self.row_step).astype(np.int32)
+
+    def singly(self) -> "Cohorts":
+        """With each trip a cohort by itself, in order of id."""
+        trips, row = self.expanded()
+        return _with_leads(Cohorts.single(_take(trips, np.argsort(row))))
 
 
 def cohorts_of(demand: Flows | Trips, scenario: Scenario) -> Cohorts:
@@ -67,12 +73,13 @@ def cohorts_of(demand: Flows | Trips, scenario: Scenario) -> Cohorts:
             f"{MAX_TRIPS:,}. Lower it{', or demand.ev_growth' * (settings.ev_growth > 1)}."
         )
     each = multiples(demand, scenario)
+    cars_a_day = np.broadcast_to(1 / (each * settings.days), len(demand.origin))
     if isinstance(demand, Trips):
-        cohorts = _with_leads(_copy(demand, each, seed))
+        cohorts = _with_leads(_copy(dataclasses.replace(demand, cars_a_day=cars_a_day), each, seed))
     elif settings.return_trips:
-        cohorts = _out_and_back(_round(demand, each / 2, seed), demand)
+        cohorts = _out_and_back(_round(demand, each / 2, cars_a_day, seed))
     else:
-        cohorts = _round(demand, each, seed)
+        cohorts = _round(demand, each, cars_a_day, seed)
     if len(cohorts.n_trips) == 0:
         keys = ["demand.scale"] + ["demand.ev_share"] * (settings.ev_share != 1)
         keys += ["demand.ev_growth"] * (settings.ev_growth < 1)
@@ -84,7 +91,7 @@ def cohorts_of(demand: Flows | Trips, scenario: Scenario) -> Cohorts:
     return cohorts
 
 
-def _round(flows: Flows, scale: Floats | float, seed: int) -> Cohorts:
+def _round(flows: Flows, scale: Floats | float, cars_a_day: Floats, seed: int) -> Cohorts:
     """Round by systematic sampling, which keeps the total and moves no flow by a whole trip."""
     running = np.cumsum(flows.volume * scale)
     total = running[-1] if len(running) else 0.0
@@ -96,26 +103,33 @@ def _round(flows: Flows, scale: Floats | float, seed: int) -> Cohorts:
     counts = np.diff(np.floor(np.round(running, 6) + offset).astype(np.int64), prepend=0)
     rows = np.flatnonzero(counts)
     first_row = offsets_of(counts)[rows]
-    ends = flows.origin[rows], flows.destination[rows], flows.origin_state[rows]
-    return Cohorts(Trips(first_row + 1, *ends), first_row, counts[rows], id_step=1)
+    ends = {name: column[rows] for name, column in vars(flows).items() if name != "volume"}
+    first = Trips(first_row + 1, **ends, cars_a_day=cars_a_day[rows])
+    return Cohorts(first, first_row, counts[rows], id_step=1)
 
 
-def _out_and_back(out: Cohorts, flows: Flows) -> Cohorts:
+def _out_and_back(out: Cohorts) -> Cohorts:
     """Car `v` makes trip `2v - 1`, and comes back on trip `2v`."""
     both = out.take(np.arange(len(out.n_trips)).repeat(2))
     trips, is_back = both.first, np.arange(len(both.n_trips)) % 2
-    state = np.zeros(max(flows.origin.max(), flows.destination.max()) + 1, "S2")
-    state[flows.origin] = flows.origin_state
     first = Trips(
         trip_id=2 * trips.trip_id - 1 + is_back,
         origin=np.where(is_back, trips.destination, trips.origin),
         destination=np.where(is_back, trips.origin, trips.destination),
-        origin_state=np.where(is_back, state[trips.destination], trips.origin_state),
+        origin_state=np.where(is_back, trips.destination_state, trips.origin_state),
+        destination_state=np.where(is_back, trips.origin_state, trips.destination_state),
         vehicle_id=trips.trip_id,
+        cars_a_day=trips.cars_a_day,
     )
     lead_row = 2 * both.first_row
     return Cohorts(
-        first, lead_row + is_back, both.n_trips, row_step=2, id_step=2, lead_row=lead_row
+        first,
+        lead_row + is_back,
+        both.n_trips,
+        row_step=2,
+        id_step=2,
+        lead_row=lead_row,
+        vehicle_step=1,
     )
 
 

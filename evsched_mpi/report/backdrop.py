@@ -7,9 +7,12 @@ import pandas as pd
 import shapely
 
 from evsched_mpi import places
+from evsched_mpi.places.gazetteer import is_abroad, named_towns, towns_near
+from evsched_mpi.places.geonames import distinct_towns
 from evsched_mpi.report.plane import Plane
 
 _BORDER_TOLERANCE_M = 500
+_TOWNS_ABROAD_M = 100_000
 
 
 class Backdrop(NamedTuple):
@@ -17,8 +20,8 @@ class Backdrop(NamedTuple):
     towns: pd.DataFrame  # With name, x and y. The largest come first.
 
 
-def backdrop_of(plane: Plane, bounds_m: list[float]) -> Backdrop:
-    """What lies in and around these bounds. Outside the US that is nothing."""
+def backdrop_of(plane: Plane, bounds_m: list[float], nodes: pd.DataFrame) -> Backdrop:
+    """What lies in and around these bounds. The roads' `nodes` tell which countries count."""
     if not plane.is_on_earth:
         return Backdrop({}, pd.DataFrame(columns=["name", "x", "y"]))
     west, south, east, north = bounds_m
@@ -29,7 +32,9 @@ def backdrop_of(plane: Plane, bounds_m: list[float]) -> Backdrop:
         parts = shapely.simplify(parts[shapely.intersects(parts, frame)], _BORDER_TOLERANCE_M)
         if len(parts):
             borders[state] = [shapely.get_coordinates(part) for part in parts]
-    towns = places.towns()
+    towns = distinct_towns(
+        towns_near(nodes, _TOWNS_ABROAD_M) if is_abroad(nodes) else named_towns(in_us=True)
+    )
     towns["x"], towns["y"] = plane.place(towns).T
     is_inside = shapely.contains_xy(frame, towns["x"], towns["y"])
     return Backdrop(borders, towns.loc[is_inside, ["name", "x", "y"]])

@@ -66,9 +66,10 @@ def read_geography(
     gaps_m = [plane.place(dict(zip(Points._fields, each.T, strict=True))) for each in gap_courses]
     # One misplaced station, or a node that no road reaches, must not shrink the view.
     on_roads = np.unique(ends)
+    degrees = pd.DataFrame({axis: nodes[axis][:] for axis in ("longitude", "latitude")})
     return Geography(
         plane=plane,
-        backdrop=backdrop_of(plane, bounds_m(points_m[on_roads])),
+        backdrop=backdrop_of(plane, bounds_m(points_m[on_roads]), degrees.take(on_roads)),
         view_m=bounds_m(points_m[on_roads[in_area[on_roads]]]),
         roads=simplified(_straight_lines(courses), _MAX_ROADS),
         signs=_signs(

@@ -20,7 +20,7 @@ class Headline(NamedTuple):
 
 def headlines(run: Run) -> list[Headline]:
     found = [_lost(run)]
-    if run.gaps is not None:
+    if run.gaps is not None and not run.has_synthetic_stations:
         found.append(_gaps(run.gaps))
     if run.summary["feasible_trips"]:
         found.append(_delay(run))
@@ -89,7 +89,9 @@ def _delay(run: Run) -> Headline:
 
 def _savings(run: Run) -> Headline:
     """Means only: the share of trips that are cheaper can point the other way."""
-    fuel, owning, plugs = (_saving(run.summary[f"tier{tier}_savings_percent"]) for tier in TIERS)
+    fuel, owning, plugs = (
+        cost_beside_petrol(run.summary[f"tier{tier}_savings_percent"]) for tier in TIERS
+    )
     detail = f"That counts ownership. Without it: {fuel}. With the plugs' cost too: {plugs}."
     if run.trips.overall["gave_up"]:
         detail += " Trips given up are counted."
@@ -101,7 +103,7 @@ def _savings(run: Run) -> Headline:
     return Headline("Cost against petrol", owning, meaning, detail)
 
 
-def _saving(share: float) -> str:
+def cost_beside_petrol(share: float) -> str:
     if share < -200:
         return f"{1 - share / 100:,.{1 if share > HUGE_LOSS_PERCENT else 0}f} times as much"
     return f"{abs(share):.0f}% {'less' if share >= 0 else 'more'}"

@@ -49,7 +49,7 @@ def _pack_run(geography: Geography, most: int, layers: dict[str, int]) -> dict[s
         "places": {
             "row": stations.index.tolist(),
             **{name: _whole(stations[name]) for name in ("x", "y", "plugs")},
-            **{name: stations[name].tolist() for name in ("label", "town")},
+            **{name: stations[name].tolist() for name in ("label", "town", "county")},
         },
         "use": {
             "stationClass": _whole(stations["station_class"]),

@@ -8,13 +8,15 @@ import pandas as pd
 from evsched_mpi import places
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.report.comparison import new_sites
+from evsched_mpi.report.headlines import cost_beside_petrol
 from evsched_mpi.report.run import Run
 from evsched_mpi.report.sentences import count, percent
 from evsched_mpi.studies.comparing.text import Findings, stations_that_change
 from evsched_mpi.studies.gaps.finding import Gap
+from evsched_mpi.support.wording import duration
 
 _MOST_MARKS, _MOST_STATES = 1_000, 3
-_KINDS = {"demand": "trips", "models": "cars", "stops": "plans"}
+_KINDS = {"demand": "trips", "models": "cars", "stops": "plans", "added": "added trips"}
 
 
 class Opening(NamedTuple):
@@ -32,7 +34,7 @@ def opening_of(runs: Sequence[Run], findings: Findings | None) -> Opening:
         question, answer = f"what changes from {runs[0].name} to {runs[-1].name}?", []
         marked = new_sites(runs).reset_index(names="row")
     else:
-        question, answer = "where are the gaps in fast charging?", list(_answer(runs[0]))
+        question, answer = _question_and_answer(runs[0])
         marked = pd.DataFrame(columns=["x", "y", "label", "row"])
     title = f"{_area(runs[0])}: {question}"
     return Opening(title, answer, _sources(runs[0]), marked.head(_MOST_MARKS), len(marked))
@@ -59,8 +61,29 @@ def _sources(run: Run) -> str:
     return f"Synthetic means made by a model, and not counted.{from_data}"
 
 
-def _answer(run: Run) -> Iterator[str]:
-    gaps, totals, days = run.gaps, run.trips.overall, count(run.scenario["demand"]["days"], "day")
+def _question_and_answer(run: Run) -> tuple[str, list[str]]:
+    """Made-up stations support no claim about a real road, so they get the paper's questions."""
+    if run.has_synthetic_stations:
+        question = "who can make a long trip by EV, and at what cost?"
+        return question, [_of_the_trips(run), *_of_queues_and_cost(run)]
+    return "where are the gaps in fast charging?", [*_of_the_gaps(run.gaps), _of_the_trips(run)]
+
+
+def _of_queues_and_cost(run: Run) -> Iterator[str]:
+    summary, totals = run.summary, run.trips.overall
+    if not totals["planned"]:
+        return
+    wait, n_gave_up = duration(60 * summary["mean_wait_min"]), totals["gave_up"]
+    gave_up = f", and drivers give up {count(n_gave_up, 'trip')} at one" * bool(n_gave_up)
+    yield f"The mean trip with stops spends {wait} in queues{gave_up}."
+    fuel, owning = (cost_beside_petrol(summary[f"tier{tier}_savings_percent"]) for tier in (1, 2))
+    yield (
+        f"Against a petrol (gasoline) car, it costs {fuel} in fuel and time, and {owning} with the "
+        "car's purchase and maintenance."
+    )
+
+
+def _of_the_gaps(gaps: list[Gap] | None) -> Iterator[str]:
     if gaps:
         n_interstates = sum(gap.is_interstate for gap in gaps)
         yield (
@@ -73,9 +96,13 @@ def _answer(run: Run) -> Iterator[str]:
         yield f"{worst}."
     elif gaps is not None:
         yield "No travelled road goes over 50 miles without a large fast site."
+
+
+def _of_the_trips(run: Run) -> str:
+    totals, days = run.trips.overall, count(run.scenario["demand"]["days"], "day")
     n_made = totals["scheduled"] + totals["no_charge_needed"]
     by_petrol = f", {totals['took_petrol']:,.0f} by petrol car" * bool(totals["took_petrol"])
-    yield (
+    return (
         f"Of {count(totals['trips'], 'long trip')} in {days}, {n_made:,.0f} go by EV{by_petrol}, "
         f"and {totals['lost']:,.0f} ({percent(totals['lost_percent'])}) are lost."
     )

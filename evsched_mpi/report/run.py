@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Floats
+from evsched_mpi.report.counties import counties_table
 from evsched_mpi.report.geography import Geography, read_geography
 from evsched_mpi.report.stations import hourly_load, rankings, read_stations
 from evsched_mpi.report.trips import TripTotals, total_trips
@@ -40,9 +41,16 @@ class Run:
     gaps: list[Gap] | None  # None for a result that does not record where trips go.
     gap_notes: list[str]
     stations: pd.DataFrame  # Those of the study area.
+    counties: pd.DataFrame  # Empty without a study area in the US.
     port_kw: Floats  # Of each of their groups of ports.
     rankings: dict[str, pd.DataFrame]
     worst_load: pd.DataFrame  # By station of the first ranking, and by hour of the day.
+
+    @property
+    def has_synthetic_stations(self) -> bool:
+        """If so, its gaps say nothing of real roads. Stand-ins outside the area do no harm."""
+        is_synthetic = "stations" in self.summary["synthetic_inputs"]
+        return is_synthetic and not self.summary.get("stand_ins_outside")
 
     @property
     def time_usd(self) -> float:
@@ -81,6 +89,9 @@ def read_run(path: Path, name: str) -> Run:
             gaps=gaps,
             gap_notes=list(gap_notes(file, NEVI)),
             stations=stations,
+            counties=counties_table(file, stations, gaps or [])
+            if result.summary.get("study_area")
+            else pd.DataFrame(),
             port_kw=ports["power_kw"][np.isin(ports["station"], stations.index)],
             rankings=lists,
             worst_load=hourly_load(file["stops"], worst, scenario.demand.days),

@@ -1,19 +1,26 @@
 """From result files to one page, and to figure files."""
 
+import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
 import h5py
 
+from evsched_mpi.report.figures.counts import draw_ratios, draw_scatter
 from evsched_mpi.report.figures.gallery import IMAGE_FORMATS, Gallery
+from evsched_mpi.report.geography import read_geography
 from evsched_mpi.report.page import runs_page, sweep_page
 from evsched_mpi.report.run import names_of, read_run
+from evsched_mpi.report.stations import read_stations
 from evsched_mpi.results.reader import Result
+from evsched_mpi.results.summary_text import caveats
 from evsched_mpi.studies.comparing.text import Findings, write_changes
+from evsched_mpi.studies.counts import BesideCounts
 from evsched_mpi.studies.sweeps.file import is_sweep, read_sweep
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.files import check_writable, published
+from evsched_mpi.support.text import write_csv
 
 MAX_RESULTS = 12
 
@@ -46,12 +53,23 @@ def write_report(
         page = runs_page(list(map(read_run, files, names_of(named))), gallery)
 
     images = {folder / name: image for name, image in gallery.files.items()} if folder else {}
-    for path in images:
-        check_writable(path, files)
-    for path, content in (images | {output: page.encode("utf-8", "replace")}).items():
-        with published(path) as scratch:
-            scratch.write_bytes(content)
+    _write_all(images | {output: page.encode("utf-8", "replace")}, files)
     return list(images)
+
+
+def write_counts(
+    found: BesideCounts, file: h5py.File, folder: Path, inputs: list[Path]
+) -> list[Path]:
+    """The table, the scatter plot and the map of `evsched counts`."""
+    check_writable(table := folder / "counts.csv", inputs)
+    gallery, summary = Gallery("png"), json.loads(file.attrs["summary"])
+    geography = read_geography(file, read_stations(file["stations"]), [])
+    gallery.save("scatter", caveats([summary]), draw_scatter, found.table)
+    gallery.save("map", caveats([summary]), draw_ratios, found.table, geography)
+    images = {folder / name: image for name, image in gallery.files.items()}
+    _write_all(images, inputs)
+    write_csv(found.table.assign(synthetic_inputs=" ".join(summary["synthetic_inputs"])), table)
+    return [table, *images]
 
 
 def write_findings(findings: Findings, folder: Path) -> None:
@@ -60,6 +78,14 @@ def write_findings(findings: Findings, folder: Path) -> None:
     runs = [read_run(folder / f"{name}.h5", name) for name in ("before", "after")]
     with published(folder / "report.html") as scratch:
         scratch.write_bytes(runs_page(runs, Gallery(None), findings).encode("utf-8", "replace"))
+
+
+def _write_all(contents: dict[Path, bytes], inputs: list[Path]) -> None:
+    for path in contents:
+        check_writable(path, inputs)
+    for path, content in contents.items():
+        with published(path) as scratch:
+            scratch.write_bytes(content)
 
 
 def _listed(given: object) -> list[Path | Result]:

@@ -32,6 +32,19 @@ def read_names(file: h5py.File, rows: np.ndarray | slice) -> np.ndarray:
     return text_of(stored(file["links"], "name")[rows])
 
 
+def place_names(file: h5py.File, points: Floats) -> np.ndarray:
+    """By the rule of `places.naming`. Points are as in `Roads.points`."""
+    from evsched_mpi import places
+
+    return places.names_at(
+        points, read_points(file["nodes"]), text_of(stored(file["nodes"], "name"))
+    )
+
+
+def read_points(table: h5py.Group) -> Floats:
+    return np.column_stack([table[axis][:] for axis in ("x_m", "y_m", "longitude", "latitude")])
+
+
 def nearest_names(file: h5py.File, points_m: Floats) -> np.ndarray:
     """For each point, the name of the busiest road within a mile, or else of the nearest."""
     import shapely

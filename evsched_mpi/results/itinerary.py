@@ -13,6 +13,7 @@ from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.activities import activities_of
 from evsched_mpi.results.blocks import stored
+from evsched_mpi.results.courses import place_names, read_points
 from evsched_mpi.results.layout import COLUMNS
 from evsched_mpi.results.reader import read_column, scenario_in
 from evsched_mpi.results.summary_text import REASONS, caveats, format_table
@@ -81,12 +82,8 @@ def _journey(file: h5py.File, row: int) -> Iterator[str]:
 
 
 def _between(file: h5py.File, trip: Row) -> str:
-    from evsched_mpi.places import town_of
-
     ends = [trip["origin_node"], trip["destination_node"]]
-    origin, destination = town_of(
-        *(file["nodes"][axis][:][ends] for axis in ("longitude", "latitude"))
-    )
+    origin, destination = map(printable, place_names(file, read_points(file["nodes"])[ends]))
     return f", {origin} to {destination}" if origin and destination else ""
 
 

@@ -71,6 +71,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "end_soc": ("%", "Charge on arrival; NaN if the trip is not made"),
         "paid_usd": ("USD", "All that is paid at stops"),
         "vehicle_id": ("id", "The car. It is the trip's own id if the demand names none"),
+        "cars_a_day": ("1/day", "The cars of all kinds that it stands for, on the mean day"),
     },
     "stops": {
         "trip_id": ("id", "The trip"),
@@ -127,7 +128,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "local_utilisation": ("ratio", "The same as utilisation, for local drivers"),
         "connectors": ("text", "Of all its ports, parted by spaces; /ports has each one's"),
         "state": ("text", "Postal code; empty if unknown"),
-        "town": ("text", "The town that it is in or near; empty if unknown"),
+        "town": ("text", "Its town, its distance from one, or a state line; empty if unknown"),
         "lag_s": ("s", "How far the local clock is behind the stored times"),
         "rated_kw": ("kW", "Its fastest port's power in the input; NaN if none"),
         "in_area": _IN_AREA,
@@ -139,6 +140,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "peak_kw": ("kW", "The most delivered in any quarter-hour, local drivers included"),
         "paid_usd": ("USD", "What the trips pay here"),
         "local_paid_usd": ("USD", "What the local drivers pay here"),
+        "county": ("text", "Such as Bibb County; empty outside the US"),
     },
     "load": {
         "station_id": ("id", "The station"),
@@ -197,7 +199,12 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "time_s": ("s", "A knot. The price is linear between knots, and 0 after the last"),
         "usd_per_plug_hour": ("USD/h", "The Lagrange multiplier of the site's plugs"),
     },
-    "nodes": {"node_id": ("id", "The node"), **_PLACE, "in_area": _IN_AREA},
+    "nodes": {
+        "node_id": ("id", "The node"),
+        **_PLACE,
+        "in_area": _IN_AREA,
+        "name": ("text", "Its name, if the input has one"),
+    },
     "links": {
         "from_node": ("row", "Row in /nodes"),
         "to_node": ("row", "Row in /nodes"),
@@ -211,6 +218,7 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "facility_type": ("text", "Its class, in the input's words; empty if unknown"),
         "time_s": ("s", "Time to drive it"),
         "n_bends": ("count", "Points on its course between its ends. /bends has them in order"),
+        "cars_a_day": ("1/day", "Cars of all kinds, as the trips' first routes imply"),
     },
     "turns": {
         "from_link": ("row", "Row in /links"),
@@ -238,6 +246,7 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "petrol_ferry_m": 0.0,
         "end_soc": math.nan,
         "vehicle_id": "trip_id",
+        "cars_a_day": math.nan,
         "paid_usd": math.nan,
     },
     "stops": {"route_m": math.nan, "port_group": 1, "power_kw": math.nan, "paid_usd": math.nan},
@@ -260,8 +269,9 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "peak_kw": math.nan,
         "paid_usd": math.nan,
         "local_paid_usd": math.nan,
+        "county": b"",
     },
-    "nodes": {"in_area": True},
+    "nodes": {"in_area": True, "name": b""},
     "iterations": {
         "gave_up": 0,
         "give_up_usd": 0.0,
@@ -279,6 +289,7 @@ STAND_INS: dict[str, dict[str, str | bytes | float]] = {
         "facility_type": b"",
         "time_s": math.nan,
         "n_bends": 0,
+        "cars_a_day": math.nan,
     },
 }
 

@@ -20,7 +20,7 @@ def place_tables(
         "stations": _stations(catalogue, totals, load, period_s) | schedule.local_use.value.columns,
         "ports": _ports(catalogue, totals, period_s),
         "load": load,
-        "nodes": vars(roads) | {"in_area": catalogue.area.has_node},
+        "nodes": _nodes(catalogue),
         "links": _links(catalogue) | totals.by_link,
         "turns": turn_columns(roads, schedule.turn_trips),
         "bends": bends_of(roads),
@@ -39,14 +39,19 @@ def _load(stations: Stations, totals: Totals, days: int) -> Columns:
 def _stations(catalogue: Catalogue, totals: Totals, load: Columns, period_s: float) -> Columns:
     from evsched_mpi import places
 
-    stations, groups = catalogue.inputs.stations, catalogue.sites.groups
+    roads, stations, groups = (
+        catalogue.inputs.roads,
+        catalogue.inputs.stations,
+        catalogue.sites.groups,
+    )
     ports, degrees = stations.ports, (stations.longitude, stations.latitude)
     working_plugs = np.bincount(ports.station, groups.working_plugs)
     connectors = np.bitwise_or.reduceat(ports.connectors, ports.first)
     tesla_only = np.logical_and.reduceat(ports.tesla_only, ports.first)
     return vars(stations) | _use(totals.by_station, working_plugs, period_s) | {
         "state": catalogue.station_state,
-        "town": places.town_of(*degrees),
+        "town": places.names_at(stations.points, roads.points, roads.node_name),
+        "county": places.county_of(*degrees, stations.state),
         "plugs": stations.plugs,
         "peak_kw": load["peak_kw"].reshape(-1, HOURS_PER_DAY).max(axis=1).astype(float),
         "power_kw": np.maximum.reduceat(groups.power_kw, ports.first),
@@ -76,6 +81,12 @@ def _use(sums: Columns, working_plugs: np.ndarray, period_s: float) -> Columns:
         "mean_wait_s": sums["total_wait_s"] / np.maximum(sums["sessions"], 1),
         "working_plugs": working_plugs.astype(np.int32),
     }
+
+
+def _nodes(catalogue: Catalogue) -> Columns:
+    roads = catalogue.inputs.roads
+    names = np.zeros(len(roads.x_m), "U1") if roads.node_name is None else roads.node_name
+    return vars(roads) | {"in_area": catalogue.area.has_node, "name": names}
 
 
 def _links(catalogue: Catalogue) -> Columns:

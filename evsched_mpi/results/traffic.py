@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.model.inputs import Offsets, Roads, Routes, Rows
+from evsched_mpi.model.inputs import Floats, Offsets, Roads, Routes, Rows
 from evsched_mpi.model.schedule import Shard, WholeLinks
+from evsched_mpi.parallel.held import Held
+from evsched_mpi.prepare.preparation import Catalogue
 from evsched_mpi.support.arrays import offsets_of, record_type
 
+_PARTS_OF_A_CAR = 1e6  # Sums of whole parts are the same on any number of ranks.
 # By piece of a link. `choice` is -1 for all but a link's first piece.
 _PIECE = record_type(link="i4", choice="i4", first_turn="i4", end_turn="i4")
 
@@ -27,15 +30,27 @@ def turns_of(roads: Roads) -> Turns:
     return Turns(offsets_of(np.diff(leaving)[roads.to_node]), choice)
 
 
-def count_trips(shard: Shard, whole: WholeLinks, turns: Turns) -> tuple[np.ndarray, np.ndarray]:
-    """By link of the roads, which leaves out the doorsteps, and by turn."""
+def count_cars(
+    shard: Shard, whole: WholeLinks, cars_a_day: Floats, catalogue: Held[Catalogue]
+) -> Floats:
+    """By link, all the cars a day that the whole run's trips stand for."""
+    turns = catalogue.ask(lambda held: turns_of(held.inputs.roads))
+    parts = np.rint(cars_a_day * _PARTS_OF_A_CAR)
+    return catalogue.world.sum(count_trips(shard, whole, turns, parts)[0]) / _PARTS_OF_A_CAR
+
+
+def count_trips(
+    shard: Shard, whole: WholeLinks, turns: Turns, weights: Floats | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """By link of the roads, which leaves out the doorsteps, and by turn. Weights are whole."""
     is_road = whole.link < len(turns.choice)
     link, pieces = whole.link * is_road, np.empty(len(whole.link), _PIECE)
     pieces["link"] = link
     pieces["choice"] = np.where(is_road & whole.is_first, turns.choice[link], -1)
     pieces["first_turn"], pieces["end_turn"] = turns.offsets[link], turns.offsets[link + 1]
     by_link, by_turn = np.zeros(len(turns.choice), np.int64), np.zeros(turns.offsets[-1], np.int64)
-    _add_trips(shard.routes, np.bincount(shard.cars.route), pieces, by_link, by_turn)
+    by_route = np.bincount(shard.cars.route, weights).astype(np.int64)
+    _add_trips(shard.routes, by_route, pieces, by_link, by_turn)
     return by_link, by_turn
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from evsched_mpi import __version__
 from evsched_mpi.congestion.history import Progress, Round
+from evsched_mpi.model.inputs import Floats
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.parallel.launch import mpi_library
 from evsched_mpi.parallel.shared_files import open_shared
@@ -32,7 +33,12 @@ from evsched_mpi.support.hdf5 import reopened_hdf5, storable
 
 
 def write_result(
-    job: Job, schedule: Schedule, labels: TripLabels, progress: Progress, held: Held[Catalogue]
+    job: Job,
+    schedule: Schedule,
+    labels: TripLabels,
+    link_cars_a_day: Floats,
+    progress: Progress,
+    held: Held[Catalogue],
 ) -> None:
     """All ranks write the trips and then summarise them. Rank 0 adds the rest in between."""
     world, scenario, log = job.world, job.scenario, job.log
@@ -44,6 +50,7 @@ def write_result(
         def add_tables(catalogue: Catalogue) -> None:
             rounds = map(np.array, zip(*progress.rounds, strict=True))
             tables = place_tables(catalogue, schedule, totals, scenario.demand.days)
+            tables["links"]["cars_a_day"] = link_cars_a_day
             tables["iterations"] = dict(zip(Round._fields, rounds, strict=True))
             tables |= price_tables(job, progress, catalogue)
             _add(path, tables, _provenance(job, progress, catalogue))

@@ -109,12 +109,13 @@ def request_for(
 ) -> RouteRequest:
     """A car's journey is kept whole if any of it is in the area, so then every route is stored."""
     pairs = pairs_of(demand)
+    needed = pairs if sample is demand else pairs_of(sample)
     if and_back := and_back and isinstance(demand, Flows):
         back = replace(demand, origin=demand.destination, destination=demand.origin)
         pairs = np.append(pairs, pairs_of(back))
-    in_area = in_area | (and_back or getattr(demand, "vehicle_id", None) is not None)
-    needed = pairs if sample is demand else pairs_of(sample)
-    return RouteRequest(roads, distinct(needed), distinct(pairs), in_area)
+    in_area = in_area | (and_back or getattr(sample, "vehicle_id", None) is not None)
+    needed = distinct(needed)  # It may have pairs that the demand lacks: those of `demand.add`.
+    return RouteRequest(roads, needed, distinct(np.append(pairs, needed)), in_area)
 
 
 def crosses(is_marked: Flags, offsets: Offsets, links: Rows) -> Flags:

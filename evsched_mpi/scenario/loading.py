@@ -163,6 +163,8 @@ def dotted(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def shown(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(shown, value)) or "-"
+    if isinstance(value, dict):
+        return f"{{{'; '.join(f'{key}: {shown(each)}' for key, each in value.items())}}}"
     if isinstance(value, bool):
         return str(value).lower()
     return "-" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -8,7 +8,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar
 
-from evsched_mpi.model.limits import MAX_DAYS
+from evsched_mpi.model.limits import MAX_CLOSURES, MAX_DAYS
 from evsched_mpi.scenario import values
 from evsched_mpi.scenario.values import choice, flag, number, setting, span, whole
 
@@ -55,6 +55,31 @@ def _station_columns(typed: Any) -> dict[str, str | tuple[str, ...] | None]:
     return columns
 
 
+def _box(typed: Any) -> tuple[float, ...]:
+    sides = tuple(map(number(-1e15, 1e15), typed if isinstance(typed, list) else ()))
+    if len(sides) != 4 or sides[0] >= sides[2] or sides[1] >= sides[3]:
+        raise ValueError(
+            "Give a box as [west, south, east, north], with the smaller of each first."
+        )
+    return sides
+
+
+def _closures(typed: Any) -> tuple[dict[str, Any], ...]:
+    """Each closes the links that fit all of its keys."""
+    converters = {"name": values.text, "link_id": values.text, "box": _box}
+    closures = typed if isinstance(typed, list) else [typed]
+    if len(closures) > MAX_CLOSURES:
+        raise ValueError(f"Give at most {MAX_CLOSURES:,} closures.")
+    if not all(isinstance(each, dict) and each for each in closures):
+        raise ValueError(
+            "Give each as {name: I-70, box: [west, south, east, north]} or {link_id: 17}."
+        )
+    return tuple(
+        {key.lower(): converters[choice(*converters)(key)](value) for key, value in each.items()}
+        for each in closures
+    )
+
+
 @dataclass(frozen=True)
 class FileSettings:
     """What every input has. The last three settle what a file leaves ambiguous."""
@@ -82,6 +107,7 @@ class RoadSettings(FileSettings):
     join: str | None = setting(None, choice("ends", "vertices", "crossings"))
     join_m: float | None = setting(None, number(0, 5_000))
     smallest_class: str | None = setting(None, choice(*OSM_CLASSES))
+    closed: tuple[dict[str, Any], ...] = setting((), _closures)
 
 
 @dataclass(frozen=True)
@@ -133,6 +159,8 @@ class DemandSettings(FileSettings):
     day_factors: tuple[float, ...] = setting((1.0,), values.weights(1, MAX_DAYS))
     local_time: bool = setting(False, flag)
     return_trips: bool = setting(False, flag)
+    add: tuple[Path, ...] = setting((), values.paths)
+    counts: Path | None = setting(None, values.path)
 
 
 def _modes(typed: Any) -> tuple[int, ...]:
@@ -336,6 +364,11 @@ class Scenario:
             "stations.tariffs": self.stations.tariffs,
             "demand.path": self.demand.path,
             "demand.zones": self.demand.zones,
+            **{
+                f"file {number} of demand.add": path
+                for number, path in enumerate(self.demand.add, 1)
+            },
+            "demand.counts": self.demand.counts,
             "stops.path": self.stops.path,
             "fleet.models": self.fleet.models,
             "study_area.path": self.study_area.path,

@@ -27,15 +27,19 @@ def stop_times_s(timetable: Timetable, rules: Rules) -> tuple[Floats, Floats]:
     return 2 * timetable.detour_m * rules.detour_s_per_m, timetable.sessions["charge_s"].copy()
 
 
-def choose_cars(job: Job, verdicts: Verdicts, plans: Plans, halving_h: float) -> Plans:
+def choose_cars(
+    job: Job, verdicts: Verdicts, plans: Plans, halving_h: float, n_choosing: int
+) -> Plans:
     """The plans of those who take the EV. The others are marked in `verdicts`.
 
-    Scenarios share common random numbers, so a shorter delay never turns a driver to petrol.
+    Only the run's first `n_choosing` trips have a choice. Scenarios share common random numbers,
+    so a shorter delay never turns a driver to petrol.
     """
     stop_s = np.add(*stop_times_s(replay(job.shard, job.rules, plans), job.rules))
     plans = plans_by_trip(plans, job.journeys)
     delay_s = row_sums(plans.offsets, stop_s) + verdicts.drive_s - verdicts.petrol_drive_s
-    delay_s = np.where(verdicts.status <= Status.no_charge_needed, delay_s.clip(min=0), np.nan)
+    chooses = (verdicts.status <= Status.no_charge_needed) & (job.trips.cars.trip < n_choosing)
+    delay_s = np.where(chooses, delay_s.clip(min=0), np.nan)
     verdicts.expected_delay_s[:] = mean_of_car(delay_s, job.journeys)
 
     probability = probability_of_ev(verdicts.expected_delay_s, halving_h)

@@ -27,5 +27,7 @@ def digest_tables(*tables: pd.DataFrame) -> str:
 
 
 def _build() -> pd.DataFrame:
-    towns = distinct_towns(read_places()).query("state not in ('AK', 'HI')")
+    towns = distinct_towns(read_places().query("country == 'US'")).query(
+        "state not in ('AK', 'HI')"
+    )
     return towns.reset_index(drop=True)

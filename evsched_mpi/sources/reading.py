@@ -1,16 +1,18 @@
 """Sends each input of a scenario to the reader of its format, or to the built-in data."""
 
 import contextlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Flows, Inputs, Source, Stations, Trips
+from evsched_mpi.model.inputs import Counts, Flows, Inputs, Roads, Source, Stations, Trips
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.scenario.schema import StationSettings
+from evsched_mpi.scenario.schema import DemandSettings, StationSettings
 from evsched_mpi.sources import stops
 from evsched_mpi.sources.cars.reading import access_notes, read_models
+from evsched_mpi.sources.counts.table import read_counts
+from evsched_mpi.sources.demand import added
 from evsched_mpi.sources.demand import reading as demand
 from evsched_mpi.sources.demand.assumptions import assumptions, own_car_notes
 from evsched_mpi.sources.demand.vehicles import journey_notes
@@ -23,7 +25,8 @@ from evsched_mpi.sources.roads.weather import month_notes
 from evsched_mpi.sources.stages import Stage
 from evsched_mpi.sources.stations import reading as stations
 from evsched_mpi.sources.stations.coverage import coverage_notes
-from evsched_mpi.support.errors import Problems
+from evsched_mpi.support.errors import InputError, Problems
+from evsched_mpi.support.files import digest_files
 from evsched_mpi.support.wording import Notes
 
 _POLARIS_KEYS = ("polaris", "demand.path")  # They name the files that go with a database.
@@ -44,8 +47,8 @@ SECTIONS_READ = sorted({key.split(".")[0] for key in (*_STATION_KEYS, *_DEMAND_K
 def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     """Everything a run needs, or one error with the first fault of each input."""
     problems, notes = Problems(), Notes()
-    basemap = cut = models = placed = given = None
-    sources = {}
+    basemap = cut = models = placed = given = counts = None
+    sources, more = {}, []
     on_roads = Stage(scenario, _ROAD_KEYS, roads.possible_files)
     with problems.collect():
         basemap, cut, pieces = on_roads.read("roads", _read_roads, notes)
@@ -58,12 +61,19 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     with problems.collect():
         if not with_demand:
             none = np.empty(0, np.int32)
-            trips: Flows | Trips = Trips(none, none, none, np.empty(0, "S2"))
+            trips: Flows | Trips = Trips(none, none, none, *np.empty((2, 0), "S2"))
         elif basemap:
             stage = Stage(scenario, _DEMAND_KEYS, demand.files, on_roads)
             trips = stage.read("demand", _read_demand, notes, basemap)
         else:
             demand.check_alone(scenario)
+    if with_demand and basemap:
+        for path in scenario.demand.add:
+            with problems.collect():
+                more.append(added.read_added(path, scenario, basemap, notes))
+    if (counted := scenario.demand.counts) and with_demand and cut:
+        with problems.collect():
+            counts, sources["counts"] = _read_counts(counted, scenario.demand, cut.roads, notes)
     if scenario.fleet.models:
         with problems.collect():
             models, sources["models"] = read_models(scenario, notes)
@@ -73,11 +83,17 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     problems.raise_if_any()
     assert cut
     assert placed
-    trips = cut_own_routes(trips, pieces)
+    if counts and isinstance(trips, Trips):
+        raise InputError(
+            f"{scenario.demand.path}: it lists single trips, and demand.counts scales only flows. "
+            "Remove the key; `evsched counts` sets any run beside counts."
+        )
+    trips, *more = (cut_own_routes(each, pieces) for each in (trips, *more))
     sources = {
         "roads": roads.source(scenario),
         "stations": station_source,
         **({"demand": demand.source(scenario)} if with_demand else {}),
+        **({"added": added.source(scenario.demand)} if more else {}),
         **sources,
     }
     if with_demand:
@@ -88,8 +104,9 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
     notes += month_notes(cut.roads, scenario)
     notes += access_notes(models, placed) if models else []
     remarks = tuple(dict.fromkeys(notes))
+    unit_m = cut.projection.metres_per_unit
     return Inputs(
-        cut.roads, placed, trips, sources, remarks, cut.projection.metres_per_unit, models, given
+        cut.roads, placed, trips, sources, remarks, unit_m, models, given, tuple(more), counts
     )
 
 
@@ -104,6 +121,15 @@ def _read_stations(basemap: Basemap, scenario: Scenario, notes: Notes) -> tuple[
 
 def _read_demand(basemap: Basemap, scenario: Scenario, notes: Notes) -> Flows | Trips:
     return demand.read_demand(scenario, basemap, notes)
+
+
+def _read_counts(
+    path: Path, settings: DemandSettings, on: Roads, notes: Notes
+) -> tuple[Counts, Source]:
+    courses = replace(on.courses, points=on.courses.points[:, 2:])
+    names = np.full(len(courses), "") if on.name is None else on.name
+    counts = read_counts(path, "demand.counts", settings, courses, names, notes)
+    return counts, Source(path.name, digest_files([path]), synthetic=False)
 
 
 def _station_files(scenario: Scenario) -> list[Path]:

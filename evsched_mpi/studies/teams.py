@@ -54,11 +54,11 @@ def run_quietly(
 
 def inputs_of(scenario: Scenario) -> Inputs:
     """Read again only if the last scenario's would read otherwise."""
-    from evsched_mpi.sources.reading import read_inputs
+    from evsched_mpi.prepare.inputs import inputs_for
 
     if (key := reading_key(scenario)) not in _latest_inputs:
         forget_inputs()
-        _latest_inputs[key] = read_inputs(scenario)
+        _latest_inputs[key] = inputs_for(scenario)
     return _latest_inputs[key]
 
 

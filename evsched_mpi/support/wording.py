@@ -1,5 +1,6 @@
 """Amounts and names as people say them."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import SupportsFloat
 
@@ -36,6 +37,13 @@ def printable(text: object) -> str:
 def spreadsheet_text(text: str) -> str:
     """A CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def located(name: str) -> str:
+    """A place's name as it follows a noun: "near Limon, CO", "12 miles east of Limon, CO"."""
+    if not name or re.match(r"\d+ miles ", name):
+        return name
+    return f"{'at' if name.endswith('state line') else 'near'} {name}"
 
 
 def counted(count: SupportsFloat, noun: str) -> str:

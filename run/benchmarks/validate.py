@@ -1,7 +1,8 @@
 """inputs/us-today.yaml on real stations, beside what is observed. See docs/validation.md.
 
 The argument is a folder with us/stations-2026-composite.csv, observed/sessions.csv,
-observed/nyland-1000-km.csv and nextgen-florida-2022.csv.
+observed/nyland-1000-km.csv, observed/utah-aadt-2023.csv, observed/utah-remote-counts.csv and
+nextgen-florida-2022.csv.
 """
 
 import subprocess
@@ -22,6 +23,7 @@ from evsched_mpi.scenario import scenario_from_dict
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.sources.cars.reading import read_models
 from run.benchmarks.validate_cars import drive_errors
+from run.benchmarks.validate_counts import utah_rows
 from run.benchmarks.validate_demand import florida_flows, trip_lengths
 
 PLUG_KW = 172.5  # Of the station whose sessions were recorded.
@@ -57,6 +59,7 @@ def main(data: Path, output: Path) -> None:
     ):
         for name, figure in figures.items():
             print(f"{title}, {name}: {figure:,.2f}".removesuffix(".00"))
+    print("", *format_table(list(utah_rows(data / "observed", output.parent))), sep="\n")
 
 
 def trips(result: Result) -> Iterator[Row]:

@@ -50,7 +50,7 @@ FLORIDA_COUNTIES = {
 }
 
 
-def trip_lengths(scale: float = 0.01) -> dict[str, float]:
+def trip_lengths(scale: float = 0.05) -> dict[str, float]:
     """Percentages of one day's trips by the length of their fastest route.
 
     The model's decay with distance was chosen to match OBSERVED_PERCENT, so this shows a fit.
@@ -63,6 +63,7 @@ def trip_lengths(scale: float = 0.01) -> dict[str, float]:
     miles = np.bincount(trip, inputs.roads.length_m[links], len(n_links)) / METRES_PER_MILE
     percent = 100 * np.histogram(miles, [0, 100, 150, 300, np.inf])[0] / len(miles)
     figures = dict(zip(["under 100 miles", *OBSERVED_PERCENT], percent.tolist(), strict=True))
+    figures |= {f"over {far:,} miles": 100 * (miles > far).mean() for far in (500, 1000)}
     return figures | {"mean miles": float(miles.mean()), "trips routed": len(miles)}
 
 

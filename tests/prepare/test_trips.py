@@ -10,7 +10,7 @@ from evsched_mpi.scenario import scenario_from_dict
 
 def trips_with(ids, **columns):
     rows = np.arange(len(ids), dtype=np.int32)
-    return Trips(np.array(ids), rows, rows, np.zeros(len(ids), "S2"), **columns)
+    return Trips(np.array(ids), rows, rows, *np.zeros((2, len(ids)), "S2"), **columns)
 
 
 def scaled(demand, scale, seed=1):
@@ -23,7 +23,7 @@ def scaled(demand, scale, seed=1):
 @pytest.mark.parametrize("scale", [0.013, 1, 2.5])
 def test_fractional_flows_keep_their_total_and_each_moves_by_under_a_trip(scale):
     rows, volume = np.arange(5000, dtype=np.int32), np.random.default_rng(1).exponential(0.7, 5000)
-    trips = scaled(Flows(rows, rows, np.zeros(5000, "S2"), volume), scale)
+    trips = scaled(Flows(rows, rows, *np.zeros((2, 5000), "S2"), volume), scale)
     assert len(trips.trip_id) == round(volume.sum() * scale)
     assert np.abs(np.bincount(trips.origin, minlength=5000) - volume * scale).max() < 1.02
 
@@ -31,7 +31,7 @@ def test_fractional_flows_keep_their_total_and_each_moves_by_under_a_trip(scale)
 def test_whole_flows_stay_as_they_are_for_any_seed():
     rows, volume = np.arange(4, dtype=np.int32), np.array([3.0, 0, 1, 7])
     for seed in range(20):
-        trips = scaled(Flows(rows, rows, np.zeros(4, "S2"), volume), 1, seed)
+        trips = scaled(Flows(rows, rows, *np.zeros((2, 4), "S2"), volume), 1, seed)
         assert np.bincount(trips.origin).tolist() == [3, 0, 1, 7]
 
 
@@ -56,7 +56,7 @@ def test_each_listed_trip_has_its_copies_once(ids, scale):
 
 
 @pytest.mark.parametrize("demand", [
-    Flows(*np.zeros((2, 2000), np.int32), np.zeros(2000, "S2"), np.ones(2000)),
+    Flows(*np.zeros((2, 2000), np.int32), *np.zeros((2, 2000), "S2"), np.ones(2000)),
     trips_with(range(2000)),
 ])  # fmt: skip
 def test_two_billion_trips_are_numbered_without_making_them(demand):

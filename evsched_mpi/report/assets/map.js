@@ -175,10 +175,10 @@ class RoadMap {
 
   describeStation(index) {
     if (index < 0) return asText("This station is left off the map");
-    const { label, town, plugs, sessions, percentBusy, waitSeconds, turnedAway } = this.stations;
+    const { label, town, county, plugs, sessions, percentBusy, waitSeconds, turnedAway } = this.stations;
     return asText([
       label[index],
-      town[index],
+      [town[index], county[index]].filter(Boolean).join(" · "),
       `${counted(plugs[index], "plug")}, ${counted(sessions[index], "session")}`,
       `Utilisation ${percentBusy[index]}%, mean wait ${duration(waitSeconds[index])}`,
       turnedAway[index] && `${counted(turnedAway[index], "car")} turned away`,

@@ -21,7 +21,7 @@ _MOST_NAMES = 30  # Of each kind.
 _CLEARANCE = np.array([0.11, 0.03])  # Across and up, as shares of the map's width.
 
 
-def _draw_roads(geography: Geography) -> tuple[Figure, Axes]:
+def draw_roads(geography: Geography) -> tuple[Figure, Axes]:
     west, south, east, north = geography.view_m
     height_in = 0.9 + float(np.clip(10 * (north - south) / (east - west), 2, 9))
     figure, axes = panels(height_in, width_in=WIDE_IN)
@@ -42,7 +42,7 @@ def _draw_roads(geography: Geography) -> tuple[Figure, Axes]:
 
 def draw_plugs(geography: Geography) -> Figure:
     """The paper's map of the stations. A dot's area is in proportion to its plugs."""
-    figure, axes = _draw_roads(geography)
+    figure, axes = draw_roads(geography)
     stations = geography.stations.sort_values("plugs", ascending=False, kind="stable")
     plugs = stations["plugs"]
     area_of_a_plug = min(_AREA_OF_ALL_PLUGS / plugs.sum(), _LARGEST_DOT_AREA / plugs.max())
@@ -57,8 +57,8 @@ def draw_plugs(geography: Geography) -> Figure:
 
 
 def draw_map(geography: Geography) -> Figure:
-    figure, axes = _draw_roads(geography)
-    _write_names(axes, geography)
+    figure, axes = draw_roads(geography)
+    write_names(axes, geography)
     if geography.gaps:
         ranks = np.repeat(np.arange(len(geography.gaps)), list(map(len, geography.gaps)))
         widths, label = (1 + 70 / (ranks + 12)).tolist(), "gap (the worst are thickest)"
@@ -93,14 +93,15 @@ def _draw_lines(
 
 
 def _draw_borders(axes: Axes, geography: Geography) -> None:
-    if not (borders := geography.backdrop.borders):
+    borders, towns = geography.backdrop
+    if not borders and towns.empty:
         return
     rings = [ring for rings in borders.values() for ring in rings]
     axes.add_collection(LineCollection(rings, color=COLOURS["border"], linewidth=0.5, zorder=0.5))
     axes.set_title(places.CREDIT, y=0, pad=-10, fontsize=7, fontweight="normal", color=MUTED)
 
 
-def _write_names(axes: Axes, geography: Geography) -> None:
+def write_names(axes: Axes, geography: Geography) -> None:
     """The largest towns, and then the busiest roads, as far as they leave one another room."""
     west, south, east, north = geography.view_m
     halo = {"size": 8, "color": INK, "path_effects": [withStroke(linewidth=2, foreground="white")]}

@@ -7,7 +7,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Flows, Models, Trips
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.scenario.schema import DemandSettings
-from evsched_mpi.sources.demand.counts import ev_shares, has_own_share, is_left_whole, is_thinned
+from evsched_mpi.sources.demand.multiples import ev_shares, has_own_share, is_left_whole, is_thinned
 from evsched_mpi.sources.demand.registrations import NATIONAL_PERCENT
 from evsched_mpi.support.wording import counted, listed
 

@@ -22,7 +22,10 @@ def source(model: str = "paper") -> Source:
     digest = digest_tables(_flows(model), town_table())
     if model == "paper":
         return Source("built-in US demand", digest, True, TOWNS_CREDIT)
-    credit = f"{TOWNS_CREDIT} Total and lengths of trips: FHWA, NextGen NHTS 2022."
+    credit = (
+        f"{TOWNS_CREDIT} Counties' populations: US Census Bureau. "
+        "Total and lengths of trips: FHWA, NextGen NHTS 2022 and NHTS 2001."
+    )
     return Source("built-in calibrated US demand", digest, True, credit)
 
 

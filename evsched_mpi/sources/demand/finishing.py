@@ -7,30 +7,27 @@ import numpy as np
 from evsched_mpi.model.inputs import Flags, Flows, States, Trips
 from evsched_mpi.model.limits import MAX_TRIPS
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.sources.demand.counts import expected_trips
+from evsched_mpi.sources.demand.multiples import expected_trips
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import Notes, counted, listed
 
 _VERY_MANY_TRIPS = 100_000_000
 
 
-def finish_flows(
-    flows: Flows, destination_state: States, scenario: Scenario, notes: Notes
-) -> Flows:
+def finish_flows(flows: Flows, scenario: Scenario, notes: Notes) -> Flows:
     """From volumes as the file has them to cars over `demand.days`, a row for each pair."""
     settings = scenario.demand
-    excluded = is_excluded(flows.origin_state, destination_state, scenario)
+    excluded = is_excluded(flows.origin_state, flows.destination_state, scenario)
     _note_excluded(flows.volume[excluded].sum(), flows.volume.sum(), scenario, notes)
     kept = np.flatnonzero(~excluded & (flows.volume > 0))
-    columns: list[np.ndarray] = [
-        each[kept] for each in (flows.origin, flows.destination, flows.origin_state)
-    ]
+    states = (each.view(">u2") for each in (flows.origin_state, flows.destination_state))
+    columns = [each[kept] for each in (flows.origin, flows.destination, *states)]
     # Sorting by volume too fixes the order of the sums, and so their last digit.
-    order = np.lexsort((flows.volume[kept], columns[2].view(">u2"), columns[1], columns[0]))
-    columns = [column[order] for column in columns]
+    order = np.lexsort((flows.volume[kept], *columns[::-1]))
+    columns, rows = [column[order] for column in columns], kept[order]
     is_first = np.ones(len(order), bool)
     is_first[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
-    volume = np.add.reduceat(flows.volume[kept[order]], np.flatnonzero(is_first))
+    volume = np.add.reduceat(flows.volume[rows], np.flatnonzero(is_first))
     periods = settings.days / (settings.period_days or settings.days)
     volume *= periods / (settings.persons_per_car or 1)
     _refuse_if_none(len(volume), scenario, notes)
@@ -39,13 +36,11 @@ def finish_flows(
             f"demand: the volumes are taken to cover {counted(settings.days, 'day')}. "
             "If they are one day's or a year's, set demand.period_days."
         )
-    origin, destination, origin_state = (column[is_first] for column in columns)
-    return Flows(origin, destination, origin_state, volume)
+    pairs = {name: column[rows[is_first]] for name, column in vars(flows).items()}
+    return Flows(**pairs | {"volume": volume})
 
 
-def finish_trips(
-    trips: Trips, destination_state: States, scenario: Scenario, notes: Notes
-) -> Trips:
+def finish_trips(trips: Trips, scenario: Scenario, notes: Notes) -> Trips:
     """From trips with distinct ids, in any order, to those of the scenario in id order."""
     settings = scenario.demand
     if settings.period_days not in (None, settings.days) or (settings.persons_per_car or 1) != 1:
@@ -53,7 +48,7 @@ def finish_trips(
             f"{settings.path}: it lists single trips, and demand.period_days and "
             "demand.persons_per_car apply only to flows. Use demand.days and demand.scale."
         )
-    excluded = is_excluded(trips.origin_state, destination_state, scenario)
+    excluded = is_excluded(trips.origin_state, trips.destination_state, scenario)
     _note_excluded(excluded.sum(), len(excluded), scenario, notes)
     order = np.argsort(trips.trip_id, kind="stable")
     order = order[~excluded[order]]

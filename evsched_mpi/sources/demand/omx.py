@@ -44,8 +44,10 @@ def read_omx(path: Path, scenario: Scenario, basemap: Basemap, notes: Notes) -> 
     if (end.node < 0).any():
         raise InputError(f"{path}: zone {listed(zone_id[used][end.node < 0], 3)} {UNKNOWN_ZONE}")
     origin, destination = np.searchsorted(used, origin), np.searchsorted(used, destination)
-    flows = Flows(end.node[origin], end.node[destination], end.state[origin], volume)
-    return finish_flows(flows, end.state[destination], scenario, notes)
+    flows = Flows(
+        end.node[origin], end.node[destination], end.state[origin], end.state[destination], volume
+    )
+    return finish_flows(flows, scenario, notes)
 
 
 def _matrices(path: Path, file: h5py.File, settings: DemandSettings) -> list[h5py.Dataset]:

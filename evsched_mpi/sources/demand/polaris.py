@@ -35,9 +35,9 @@ def read_trips(scenario: Scenario, basemap: Basemap, notes: Notes) -> Trips:
             )
         where = _select(demand, scenario.polaris.modes, notes)
         columns = _read_columns(demand, where, read_locations(basemap))
-    path, destination_state = columns.pop("path"), columns.pop("destination_state")
+    path = columns.pop("path")
     trips = _with_trajectories(Trips(**columns), path, scenario, basemap, notes)
-    return finish_trips(trips, destination_state, scenario, notes)
+    return finish_trips(trips, scenario, notes)
 
 
 def _select(demand: Database, modes: tuple[int, ...], notes: Notes) -> str:

@@ -26,7 +26,13 @@ from evsched_mpi.support.wording import Notes
 def read_demand(scenario: Scenario, basemap: Basemap, notes: Notes) -> Flows | Trips:
     demand = _read(scenario, basemap, notes)
     if scenario.demand.ev_share == "by-state":
-        demand = replace(demand, origin_state=places.origin_states(demand, basemap.roads))
+        demand = replace(
+            demand,
+            origin_state=places.states_at(demand.origin, demand.origin_state, basemap.roads),
+            destination_state=places.states_at(
+                demand.destination, demand.destination_state, basemap.roads
+            ),
+        )
     check_trip_count(demand, scenario, notes)
     if isinstance(demand, Trips):
         notes += departure_notes(demand, basemap.roads, scenario.demand)
@@ -97,8 +103,8 @@ def _builtin_flows(scenario: Scenario, basemap: Basemap, notes: Notes) -> Flows:
     volume, kept = table["volume"].to_numpy(float), (origin >= 0) & (destination >= 0)
     note_off_roads(volume[~kept].sum(), settings, notes)
     origin_state, destination_state = (np.array(table[f"{s}_state"].tolist(), "S2") for s in "od")
-    flows = Flows(origin, destination, origin_state, np.where(kept, volume, 0))
-    return finish_flows(flows, destination_state, scenario, notes)
+    flows = Flows(origin, destination, origin_state, destination_state, np.where(kept, volume, 0))
+    return finish_flows(flows, scenario, notes)
 
 
 def _degrees(table: pd.DataFrame, prefix: str) -> tuple[Floats, Floats]:

@@ -122,8 +122,9 @@ def _read_flows(
         if n_within := volume[within].sum():
             notes.append(f"demand: left out {counted(n_within, 'trip')} from a point to itself.")
         kept &= ~within
-    flows = Flows(origin.node, destination.node, origin.state, np.where(kept, volume, 0))
-    return finish_flows(flows, destination.state, scenario, notes)
+    volume = np.where(kept, volume, 0)
+    flows = Flows(origin.node, destination.node, origin.state, destination.state, volume)
+    return finish_flows(flows, scenario, notes)
 
 
 def _read_trips(
@@ -144,6 +145,7 @@ def _read_trips(
         "origin": origin.node,
         "destination": destination.node,
         "origin_state": origin.state,
+        "destination_state": destination.state,
     }
     kept = (origin.node >= 0) & (destination.node >= 0)
     _count_off_roads((~kept).sum(), len(kept), scenario, notes)
@@ -158,8 +160,7 @@ def _read_trips(
             notes.append(
                 f"demand: {table.name(role)} is drawn for {counted(n_blank, 'trip')} without it."
             )
-    trips = Trips(**columns, routes=routes)
-    return finish_trips(trips, destination.state[kept], scenario, notes)
+    return finish_trips(Trips(**columns, routes=routes), scenario, notes)
 
 
 def _count_off_roads(count: float, total: float, scenario: Scenario, notes: Notes) -> None:

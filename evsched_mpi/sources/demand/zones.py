@@ -62,8 +62,8 @@ def read_zone_flows(
         n_within = counted(volume[within].sum(), "long trip")
         notes.append(f"demand: left out {n_within} with both ends at one node.")
         kept &= ~within
-    flows = Flows(origin, destination, states[0], np.where(kept, volume, 0))
-    return finish_flows(flows, states[1], scenario, notes)
+    flows = Flows(origin, destination, states[0], states[1], np.where(kept, volume, 0))
+    return finish_flows(flows, scenario, notes)
 
 
 def _unpadded(ids: Ids) -> Ids:

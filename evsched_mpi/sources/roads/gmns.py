@@ -35,6 +35,7 @@ _NODE = Vocabulary(
     node_type="",
     is_centroid="",
     state="",
+    name="node_name",
 )
 _LINK = Vocabulary(
     link_id="",
@@ -134,6 +135,8 @@ def read_basemap(
         "name": pd.Series(labels_of(links.labels("name"), are_names=True), dtype=object),
         "facility_type": pd.Series(labels_of(types), dtype=object),
     }
+    if settings.closed and links.has("link_id"):
+        columns["link_id"] = links.labels("link_id").str.removesuffix(".0").to_numpy(object)
     tips, profiles = np.column_stack(points)[row[np.array(ends)]], None
     drawn = read_shapes(links, tips, projection, notes)
     if with_heights:
@@ -146,6 +149,8 @@ def read_basemap(
     shapes = drawn and replace(drawn, points=drawn.points[:, :-1])
     roads = build_roads(node_id[order], points, pd.DataFrame(columns), shapes, profiles)
     roads = replace(roads, is_centroid=is_centroid[order] if is_centroid.any() else None)
+    if (names := nodes.labels("name")).any():
+        roads = replace(roads, node_name=labels_of(names)[order])
     basemap = Basemap(
         roads, projection, read_states(nodes, "state", notes)[order], closures=closures
     )

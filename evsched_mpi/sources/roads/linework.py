@@ -19,7 +19,7 @@ from evsched_mpi.sources.roads.heights import profiles_of, with_gaps_filled
 from evsched_mpi.sources.roads.pieces import twins_of
 from evsched_mpi.sources.roads.speeds import FERRY_BOARDING_S, FERRY_MPS, is_freeway
 from evsched_mpi.support.arrays import firsts_of
-from evsched_mpi.support.wording import Notes, counted, printable
+from evsched_mpi.support.wording import Notes, counted, located, printable
 
 _SHAPE_TOLERANCE_M = 10.0
 _TO_A_QUAY_M = 2_000.0  # The streets that lead to a ferry are seldom on a map of main roads.
@@ -106,9 +106,9 @@ def note_linework(basemap: Basemap, advice: str, notes: Notes) -> None:
         points = roads.points[nodes]
         middle = np.linalg.norm(points[:, :2] - points[:, :2].mean(axis=0), axis=1).argmin()
         longitude, latitude = points[middle, 2:]
-        town = printable(places.town_of([longitude], [latitude])[0])
+        town = printable(located(places.town_of([longitude], [latitude])[0]))
         position = basemap.projection.describe(*points[middle])
-        where.append(f"{_miles(parts_m[each])} at {position}{f' (near {town})' * bool(town)}")
+        where.append(f"{_miles(parts_m[each])} at {position}{f' ({town})' * bool(town)}")
     notes.append(
         f"roads: {_miles(parts_m[others].sum())} of {_miles(parts_m.sum())}, in "
         f"{counted(len(others), 'part')}, are not connected to the rest. The longest: "

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from evsched_mpi.sources.tables.header import key_of
 from evsched_mpi.support.wording import printable
 
 _MOST_LETTERS = 80
@@ -16,6 +17,9 @@ _SPELLINGS = (
         r"US-\1",
     ),
     (re.compile(r"([A-Z]{2}) (\d{1,4}[A-Z]?)\b"), r"\1-\2"),
+)
+_ROUTE = re.compile(
+    r"([A-Z]*)[A-Z .-]*0*(\d+)(?![\d]*(?:ST|ND|RD|TH)\b)(?:.*\b(BUS|ALT|BYP|TRK|SPUR))?"
 )
 
 
@@ -31,3 +35,23 @@ def _spelt(name: str) -> str:
         if match := pattern.match(name):
             return match.expand(spelling) + name[match.end() :]
     return name
+
+
+def is_interstate(name: str) -> bool:
+    return bool(re.fullmatch(r"I-\d+[A-Z]?", name))
+
+
+def route_of(name: str) -> tuple[str, str] | None:
+    """The system and the number of a numbered route, as in "SR 7", "0015PM" or "I-15 Bus"."""
+    if not (match := _ROUTE.match(_spelt(name).upper())):
+        return None
+    prefix, number, branch = match.groups("")
+    return prefix if prefix in ("", "I", "US") else "other", f"{number} {branch}".strip()
+
+
+def is_same_road(typed: str, name: str) -> bool:
+    """Whether a link's name, which may list several, has this road. "7" fits any route 7."""
+    if not (route := route_of(typed)):
+        return bool(typed) and key_of(typed) in map(key_of, (name, *re.split("[;/]", name)))
+    own = filter(None, (route_of(part.strip()) for part in re.split("[;/]", name)))
+    return any(number == route[1] and route[0] in (system, "") for system, number in own)

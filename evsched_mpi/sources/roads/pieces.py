@@ -94,11 +94,12 @@ def cut_links(roads: Roads, twin: np.ndarray, link: np.ndarray, share: Floats) -
         profiles = profiles.cut_at(before, heights)
     x_m, y_m, longitude, latitude = np.vstack([roads.points, places]).T.copy()
     by_link = {name: getattr(roads, name) for name in Roads.LINK_LABELS}
-    is_centroid = roads.is_centroid
+    is_centroid, node_name = roads.is_centroid, roads.node_name
     return CutRoads(replace(
         roads,
         node_id=node_id, x_m=x_m, y_m=y_m, longitude=longitude, latitude=latitude,
         is_centroid=None if is_centroid is None else np.pad(is_centroid, (0, len(places))),
+        node_name=None if node_name is None else np.append(node_name, [""] * len(places)),
         from_node=np.insert(roads.from_node, link + 1, node),
         to_node=np.insert(roads.to_node, link, node),
         length_m=roads.length_m[whole] * pieces.share,

@@ -62,6 +62,7 @@ def read_basemap(scenario: Scenario, notes: Notes) -> SupplyBasemap:
             ferry=links["is_ferry"].to_numpy(bool, copy=True),
             name=labels_of(links["name"], are_names=True),
             facility_type=labels_of(links["type"]),
+            link_id=labels_of((links["uuid"] // 2).astype(str)) if settings.closed else None,
         )
         if scenario.fleet.terrain:
             z = _node_z(supply, notes)

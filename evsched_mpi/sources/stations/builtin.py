@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from evsched_mpi import places
 from evsched_mpi.model.inputs import Source
 from evsched_mpi.places.geonames import radius_m
 from evsched_mpi.places.sphere import nearest, scatter, thin_out
 from evsched_mpi.sources.builtin import TOWNS_CREDIT, digest_tables, town_table
 from evsched_mpi.sources.roads.builtin import places_of, read_basemap
 from evsched_mpi.support.cache import remembered
+from evsched_mpi.support.wording import located
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def station_table(level: str) -> pd.DataFrame:
     """The synthetic stations of one level, "dcfc" or "l2". No id is used by both."""
     stations = _tables()[level]
     towns = town_table().take(stations.pop("town")).reset_index(drop=True)
-    stations.insert(1, "name", "Synthetic, near " + towns["name"])
+    names = places.town_of(stations["longitude"], stations["latitude"])
+    stations.insert(1, "name", [f"Synthetic, {located(name)}" for name in names])
     stations.insert(2, "state", towns["state"])
     return stations
 

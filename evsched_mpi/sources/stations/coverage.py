@@ -5,7 +5,7 @@ import numpy as np
 from evsched_mpi.model.inputs import Flows, Roads, Stations, Trips
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.sources.demand.counts import multiples
+from evsched_mpi.sources.demand.multiples import multiples
 from evsched_mpi.support.wording import Notes, listed
 
 _REACH_MI = 100

@@ -1,6 +1,5 @@
 """Stretches of travelled road without a usable station, found from a result file alone."""
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,8 +10,10 @@ import shapely
 from evsched_mpi import places
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.units import METRES_PER_MILE
+from evsched_mpi.results.courses import place_names
 from evsched_mpi.results.geojson import Feature, Layer, feature
 from evsched_mpi.results.reader import Result, open_file, read_column
+from evsched_mpi.sources.roads.names import is_interstate
 from evsched_mpi.studies.gaps.rule import GapRule, gap_notes
 from evsched_mpi.studies.gaps.segments import Segments, Stretch
 from evsched_mpi.studies.gaps.stretches import long_stretches
@@ -21,7 +22,7 @@ from evsched_mpi.studies.gaps.travelled import ROUNDING_M, Travelled, travelled_
 NEVI = GapRule()
 FIGURES = (
     "from", "to", "length_m", "trips", "failed_trips", "rerouted_trips", "road", "trip_miles",
-    "interstate",
+    "interstate", "county",
 )  # fmt: skip
 
 _CARRIAGEWAYS_APART_M = 1_000.0
@@ -30,7 +31,7 @@ _INTERSTATE_SHARE = 0.6
 
 
 class Gap(NamedTuple):
-    from_town: str  # The western end. Where there is no town, its node.
+    from_town: str  # The western end. Where a place has no name, its node.
     to_town: str
     length_m: float
     trips: int  # Both ways, with those that go round: the mean of `Stretch.window_trips`.
@@ -39,6 +40,7 @@ class Gap(NamedTuple):
     road: str  # The main ones, in order.
     trip_miles: float  # Its trips times its miles beyond the spacing: the study area's share.
     is_interstate: bool  # For most of its length.
+    county: str  # All that it passes, in order and parted by semicolons.
     nodes: np.ndarray  # Rows of /nodes, in order along it.
     course: Floats  # [point]: x, y, longitude and latitude.
     window_trips: Floats  # Each window's trips, times its share of road in the study area.
@@ -71,7 +73,7 @@ def find_gaps(
         if roads.in_area[_own_segments(group)].any()
     ]
     gaps.sort(key=lambda gap: (-gap.trip_miles, -gap.failed_trips, -gap.length_m))
-    return _named(gaps, file["nodes"])
+    return _named(gaps, file)
 
 
 def gap_layer(result: Result, rule: GapRule = NEVI) -> Layer:
@@ -88,7 +90,7 @@ def _own_segments(group: list[Stretch]) -> np.ndarray:
 
 
 def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude: Floats) -> Gap:
-    """Still without its towns."""
+    """Still without its places."""
     segments, own, steps = roads.segments, _own_segments(group), group[0].steps
     failed, rerouted = int(roads.failed[own].sum()), int(roads.rerouted[own].sum())
     all_trips = group[0].window_trips(segments, spacing_m) + rerouted
@@ -102,7 +104,7 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
         nodes, steps, window_trips = nodes[::-1], steps[::-1] ^ 1, window_trips[::-1]
     length_m = segments.length_m[steps // 2]
     total_m = float(length_m.sum())
-    is_interstate = [bool(re.match(r"I-\d+[A-Z]?$", name)) for name in segments.name[steps // 2]]
+    on_interstate = list(map(is_interstate, segments.name[steps // 2]))
     return Gap(
         from_town="",
         to_town="",
@@ -112,7 +114,8 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
         rerouted_trips=rerouted,
         road=roads.roads_along(steps),
         trip_miles=share_in_area * trips * (total_m - spacing_m) / METRES_PER_MILE,
-        is_interstate=bool(length_m[is_interstate].sum() > _INTERSTATE_SHARE * total_m),
+        is_interstate=bool(length_m[on_interstate].sum() > _INTERSTATE_SHARE * total_m),
+        county="",
         nodes=nodes,
         course=roads.course(steps),
         window_trips=window_trips,
@@ -141,12 +144,16 @@ def _alongside(stretches: list[Stretch], segments: Segments) -> list[list[Stretc
     return list(groups.values())
 
 
-def _named(gaps: list[Gap], nodes: h5py.Group) -> list[Gap]:
-    ends = np.array([gap.nodes[[0, -1]] for gap in gaps], int).ravel()
-    towns = places.town_of(nodes["longitude"][:][ends], nodes["latitude"][:][ends])
-    ids = read_column(nodes["node_id"])[ends]
-    names = [str(town) or f"node {node_id}" for town, node_id in zip(towns, ids, strict=True)]
+def _named(gaps: list[Gap], file: h5py.File) -> list[Gap]:
+    if not gaps:
+        return gaps
+    ends = place_names(file, np.vstack([gap.course[[0, -1]] for gap in gaps]))
+    ids = read_column(file["nodes/node_id"])[np.concatenate([gap.nodes[[0, -1]] for gap in gaps])]
+    names = [str(name) or f"node {node_id}" for name, node_id in zip(ends, ids, strict=True)]
+    passed = places.county_and_state_of(*np.vstack([gap.course for gap in gaps])[:, 2:].T)
+    by_gap = np.split(passed, np.cumsum([len(gap.course) for gap in gaps[:-1]], dtype=int))
+    counties = ["; ".join(dict.fromkeys(filter(None, each.tolist()))) for each in by_gap]
     return [
-        gap._replace(from_town=start, to_town=end)
-        for gap, start, end in zip(gaps, names[::2], names[1::2], strict=True)
+        gap._replace(from_town=start, to_town=end, county=county)
+        for gap, start, end, county in zip(gaps, names[::2], names[1::2], counties, strict=True)
     ]

@@ -50,7 +50,7 @@ def account_of(
 
 
 def where_of(addition: Any) -> str:
-    """Such as "I-75, 6 miles south of Cordele"."""
+    """Such as "I-75, 6 miles south of Cordele, GA"."""
     where = ", ".join(filter(None, (addition.road, addition.place))) or addition.name
     return where + " *" * addition.by_stand_ins
 

@@ -7,7 +7,6 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from evsched_mpi import places
 from evsched_mpi.model.inputs import Inputs, Stations
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
 from evsched_mpi.prepare.tariffs import drawn_per_kwh
@@ -26,6 +25,7 @@ from evsched_mpi.studies.siting.plugs import MorePlugs
 from evsched_mpi.studies.siting.request import NEVI_KW, NEVI_PLUGS, Request
 from evsched_mpi.studies.siting.station_table import StationTable
 from evsched_mpi.support.text import write_csv
+from evsched_mpi.support.wording import located
 
 _BENEFITS = ["trips_gained", "trips_won_back", "time_saved_h", "trips_won", "trip_miles_closed"]
 _NEAR_BORDER_MI = 15
@@ -170,7 +170,7 @@ class Additions:
         order = merits.sort_values(list(merits), ascending=False, kind="stable").index
         ranking = self._with_stations(ranking.loc[order], result_file)
         ranking.insert(0, "rank", np.arange(1, len(ranking) + 1))
-        for place, name in enumerate(("name", "town", "road", "place"), 2):
+        for place, name in enumerate(("name", "town", "road", "place", "county"), 2):
             ranking.insert(place, name, ranking.pop(name))
         synthetic = [kind for kind, source in self._inputs.sources.items() if source.synthetic]
         write_csv(ranking.assign(synthetic_inputs=" ".join(synthetic)), path)
@@ -190,10 +190,12 @@ class Additions:
             stored = result["stations"]
             row_of = {str(each): row for row, each in enumerate(read_column(stored["station_id"]))}
             rows = [row_of[str(each)] for each in table["station_id"]]
+            towns = read_column(stored["town"])[rows]
             where = _neighbours(result, rows) | {
-                "town": read_column(stored["town"])[rows],
+                "town": towns,
                 "road": nearest_names(result, positions_m(stored)[rows]),
-                "place": places.place_of(stored["longitude"][:][rows], stored["latitude"][:][rows]),
+                "place": list(map(located, towns)),
+                "county": read_column(stored["county"])[rows],
             }
         stations = self.stations.by_station().loc[table["station_id"]]
         return table.assign(**where, **{name: each.to_numpy() for name, each in stations.items()})

@@ -16,7 +16,6 @@ from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.journeys import settled
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.sources.demand.counts import halving_h_of
 from evsched_mpi.studies.gaps.rule import GapRule
 from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
@@ -135,9 +134,9 @@ def _stage(
     shard = settled(trips, stays, rules, scenario)
     offers, reroutes = candidates.ask(offered), scenario.routing.reroute
     road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
-    halving_h = inputs.ask(lambda held: halving_h_of(held.demand, scenario))
+    choice = catalogue.ask(lambda held: held.car_choice(scenario)) or (None, 0)
     plugs = NewPlugs(request.site_plugs, request.power_in_run_kw(scenario))
-    trial = Trial(inputs.world, shard, rules, scenario, offers, plugs, road_map, halving_h)
+    trial = Trial(inputs.world, shard, rules, scenario, offers, plugs, road_map, *choice)
     return _Stage(shard, rules, offers, trial)
 
 

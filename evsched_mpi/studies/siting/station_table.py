@@ -24,6 +24,7 @@ from evsched_mpi.sources.stations.ports import CABLE_KW
 from evsched_mpi.sources.stations.power import MOST_CAR_KW
 from evsched_mpi.studies.siting.candidates import Candidates
 from evsched_mpi.support.text import write_csv
+from evsched_mpi.support.wording import located
 
 # The other settings say how to read and filter the old files, which is done.
 _STILL_APPLY = (
@@ -107,13 +108,12 @@ class StationTable:
             return []
         unused = _unused(self.rows.index.tolist(), self._inputs.stations.station_id.tolist())
         ids = list(itertools.islice(unused, len(plugs)))
-        towns = places.town_of(sites.points.longitude, sites.points.latitude)
-        nodes = self._inputs.roads.node_id[sites.node]
+        roads = self._inputs.roads
+        towns = places.names_at(np.column_stack(sites.points), roads.points, roads.node_name)
+        nodes = roads.node_id[sites.node]
         names, taken = [], set(self.rows["name"])
         for own, town, node in zip(sites.name, towns, nodes, strict=True):
-            names.append(
-                str(own) or _new_name(f"near {town}" if town else f"at node {node}", taken)
-            )
+            names.append(str(own) or _new_name(located(town) or f"at node {node}", taken))
             taken.add(names[-1])
         opened = pd.DataFrame(
             {

@@ -63,13 +63,18 @@ class Trial:
         plugs: NewPlugs,
         road_map: RoadMap | None,
         halving_h: float | None,
+        n_choosing: int,
     ) -> None:
-        """With a map, a trip that fails on its first route goes round until a site mends that."""
+        """With a map, a trip that fails on its first route goes round until a site mends that.
+
+        The last two are as in `choose_cars`.
+        """
         self._world, self._rules, self._scenario = world, rules, scenario
         self._plugs, self.halving_h, self._opened = plugs, halving_h, list[int]()
         self.share = min(MOST_CARS / int(world.sum(len(shard.cars.trip))), 1)
         which = np.flatnonzero(uniform(scenario.seed, "trial", shard.cars.key) < self.share)
         self._shard, former = renumbered(_part_of(shard, which))
+        self._has_choice = self._shard.cars.trip < n_choosing
         self._offers = offers._replace(link_end=offers.link_end[former])
         self._delay_s = self._planned(self._shard)[0]
         if road_map and len(failing := np.flatnonzero(np.isnan(self._delay_s[:, 0]))):
@@ -87,7 +92,10 @@ class Trial:
         plug_s = plug_s[pool >= n_old]
 
         old_s, new_s = self._delay_s[cars[car]], delay_s[car]
-        before, after, rules = self._probability(old_s), self._probability(new_s), self._rules
+        before, after, rules = (
+            *(self._probability(s, cars[car]) for s in (old_s, new_s)),
+            self._rules,
+        )
         saved_s = np.nan_to_num(old_s - new_s) * np.minimum(before, after)[:, None]
         saved_s[:, 1] *= rules.charging_usd_per_s > 0
         shares = np.column_stack([after - before, saved_s]) / np.bincount(car)[car][:, None]
@@ -109,9 +117,9 @@ class Trial:
         )
         return Gains(trips, taken * (off_road_s + charge_s), saved.total)
 
-    def _probability(self, delay_s: Floats) -> Floats:
-        probability = probability_of_ev(delay_s.sum(axis=1), self.halving_h or np.inf)
-        return np.nan_to_num(probability)
+    def _probability(self, delay_s: Floats, cars: np.ndarray) -> Floats:
+        felt_s = delay_s.sum(axis=1) * self._has_choice[cars]
+        return np.nan_to_num(probability_of_ev(felt_s, self.halving_h or np.inf))
 
     def _going_round_s(self, shard: Shard, road_map: RoadMap) -> Floats:
         rules, first = self._rules, screen(shard, self._rules)

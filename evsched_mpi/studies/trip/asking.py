@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Models
+from evsched_mpi.model.inputs import Models, Roads
 from evsched_mpi.model.limits import FAR_FROM_ROADS_M
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.studies.trip.atlas import Atlas, spelling
@@ -25,14 +25,20 @@ class Place(NamedTuple):
 
 
 def find_place(text: str, atlas: Atlas, most_m: float, notes: Notes) -> Place:
-    """A town, "latitude, longitude" or "node ID". `most_m` is how far off the roads it may be."""
+    """A town, a node's name, "latitude, longitude" or "node ID", within `most_m` of the roads."""
     text, roads = text.strip(), atlas.catalogue.inputs.roads
     if text.lower().startswith("node "):
         nodes = np.flatnonzero(roads.node_id.astype(str) == text[5:].strip())
         node = int(nodes[0]) if len(nodes) else _node_for_former(text, atlas)
         return Place(name_of_node(atlas, node), node)
+    if named := _named_node(text, roads):
+        return named
     if not roads.is_located:
-        raise InputError("The roads have no CRS. Set roads.crs, or give each end as 'node ID'.")
+        names = [] if roads.node_name is None else roads.node_name[roads.node_name != ""].tolist()
+        by_name = f" or by name: {listed(names)}" * bool(names)
+        raise InputError(
+            f"The roads have no CRS. Set roads.crs, or give each end as 'node ID'{by_name}."
+        )
 
     if match := _COORDINATES.fullmatch(text):
         first, second = map(float, match.groups())
@@ -42,7 +48,8 @@ def find_place(text: str, atlas: Atlas, most_m: float, notes: Notes) -> Place:
             node, away_m = swapped
         name = str(atlas.towns[atlas.town_of_node[node]]) if away_m <= most_m else name
     else:
-        name, *position = atlas.usual_towns.get(spelling(text)) or _unusual_town(text)
+        usual = None if atlas.is_abroad else atlas.usual_towns.get(spelling(text))
+        name, *position = usual or _unusual_town(text, atlas, most_m)
         node, away_m = _nearest(atlas, *position)
     if away_m > most_m:
         miles = f"{away_m / METRES_PER_MILE:,.0f} mi away, " * (away_m < np.inf)
@@ -54,6 +61,17 @@ def find_place(text: str, atlas: Atlas, most_m: float, notes: Notes) -> Place:
         miles = f"{away_m / METRES_PER_MILE:,.0f} mi"
         notes.append(f"{printable(text)} is {miles} from the roads, which the plan leaves out.")
     return Place(name or text, node)
+
+
+def _named_node(text: str, roads: Roads) -> Place | None:
+    """Where several nodes have the name, the town of that name is meant, if towns are known."""
+    if roads.node_name is None or not text:
+        return None
+    nodes = [node for node, name in enumerate(roads.node_name) if spelling(name) == spelling(text)]
+    if len(nodes) > 1 and not roads.is_located:
+        ids = listed(roads.node_id[nodes])
+        raise InputError(f"The nodes {ids} are all called {listed([text])}. Give one as 'node ID'.")
+    return Place(roads.node_name[nodes[0]], nodes[0]) if len(nodes) == 1 else None
 
 
 def _node_for_former(text: str, atlas: Atlas) -> int:
@@ -95,10 +113,13 @@ def find_model(text: str | None, models: Models) -> int:
     )
 
 
-def _unusual_town(text: str) -> tuple[str, float, float]:
+def _unusual_town(text: str, atlas: Atlas, most_m: float) -> tuple[str, float, float]:
     from evsched_mpi.places import find_town
+    from evsched_mpi.places.gazetteer import towns_near
+    from evsched_mpi.sources.roads.builtin import places_of
 
-    town = find_town(text)
+    nodes = places_of(atlas.catalogue.inputs.roads)
+    town = find_town(text, towns_near(nodes, most_m) if atlas.is_abroad else None)
     return f"{town.name}, {town.state}", town.longitude, town.latitude
 
 

@@ -1,5 +1,6 @@
 """All that planning one trip needs of a scenario's inputs, cached so that it loads at once."""
 
+import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -39,6 +40,7 @@ class Atlas(NamedTuple):
     ground: Ground
     pieces: Pieces
     has_former_ids: bool
+    is_abroad: bool
     is_trip_end: Flags  # By node.
     town_of_node: np.ndarray  # A row of `towns`, like the next.
     town_of_station: np.ndarray
@@ -47,7 +49,7 @@ class Atlas(NamedTuple):
 
 
 def spelling(text: str) -> str:
-    return " ".join(text.casefold().replace(",", " ").split())
+    return " ".join(unicodedata.normalize("NFC", text).casefold().replace(",", " ").split())
 
 
 def atlas_of(scenario: Scenario) -> Atlas:
@@ -79,18 +81,22 @@ def _key(scenario: Scenario) -> dict[str, object]:
 
 def _build(scenario: Scenario) -> Atlas:
     from evsched_mpi import places
+    from evsched_mpi.places.gazetteer import is_abroad
     from evsched_mpi.prepare.area import area_of
     from evsched_mpi.prepare.clocks import clocks_of
+    from evsched_mpi.prepare.inputs import inputs_for
     from evsched_mpi.prepare.sites import sites_of
-    from evsched_mpi.sources.reading import read_inputs
+    from evsched_mpi.sources.roads.builtin import places_of
     from evsched_mpi.sources.roads.connectivity import possible_trip_ends
 
-    inputs = read_inputs(scenario, with_demand=False)
+    inputs = inputs_for(scenario, with_demand=False)
     assert isinstance(inputs.demand, Trips)
     roads, stations = inputs.roads, inputs.stations
     clocks = clocks_of(inputs, scenario.demand.local_time)
     sites = sites_of(stations, inputs.models, scenario, clocks.station_lag_s)
-    names = [places.town_of(each.longitude, each.latitude) for each in (roads, stations)]
+    names = [
+        places.names_at(each.points, roads.points, roads.node_name) for each in (roads, stations)
+    ]
     towns, town = np.unique(np.concatenate(names), return_inverse=True)
     area = area_of(inputs, scenario.study_area)
     catalogue = Catalogue(
@@ -106,6 +112,7 @@ def _build(scenario: Scenario) -> Atlas:
         ground_of(catalogue.cut.roads, scenario.fleet),
         catalogue.cut.pieces,
         scenario.roads.path is None,
+        is_abroad(places_of(roads)),
         possible_trip_ends(roads),
         town[: len(roads.x_m)],
         town[len(roads.x_m) :],
@@ -117,9 +124,9 @@ def _build(scenario: Scenario) -> Atlas:
 def _usual_towns() -> dict[str, tuple[str, float, float]]:
     """Answers for the usual spellings, since the gazetteer takes longer to import than a plan."""
     from evsched_mpi.places import find_town
-    from evsched_mpi.places.gazetteer import state_names, table
+    from evsched_mpi.places.gazetteer import named_towns, state_names
 
-    named, states = table("named"), state_names()
+    named, states = named_towns(in_us=True), state_names()
     found: dict[str, tuple[str, float, float]] = {}
     for name, state, east, north in named[["name", "state", "longitude", "latitude"]].to_numpy():
         for ending in (state, states.get(state, state)):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from evsched_mpi.model.units import METRES_PER_FOOT, METRES_PER_MILE
 from evsched_mpi.results.summary_text import REASONS, format_table
 from evsched_mpi.studies.trip.planning import Plan
-from evsched_mpi.support.wording import dollars, printable
+from evsched_mpi.support.wording import dollars, located, printable
 
 
 def describe_plan(plan: Plan) -> str:
@@ -21,7 +21,7 @@ def describe_plan(plan: Plan) -> str:
     if failure := plan["failure"]:
         lines.append(
             f"On the fastest road, of {_miles(plan['petrol_distance_m'])} mi, it reaches its "
-            f"lowest allowed charge near {printable(failure['near'])}, "
+            f"lowest allowed charge {printable(located(failure['near']))}, "
             f"{failure['shortfall_kwh']:.1f} kWh short of its next station or its end."
             + " So it takes another."
             * plan["rerouted"]

@@ -1,5 +1,7 @@
 """How many of the demand's trips are run: its share of EVs, its busy days and its scale."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from evsched_mpi.model.inputs import Flags, Floats, Flows, States, Trips
@@ -16,20 +18,39 @@ def multiples(demand: Flows | Trips, scenario: Scenario) -> Floats | float:
     return multiple
 
 
+def as_given(scenario: Scenario) -> Scenario:
+    """The scenario that runs each trip of a demand once, as those of `demand.add` are."""
+    settings = replace(scenario.demand, scale=1.0, ev_share=1.0, ev_growth=1.0, day_factors=(1.0,))
+    return replace(scenario, demand=settings)
+
+
 def expected_trips(demand: Flows | Trips, scenario: Scenario) -> float:
     volume = demand.volume if isinstance(demand, Flows) else np.broadcast_to(1, len(demand.origin))
     return float(np.sum(volume * multiples(demand, scenario)))
 
 
 def ev_shares(demand: Flows | Trips, scenario: Scenario) -> Floats | float:
+    """By state, a trip has the share of its car's home, which may be at either end.
+
+    Of the trips that go both ways between two states, half are taken to be going home:
+
+        homeward(s, t) = min(trips(s, t), trips(t, s)) / (2 * trips(s, t))
+        share(s, t)    = (1 - homeward(s, t)) * share(s) + homeward(s, t) * share(t)
+    """
     share = scenario.demand.ev_share
     if not isinstance(share, str):
         return share
     if is_left_whole(demand, scenario):
         return 1.0
-    shares = np.full(2**16, NATIONAL_PERCENT / 100)
-    shares[_codes(np.array(list(PERCENT), "S2"))] = np.array(list(PERCENT.values())) / 100
-    return shares[_codes(demand.origin_state)]
+    shares = np.array([*PERCENT.values(), NATIONAL_PERCENT]) / 100
+    origin, destination = _rows(demand.origin_state), _rows(demand.destination_state)
+    volume = demand.volume if isinstance(demand, Flows) else None
+    if volume is not None and scenario.demand.return_trips:  # These all start from home.
+        return shares[origin]
+    pair = origin * len(shares) + destination
+    trips = np.bincount(pair, volume, len(shares) ** 2).reshape(len(shares), -1)
+    homeward = np.minimum(trips, trips.T) / (2 * np.where(trips > 0, trips, 1))
+    return (shares[:, None] + homeward * (shares - shares[:, None])).ravel()[pair]
 
 
 def is_left_whole(demand: Flows | Trips, scenario: Scenario) -> bool:
@@ -51,5 +72,8 @@ def has_own_share(states: States) -> Flags:
     return np.isin(states, np.array(list(PERCENT), "S2"))
 
 
-def _codes(states: States) -> np.ndarray:
-    return states.astype("S2").view(np.uint16)
+def _rows(states: States) -> np.ndarray:
+    """In `PERCENT`, and after its last for an unknown state."""
+    rows = np.full(2**16, len(PERCENT), np.int16)
+    rows[np.array(list(PERCENT), "S2").view(np.uint16)] = np.arange(len(PERCENT))
+    return rows[states.astype("S2").view(np.uint16)]
