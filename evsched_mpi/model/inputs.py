@@ -106,6 +106,10 @@ class Roads:
             return self.time_s
         return self.time_s + _CENTROID_S * self.is_centroid[self.from_node]
 
+    def unnamed(self) -> "Roads":
+        """Without the columns of text, which are slow to send and to digest."""
+        return replace(self, node_name=None, name=None, facility_type=None, link_id=None)
+
     def only_links(self, rows: np.ndarray) -> "Roads":
         """All the nodes stay."""
         names = ("from_node", "to_node", "length_m", "time_s", *self.LINK_LABELS)

@@ -29,13 +29,16 @@ def roads_to_plan_on(roads: Roads, points: Floats, charging: ChargingSettings) -
     """The paper's detours start at link ends, and those by road anywhere. Pieces have no names."""
     if charging.detours != "road" or len(points) == 0:
         return CutRoads.whole(roads)
-    roads = replace(roads, name=None, facility_type=None)
+    roads = roads.unnamed()
 
     def cut() -> CutRoads:
         twin, link, share = turnoffs(roads, points, _most_m(charging))
         return cut_links(roads, twin, link, share) if len(link) else CutRoads.whole(roads)
 
-    columns = [*vars(replace(roads, shapes=None)).values(), *vars(roads.courses).values()]
+    parts = filter(
+        None, (replace(roads, shapes=None, profiles=None), roads.courses, roads.profiles)
+    )
+    columns = [column for part in parts for column in vars(part).values()]
     return remembered("turnoffs", (*columns, points, _most_m(charging)), cut)
 
 

@@ -181,11 +181,7 @@ def _route(request: Held[RouteRequest], path: Path, log: Log) -> None:
     world = request.world
     pairs = request.value.worth_routing if world.is_root else np.empty(0, np.int64)
     with log.phase("hierarchy"):
-        roads = request.ask(
-            lambda held: replace(
-                held.roads, shapes=None, profiles=None, name=None, facility_type=None
-            )
-        )
+        roads = request.ask(lambda held: replace(held.roads.unnamed(), shapes=None, profiles=None))
         n_pairs, in_area = request.ask(lambda held: (len(pairs), held.in_area))
         (hierarchy,) = world.map(hierarchy_of, [roads])  # Rank 0 is finding the nearest sites.
     with log.phase("routing"):

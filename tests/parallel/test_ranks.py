@@ -39,6 +39,16 @@ def with_return_trips(study):
     return [*study.busy_grid().as_flows().with_tariffs(), "demand.return_trips=true"]
 
 
+def with_counts_a_closure_and_added_trips(study):
+    study.busy_grid(preset="realistic").as_flows(volume=100)
+    (study.folder / "ski.csv").write_text(
+        "trip_id,vehicle_id,o_node_id,d_node_id\n1,1,0,8\n2,1,8,0\n"
+    )
+    (study.folder / "aadt.csv").write_text("longitude,latitude,aadt\n-95.9,36.5415,200\n")
+    files = f"demand={{add: {study.folder}/ski.csv, counts: {study.folder}/aadt.csv}}"
+    return [files, "roads.closed={link_id: 30}"]
+
+
 two_cars = partial(Study.straight_road, n_links=11, stations_at=[3, 4, 5, 6], n_cars=2)
 # Each writes a study, and gives its settings.
 CASES = {
@@ -53,6 +63,7 @@ CASES = {
     "mixed ports": on(Study.mixed_grid, "congestion.max_iterations=4", preset="realistic"),
     "journeys and tariffs": with_journeys_and_tariffs,
     "return trips": with_return_trips,
+    "counts, a closure and added trips": with_counts_a_closure_and_added_trips,
     "one journey": lambda study: two_cars(study).in_journeys() and [],
     "booked, more ranks than trips": on(two_cars, "congestion={method: booked, bound: true}"),
 }

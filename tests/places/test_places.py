@@ -1,7 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from evsched_mpi import InputError, places
+from evsched_mpi.places.gazetteer import named_towns
+from evsched_mpi.places.geonames import distinct_towns
+from evsched_mpi.places.sphere import nearest
+from evsched_mpi.support.wording import located
 
 POINTS = [
     (-83.63, 32.84, "GA", "Macon, GA", -5),
@@ -11,9 +16,9 @@ POINTS = [
     (-106.49, 31.77, "TX", "El Paso, TX", -7),
     (-149.9, 61.2, "AK", "Anchorage, AK", -9),
     (360 - 157.86, 21.31, "HI", "Honolulu, HI", -10),
-    (-81.8, 24.35, "FL", "Key West, FL", -5),  # At sea.
-    (-83.02, 42.30, "", "", -5),  # Windsor, Ontario.
-    (151.2, -33.87, "", "", 10),
+    (-81.8, 24.35, "FL", "14 miles south of Key West, FL", -5),  # At sea.
+    (-83.02, 42.30, "", "Windsor, Canada", -5),
+    (151.207, -33.868, "", "Sydney, Australia", 10),
     (-135, -40, "", "", -9),
     (np.nan, np.nan, "", "", np.nan),
 ]
@@ -66,19 +71,46 @@ def test_a_doubtful_name_gets_choices(text, message):
         places.find_town(text)
 
 
-def test_a_remote_place_is_named_by_a_near_town_and_not_lost_to_a_far_city():
-    (name,) = places.town_of(np.array([-112.877]), np.array([35.326]))  # Seligman, Arizona.
-    assert name.endswith(", AZ")
+@pytest.mark.parametrize(
+    ("longitude", "latitude", "words", "county"),
+    [
+        (-110.16, 38.99, "near Green River, UT", "Emery County, UT"),  # It has 961 people.
+        (-110.16, 38.82, "12 miles south of Green River, UT", "Emery County, UT"),
+        (-109.06, 39.19, "at the CO–UT state line", "Grand County, UT"),
+        (-90.05, 35.12, "near Memphis, TN", "Shelby County, TN"),
+        (-84.296, 33.775, "near Decatur, GA", "DeKalb County, GA"),
+        (-90.07, 29.95, "near New Orleans, LA", "Orleans Parish, LA"),
+        (-102.556, 43.025, "near Pine Ridge, SD", "Oglala Lakota County, SD"),
+        (11.42, 48.77, "near Ingolstadt, Germany", ""),
+        (np.nan, np.nan, "", ""),
+    ],
+)
+def test_a_place_is_named_where_it_is(longitude, latitude, words, county):
+    assert located(places.town_of([longitude], [latitude])[0]) == words
+    assert places.county_and_state_of([longitude], [latitude]).tolist() == [county]
 
 
-def test_a_place_is_named_with_its_distance():
-    cordele = places.find_town("Cordele, GA")
-    longitude, latitude = (
-        [cordele.longitude] * 2 + [np.nan],
-        [cordele.latitude - 0.087, cordele.latitude, 0],
+def test_a_stated_state_settles_the_county_at_a_border():
+    counties = places.county_of([-109.06] * 2, [39.19] * 2, ["CO", "ME"])
+    assert counties.tolist() == ["Mesa County", ""]
+
+
+def test_any_point_is_near_its_town_or_gives_its_true_distance():
+    degrees = np.random.default_rng(0).uniform([-120, 33], [-82, 45], (150, 2))
+    points, towns = (
+        pd.DataFrame(degrees, columns=["longitude", "latitude"]),
+        named_towns(in_us=True),
     )
-    assert places.place_of(longitude, latitude).tolist() == [
-        "6 miles south of Cordele",
-        "in Cordele",
-        "",
-    ]
+    labels = towns["name"] + ", " + towns["state"]
+    names = pd.Series(places.town_of(*degrees.T))[places.state_of(*degrees.T) != b""]
+    parts = names[~names.str.endswith("state line")].str.extract(r"(?:(\d+) miles \w+ of )?(.+)")
+    assert 30 < parts[0].count() < len(parts) - 10
+    for row, said, town in parts.itertuples():
+        miles = nearest(points.loc[[row]], towns[labels == town])[0][0] / 1609.344
+        assert miles < 9.4 if pd.isna(said) else round(miles) == int(said)
+
+
+def test_a_district_with_its_citys_people_does_not_take_its_place_on_a_map():
+    largest = distinct_towns(named_towns(in_us=True))["name"][:400].tolist()
+    assert {"Memphis", "North Charleston"} <= set(largest)
+    assert "New South Memphis" not in largest

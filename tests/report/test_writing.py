@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 from evsched_mpi.report import write_report
-from evsched_mpi.report.run import names_of
+from evsched_mpi.report.run import names_of, read_run
 from evsched_mpi.support.errors import InputError
 from evsched_mpi.support.wording import dollars
 from tests.report.cases import NAMES, rewrite
@@ -216,3 +216,33 @@ def test_results_with_one_name_are_told_apart():
     assert names_of([Path("a/x.h5"), Path("a/y.h5")]) == ["x", "y"]
     assert names_of([Path("r/a/x.h5"), Path("r/b/x.h5")]) == ["a/x", "b/x"]
     assert names_of([Path("x.h5")] * 2) == ["x (1)", "x (2)"]
+
+
+@pytest.mark.parametrize("is_synthetic", [False, True])
+def test_made_up_stations_get_the_papers_questions_and_no_claim_about_a_road(study, is_synthetic):
+    result = study.straight_road(12, [3, 6], stations={"synthetic": is_synthetic}).run()
+    write_report(result.path)
+    words = words_of(result.path.with_suffix(".html"))
+    opening = words[: words.index("Trips lost")]
+    assert ("The worst is" in opening, "gasoline" in opening) == (not is_synthetic, is_synthetic)
+    if is_synthetic:
+        assert "in queues" in opening
+        assert words.index("NEVI") > words.index("An illustration") > words.index("cost against")
+
+
+def test_a_study_areas_counties_add_up(study):
+    result = study.straight_road(12, [1, 2, 3, 6], n_cars=3, study_area={"states": ["OK"]}).run()
+    run, stations = read_run(result.path, "run"), result.stations.query("in_area")
+    table, (gap,) = run.counties, run.gaps
+    assert stations.county.tolist() == ["Rogers County", "Craig County", "Delaware County"]
+    assert table.stations.to_dict() == {
+        "Washington County, OK": 0,
+        "Tulsa County, OK": 0,
+        **{f"{name}, OK": 1 for name in stations.county},
+    }
+    assert (table.sessions.sum(), table.plugs.sum()) == (stations.sessions.sum(), 3)
+    assert table.mwh.sum() == pytest.approx(stations.energy_kwh.sum() / 1000)
+    assert table.gap_miles.sum() == pytest.approx(75, abs=13)
+    assert "Craig County, OK; Delaware County, OK" in gap.county
+    write_report(result.path)
+    assert "Miles in gaps" in words_of(result.path.with_suffix(".html"))

@@ -1,6 +1,7 @@
 """Roads' names, with numbered routes spelt one way: I-75, US-50, GA-400."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,11 @@ _SPELLINGS = (
     ),
     (re.compile(r"([A-Z]{2}) (\d{1,4}[A-Z]?)\b"), r"\1-\2"),
 )
+# A system, a number that is no ordinal, perhaps a letter, and perhaps a kind of branch.
 _ROUTE = re.compile(
-    r"([A-Z]*)[A-Z .-]*0*(\d+)(?![\d]*(?:ST|ND|RD|TH)\b)(?:.*\b(BUS|ALT|BYP|TRK|SPUR))?"
+    r"([A-Z]*)[A-Z .-]*0*(\d+)(?!\d*(?:ST|ND|RD|TH)\b)([A-Z]\b)?(?:.*\b(BUS|ALT|BYP|TRK|SPUR))?"
 )
+_DIRECTIONS = ("N", "E", "S", "W")
 
 
 def labels_of(texts: pd.Series, *, are_names: bool = False) -> np.ndarray:
@@ -41,17 +44,29 @@ def is_interstate(name: str) -> bool:
     return bool(re.fullmatch(r"I-\d+[A-Z]?", name))
 
 
-def route_of(name: str) -> tuple[str, str] | None:
-    """The system and the number of a numbered route, as in "SR 7", "0015PM" or "I-15 Bus"."""
+class RouteNumber(NamedTuple):
+    system: str  # I, US, a country's letter as in A 9, "state" for any other, or empty if unsaid.
+    number: str  # With its branch, as in 89A or 15BUS.
+    direction: str  # As in I-35E.
+
+    def fits(self, other: "RouteNumber") -> bool:
+        """What only one of the two says is no difference."""
+        return all(one == two or not (one and two) for one, two in zip(self, other, strict=True))
+
+
+def route_of(name: str) -> RouteNumber | None:
+    """As in "SR 7", "0015PM" or "I-15 Bus". None for a name with no number."""
     if not (match := _ROUTE.match(_spelt(name).upper())):
         return None
-    prefix, number, branch = match.groups("")
-    return prefix if prefix in ("", "I", "US") else "other", f"{number} {branch}".strip()
+    prefix, number, letter, branch = match.groups("")
+    direction = letter if letter in _DIRECTIONS else ""
+    system = prefix if len(prefix) <= 1 or prefix == "US" else "state"
+    return RouteNumber(system, number + letter.removeprefix(direction) + branch, direction)
 
 
 def is_same_road(typed: str, name: str) -> bool:
-    """Whether a link's name, which may list several, has this road. "7" fits any route 7."""
-    if not (route := route_of(typed)):
-        return bool(typed) and key_of(typed) in map(key_of, (name, *re.split("[;/]", name)))
-    own = filter(None, (route_of(part.strip()) for part in re.split("[;/]", name)))
-    return any(number == route[1] and route[0] in (system, "") for system, number in own)
+    """Whether a link's name, which may list several roads, has this one."""
+    parts = [part.strip() for part in re.split("[;/]", name)]
+    if route := route_of(typed):
+        return any(map(route.fits, filter(None, map(route_of, parts))))
+    return bool(typed) and key_of(typed) in map(key_of, (name, *parts))

@@ -28,6 +28,18 @@ def test_each_origin_takes_its_states_share_of_evs(tmp_path):
     assert noted(inputs, "2.29%, is used for 10,000 trips")
 
 
+@pytest.mark.parametrize(
+    ("n_back", "return_trips", "expected"),
+    [(1e4, False, [296, 296]), (5e3, False, [425, 148]), (1e4, True, [296, 296])],
+)
+def test_half_of_the_trips_both_ways_are_going_home(tmp_path, n_back, return_trips, expected):
+    """California's share is 5.54%, and Wyoming's 0.37%."""
+    table = f"o_zone_id,d_zone_id,volume,o_state,d_state\n10,30,1e4,CA,WY\n30,10,{n_back},WY,CA\n"
+    settings = {"demand.ev_share": "by-state", "demand.return_trips": return_trips}
+    trips, _ = run(tmp_path, settings, table)
+    assert np.unique(trips.origin_state, return_counts=True)[1] == pytest.approx(expected, abs=1)
+
+
 def test_the_limit_is_on_the_trips_that_are_run(tmp_path):
     table = FLOWS + "10,30,1e10,\n"
     assert len(run(tmp_path, {"demand.ev_share": 1e-7}, table)[0].trip_id) == 1000

@@ -16,6 +16,11 @@ def test_each_direction_with_lanes_is_a_link_at_its_own_speed(saved):
     assert saved.noted("left out 1 link closed to cars")
 
 
+def test_a_link_has_its_id_both_ways_where_a_closure_needs_it(saved):
+    network = saved.network(roads={"closed": {"link_id": 3001}})
+    assert sorted(network.link_uuid[network.roads.link_id == "3001"]) == [6002, 6003]
+
+
 def test_the_srid_gives_degrees(saved):
     assert saved.network().roads.longitude[0] == pytest.approx(-100.7, abs=0.1)
     execute(saved.supply, "DROP TABLE geometry_columns")
