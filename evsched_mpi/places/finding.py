@@ -43,7 +43,8 @@ def find_town(text: str, abroad: pd.DataFrame | None = None) -> Town:
         what = "US town of 500 people or more" if abroad is None else "town near the roads"
         raise InputError(f"{shown!r} is no {what}. {remedy}")
     namesakes = towns.take(rows_by_key[key])
-    namesakes = namesakes.drop_duplicates("state") if abroad is None else namesakes
+    if abroad is None:  # Saint Paul and St. Paul, in one state.
+        namesakes = namesakes.drop_duplicates("state")
     people = namesakes["population"].tolist()
     if len(people) > 1 and people[0] < _DOMINANCE * people[1]:
         choices = _choices(namesakes, with_positions=abroad is not None)

@@ -1,7 +1,7 @@
 """The one rule by which a point is named.
 
     in a town, or within 5 miles of one      "Limon, CO", "Ingolstadt, Germany"
-    else within 2 miles of another state     "the CO–KS state line"
+    else within 2 miles of another state     "the Kansas state line, CO"
     else                                     "12 miles east of Limon, CO"
 
 The town is the nearest of the point's own state, measured to the edge of the disc that its people
@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from evsched_mpi.model.inputs import Floats
 from evsched_mpi.model.units import METRES_PER_MILE
-from evsched_mpi.places.gazetteer import named_towns, state_borders
+from evsched_mpi.places.gazetteer import named_towns, state_borders, state_names
 from evsched_mpi.places.points import on_earth, remembered_by_point, state_of
 from evsched_mpi.places.sphere import EARTH_RADIUS_M, points_m
 
@@ -51,9 +51,8 @@ def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
         away_m, row = _nearest_town(here, towns, radius_m)
         towns, near_m = towns.take(row), np.maximum(radius_m[row], _NEAR_M)
         east, north = (here.to_numpy() - towns[["longitude", "latitude"]].to_numpy()).T
-        bearing = np.arctan2(
-            ((east + 180) % 360 - 180) * np.cos(np.radians(here["latitude"])), north
-        )
+        east = ((east + 180) % 360 - 180) * np.cos(np.radians(here["latitude"]))
+        bearing = np.arctan2(east, north)
         labels = (towns["name"] + ", " + towns["state"]).to_numpy()
         found = _from(labels, away_m * np.sin(bearing), away_m * np.cos(bearing), near_m)
         names[here.index] = np.where(away_m < _REACH_M, found, "")
@@ -94,5 +93,5 @@ def _state_lines(points: pd.DataFrame, state: str) -> pd.Series:
         if other != state and border.intersects(surroundings):
             shapely.prepare(border)
             is_by = shapely.dwithin(border, shapes, _STATE_LINE_DEGREES)
-            names[is_by] = f"the {'–'.join(sorted([state, other]))} state line"
+            names[is_by] = f"the {state_names()[other]} state line, {state}"
     return names[names != ""]

@@ -11,6 +11,8 @@ from evsched_mpi.scenario import Scenario
 from evsched_mpi.sources.demand.multiples import as_given
 from evsched_mpi.support.arrays import offsets_of
 
+_BLANKS = {"own_route": np.int32(-1), "model": b""}  # NaN, for the other columns.
+
 
 def with_added(
     cohorts: Cohorts, demand: Flows | Trips, scenario: Scenario, node_lag_s: Floats
@@ -18,25 +20,15 @@ def with_added(
     """Each added trip is a cohort by itself."""
     added = cohorts_of(demand, as_given(scenario)).singly()
     old, new = (_on_the_runs_clock(each.first, node_lag_s) for each in (cohorts, added))
-    n_more = cohorts.n_trips - 1
-    last_id = old.trip_id + n_more * cohorts.id_step if cohorts.id_step else old.trip_id
-    new = replace(new, trip_id=_after(last_id, new.trip_id))
+    new = replace(
+        new, trip_id=_after(_last_ids(old.trip_id, cohorts, cohorts.id_step), new.trip_id)
+    )
     if old.vehicle_id is not None or new.vehicle_id is not None:
         if old.vehicle_id is None:
-            cohorts, old = (
-                cohorts._replace(vehicle_step=cohorts.id_step),
-                replace(old, vehicle_id=old.trip_id),
-            )
-        assert old.vehicle_id is not None
-        last_id = (
-            old.vehicle_id + n_more * cohorts.vehicle_step
-            if cohorts.vehicle_step
-            else old.vehicle_id
-        )
-        new = replace(
-            new,
-            vehicle_id=_after(last_id, new.trip_id if new.vehicle_id is None else new.vehicle_id),
-        )
+            cohorts = cohorts._replace(vehicle_step=cohorts.id_step)
+        taken = _last_ids(_cars(old), cohorts, cohorts.vehicle_step)
+        old = replace(old, vehicle_id=_cars(old))
+        new = replace(new, vehicle_id=_after(taken, _cars(new)))
     n_before, lead_row = cohorts.n_trips.sum(), None
     if cohorts.lead_row is not None or added.lead_row is not None:
         lead_row = np.append(cohorts.first_row[cohorts.lead], n_before + added.lead)
@@ -48,6 +40,14 @@ def with_added(
     )
 
 
+def _cars(trips: Trips) -> Ids:
+    return trips.trip_id if trips.vehicle_id is None else trips.vehicle_id
+
+
+def _last_ids(first_ids: Ids, cohorts: Cohorts, step: int) -> Ids:
+    return first_ids + (cohorts.n_trips - 1) * step if step else first_ids
+
+
 def _after(taken: Ids, own: Ids) -> Ids:
     """Ids of the kind of `taken` that come after them all, in the order of `own`.
 
@@ -55,12 +55,9 @@ def _after(taken: Ids, own: Ids) -> Ids:
     """
     last = taken[taken.argmax()]
     if taken.dtype.kind == "U":
-        text = (
-            own
-            if own.dtype.kind == "U"
-            else np.strings.zfill(_ranks(own).astype(str), len(str(len(own))))
-        )
-        return text if text[text.argmin()] > last else np.strings.add(f"{last}+", text)
+        if own.dtype.kind != "U":  # With leading zeros, so that they keep their order.
+            own = np.strings.zfill(_ranks(own).astype(str), len(str(len(own))))
+        return own if own[own.argmin()] > last else np.strings.add(f"{last}+", own)
     if own.dtype.kind != "U" and own.min() > last:
         return own
     if own.dtype.kind == "U" or own.min() < 0 or own.max() >= 10**15:
@@ -91,15 +88,13 @@ def _joined(old: Trips, new: Trips) -> Trips:
             np.append(first.links, second.links),
             np.pad(first.time_s, (0, n_untimed), constant_values=np.nan),
         )
-    columns: dict[str, Any] = {}
-    for name, column in (columns_of(old) | columns_of(new)).items():
-        blank = np.array({"own_route": -1, "model": b""}.get(name, np.nan))
-        columns[name] = np.concatenate(
-            [
-                np.full(len(each.origin), blank, column.dtype)
-                if (own := getattr(each, name)) is None
-                else own
-                for each in (old, new)
-            ]
-        )
+    columns: dict[str, Any] = {
+        name: np.append(_column(old, name), _column(new, name))
+        for name in columns_of(old) | columns_of(new)
+    }
     return Trips(**columns, routes=routes)
+
+
+def _column(trips: Trips, name: str) -> np.ndarray:
+    own = getattr(trips, name)
+    return np.full(len(trips.origin), _BLANKS.get(name, np.nan)) if own is None else own

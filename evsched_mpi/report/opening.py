@@ -74,12 +74,12 @@ def _of_queues_and_cost(run: Run) -> Iterator[str]:
     if not totals["planned"]:
         return
     wait, n_gave_up = duration(60 * summary["mean_wait_min"]), totals["gave_up"]
-    gave_up = f", and drivers give up {count(n_gave_up, 'trip')} at one" * bool(n_gave_up)
-    yield f"The mean trip with stops spends {wait} in queues{gave_up}."
+    gave_up = f" Drivers give up {count(n_gave_up, 'trip')} at a queue." * bool(n_gave_up)
+    yield f"The mean trip with stops spends {wait} in queues.{gave_up}"
     fuel, owning = (cost_beside_petrol(summary[f"tier{tier}_savings_percent"]) for tier in (1, 2))
     yield (
-        f"Against a petrol (gasoline) car, it costs {fuel} in fuel and time, and {owning} with the "
-        "car's purchase and maintenance."
+        f"Against a petrol (gasoline) car, the mean trip with stops costs {fuel} in fuel and time, "
+        f"and {owning} with the car's purchase and maintenance."
     )
 
 

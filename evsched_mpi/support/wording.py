@@ -43,7 +43,7 @@ def located(name: str) -> str:
     """A place's name as it follows a noun: "near Limon, CO", "12 miles east of Limon, CO"."""
     if not name or re.match(r"\d+ miles ", name):
         return name
-    return f"{'at' if name.endswith('state line') else 'near'} {name}"
+    return f"{'at' if ' state line, ' in name else 'near'} {name}"
 
 
 def counted(count: SupportsFloat, noun: str) -> str:

@@ -44,7 +44,7 @@ def with_counts_a_closure_and_added_trips(study):
     (study.folder / "ski.csv").write_text(
         "trip_id,vehicle_id,o_node_id,d_node_id\n1,1,0,8\n2,1,8,0\n"
     )
-    (study.folder / "aadt.csv").write_text("longitude,latitude,aadt\n-95.9,36.5415,200\n")
+    (study.folder / "aadt.csv").write_text("longitude,latitude,aadt\n-95.7745,36.5468,200\n")
     files = f"demand={{add: {study.folder}/ski.csv, counts: {study.folder}/aadt.csv}}"
     return [files, "roads.closed={link_id: 30}"]
 

@@ -76,8 +76,9 @@ def test_a_doubtful_name_gets_choices(text, message):
     [
         (-110.16, 38.99, "near Green River, UT", "Emery County, UT"),  # It has 961 people.
         (-110.16, 38.82, "12 miles south of Green River, UT", "Emery County, UT"),
-        (-109.06, 39.19, "at the CO–UT state line", "Grand County, UT"),
+        (-109.06, 39.19, "at the Colorado state line, UT", "Grand County, UT"),
         (-90.05, 35.12, "near Memphis, TN", "Shelby County, TN"),
+        (-83.72, 32.74, "7 miles southwest of Macon, GA", "Bibb County, GA"),
         (-84.296, 33.775, "near Decatur, GA", "DeKalb County, GA"),
         (-90.07, 29.95, "near New Orleans, LA", "Orleans Parish, LA"),
         (-102.556, 43.025, "near Pine Ridge, SD", "Oglala Lakota County, SD"),
@@ -103,7 +104,7 @@ def test_any_point_is_near_its_town_or_gives_its_true_distance():
     )
     labels = towns["name"] + ", " + towns["state"]
     names = pd.Series(places.town_of(*degrees.T))[places.state_of(*degrees.T) != b""]
-    parts = names[~names.str.endswith("state line")].str.extract(r"(?:(\d+) miles \w+ of )?(.+)")
+    parts = names[~names.str.contains("state line")].str.extract(r"(?:(\d+) miles \w+ of )?(.+)")
     assert 30 < parts[0].count() < len(parts) - 10
     for row, said, town in parts.itertuples():
         miles = nearest(points.loc[[row]], towns[labels == town])[0][0] / 1609.344

@@ -1,5 +1,7 @@
 """`demand.add`: a user's trips on top of the rest."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,15 @@ def test_added_flows_are_whole_ev_trips_that_never_take_the_petrol_car(study):
     assert (status[-40:] == "scheduled").sum() > 10
     assert "took_petrol" not in status[-40:].tolist()
     assert "do not apply to these trips" in evsched("check", study.scenario, "--set", *settings)[1]
+
+
+def test_a_comparison_knows_the_trips_that_were_there_before(study):
+    study.busy_grid(n_trips=60, congestion={"method": "none"})
+    words = "--set", adding(study, SKI), "--replications", 1, "--json"
+    changes = json.loads(evsched("compare", study.scenario, *words)[1])
+    stopping_h = changes["same_trips_stopping_h"]
+    assert (changes["trips"]["change"], stopping_h["change"]) == (2, 0)
+    assert stopping_h["before"] > 1
 
 
 def test_own_routes_of_both_files_are_kept(study):

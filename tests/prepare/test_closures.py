@@ -97,7 +97,8 @@ def test_both_cars_go_round_in_a_run_a_plan_and_a_comparison(square):
     code, printed, _ = evsched("compare", square.scenario, "--set", closure, "--replications", 1)
     assert (code, "closed 25.0 mi of link 0" in printed) == (0, True)
     changes = pd.read_csv(square.folder / "result-compared/changes.csv", index_col="figure")
-    assert changes.change["trips"] == 0
+    assert changes.change["same_trips_driving_h"] == pytest.approx(50 / 60)
+    assert "Hours of driving by either car" in printed
 
 
 @pytest.mark.parametrize("preset", ["corrected", "realistic"])

@@ -237,7 +237,6 @@ def test_a_study_areas_counties_add_up(study):
     assert stations.county.tolist() == ["Rogers County", "Craig County", "Delaware County"]
     assert table.stations.to_dict() == {
         "Washington County, OK": 0,
-        "Tulsa County, OK": 0,
         **{f"{name}, OK": 1 for name in stations.county},
     }
     assert (table.sessions.sum(), table.plugs.sum()) == (stations.sessions.sum(), 3)

@@ -82,7 +82,7 @@ def test_geojson_keeps_names_and_has_no_point_where_none_is_known(named, tmp_pat
 def test_empty_tables_keep_their_headers(tmp_path):
     tables = export(Study(tmp_path).straight_road(2, []).run().path, tmp_path / "out")
 
-    assert (tables["stops"].shape, tables["stations"].shape) == ((0, 14), (0, 31))
+    assert (tables["stops"].shape, tables["stations"].shape) == ((0, 14), (0, 32))
     assert geojson_in(tmp_path / "out")["features"] == []
 
 

@@ -56,7 +56,7 @@ def test_it_writes_a_table_a_plot_and_a_map_and_says_what_is_no_check(tmp_path):
     ("table", "message"),
     [
         ("longitude,latitude,aadt\n40,-80,5\n", "swapped coordinates"),
-        ("longitude,latitude,aadt\n", "none of its 0 rows"),
+        ("longitude,latitude,aadt\n", "no count that lies on the roads"),
         ("longitude,latitude,cars\n-100,40.05,5\n", "no column for aadt"),
         ("longitude,latitude,aadt\n-100,40.05,-5\n", "row 2: aadt '-5' is out of range"),
         ("longitude,latitude,aadt,truck_percent\n-100,40.05,5,0.2\n", "Write 20, not 0.2"),

@@ -49,7 +49,7 @@ def read_counts(
     is_kept = links[:, 0] >= 0
     if not is_kept.any():
         raise InputError(
-            f"{path}: none of its {counted(len(table), 'row')} is a count on the roads. Check for "
+            f"{path}: it has no count that lies on the roads. Check for "
             "swapped coordinates, and that the routes' numbers are those of the roads."
         )
     for is_left_out, why in (

@@ -11,7 +11,6 @@ import pandas as pd
 
 from evsched_mpi.model.schedule import Status
 from evsched_mpi.model.units import SECONDS_PER_HOUR
-from evsched_mpi.results.blocks import row_blocks
 from evsched_mpi.results.finances import all_kwh, takings_usd
 from evsched_mpi.results.reader import Result, open_file, read_column, scenario_in
 from evsched_mpi.results.summary import Summary, all_sessions
@@ -22,6 +21,9 @@ from evsched_mpi.studies.gaps.finding import find_gaps
 from evsched_mpi.studies.gaps.rule import GapRule
 
 Figures = dict[str, float | None]
+
+_SAME_TRIPS = ("same_trips_stopping_h", "same_trips_driving_h")
+_ENDS = ("origin", "destination")
 
 
 class Comparison(NamedTuple):
@@ -74,8 +76,8 @@ def comparison_of(
 ) -> Comparison:
     """From each seed's two results, and their figures."""
     for pair, both in zip(pairs, figures, strict=True):
-        for own, hours in zip(both, _stopping_h(*pair), strict=True):
-            own["same_trips_stopping_h"] = hours
+        for own, hours in zip(both, _same_trips_h(*pair), strict=True):
+            own.update(hours)
     names = dict.fromkeys(name for both in figures for own in both for name in own)
     changes = {
         name: change_of(*([both[side].get(name) for both in figures] for side in (0, 1)))
@@ -86,27 +88,33 @@ def comparison_of(
     )
 
 
-def _stopping_h(before: Path, after: Path) -> list[float | None]:
-    """Detours, longer roads and priced charging, of the trips that both runs make by EV.
+def _same_trips_h(before: Path, after: Path) -> list[Figures]:
+    """Of the trips that both runs have, since totals over all would rise with each one that is won.
 
-    Totals over all trips would rise with each one that is won.
+    *Stopping* is the detours, longer roads and priced charging of those that both make by EV.
+    *Driving* is the first route of those that have one in both, by either car.
     """
-    total_s = np.zeros(2)
     with open_file(before) as old, open_file(after) as new:
         tables = old["vehicles"], new["vehicles"]
         counts_charging = json.loads(old.attrs["scenario"])["costs"]["charging_per_hour"] > 0
-        for name in ("trip_id", "origin_node", "destination_node"):
-            if not np.array_equal(*(table[name][:] for table in tables)):
-                return [None, None]
-        for rows in row_blocks(tables[0]):
-            is_made = np.maximum(*(t["status"][rows] for t in tables)) <= Status.no_charge_needed
-            for side, table in enumerate(tables):
-                longer_s = (table["drive_s"][rows] - table["petrol_drive_s"][rows]).clip(min=0)
-                own_s = (
-                    longer_s + table["detour_s"][rows] + counts_charging * table["charge_s"][rows]
-                )
-                total_s[side] += own_s[is_made].sum()
-    return (total_s / SECONDS_PER_HOUR).tolist()
+        old_ids, new_ids = (table["trip_id"][:] for table in tables)
+        rows = np.intersect1d(old_ids, new_ids, assume_unique=True, return_indices=True)[1:]
+
+        def both(name: str) -> np.ndarray:
+            return np.array([table[name][:][own] for table, own in zip(tables, rows, strict=True)])
+
+        if not len(rows[0]) or any(np.diff(both(f"{end}_node"), axis=0).any() for end in _ENDS):
+            return [dict.fromkeys(_SAME_TRIPS)] * 2
+        first_s = both("petrol_drive_s")
+        stopping_s = (both("drive_s") - first_s).clip(min=0) + both("detour_s")
+        stopping_s += counts_charging * both("charge_s")
+        is_made = both("status").max(axis=0) <= Status.no_charge_needed
+    totals_s = (
+        stopping_s[:, is_made].sum(axis=1),
+        first_s[:, ~np.isnan(first_s).any(axis=0)].sum(axis=1),
+    )
+    hours = np.transpose(totals_s) / SECONDS_PER_HOUR
+    return [dict(zip(_SAME_TRIPS, own, strict=True)) for own in hours.tolist()]
 
 
 def _by_station(pairs: Sequence[tuple[Path, Path]]) -> pd.DataFrame:

@@ -12,10 +12,11 @@ from evsched_mpi.scenario.loading import dotted, shown
 from evsched_mpi.studies.comparing.figures import Comparison
 from evsched_mpi.studies.comparing.intervals import Change
 from evsched_mpi.support.text import write_csv
-from evsched_mpi.support.wording import counted, printable
+from evsched_mpi.support.wording import counted, listed, printable
 
 NO_CLEAR_CHANGE = "no clear change"
 _EVERY_SEED = "the same change on every seed"
+_DRIVING = "same_trips_driving_h"  # Shown only if the roads change it.
 CHANGE_HEADINGS = ("", "Before", "After", "Change", "95% interval")
 
 # Each figure's label and decimals.
@@ -28,6 +29,7 @@ _SHOWN = {
     "rerouted_trips": ("Trips that need another road", 0),
     "wait_h": ("Hours in queues, of all long trips together", 1),
     "same_trips_stopping_h": ("Hours of stops and detours, same trips", 1),
+    _DRIVING: ("Hours of driving by either car, same trips", 0),
     "paid_usd": ("Dollars paid at stops, by long trips", 0),
     "local_sessions": ("Local drivers' sessions", 0),
     "local_turned_away": ("Local drivers turned away", 0),
@@ -36,6 +38,7 @@ _SHOWN = {
     "gap_trip_miles": ("Trip-miles in gaps", 0),
 }
 _N_STATIONS = 10
+_FILES = ("path", "counts")  # The endings of keys.
 
 
 class Findings(NamedTuple):
@@ -56,7 +59,9 @@ def findings_of(comparison: Comparison, before: Scenario, after: Scenario) -> Fi
         f"Along their whole routes, {said(changes['wait_h'], 'total hours in queues')}, "
         f"and {said(changes['lost_trips'], 'trips lost')}.",
     ]
-    if changes["local_sessions"].before or changes["local_sessions"].after:
+    if changes[_DRIVING].change:
+        answer.append(f"By either car, {said(changes[_DRIVING], 'hours of driving')}.")
+    elif changes["local_sessions"].before or changes["local_sessions"].after:
         answer.append(
             f"At the stations, {said(changes['local_turned_away'], 'local drivers turned away')}."
         )
@@ -85,6 +90,8 @@ def change_rows(findings: Findings) -> Iterator[list[str]]:
     for name, (label, decimals) in _SHOWN.items():
         found = findings.comparison.changes[name]
         if found.change is None or not (found.before or found.after or name in findings.promised):
+            continue
+        if name == _DRIVING and not found.change:
             continue
         change = _number(found.change, decimals, "+")
         if found.is_noise or not found.change:
@@ -155,12 +162,17 @@ def _question(comparison: Comparison, before: Scenario, after: Scenario) -> str:
             named = printable(names.get(ids[0]) or f"station {ids[0]}")
             named += f" and {len(ids) - 1:,} more" * (len(ids) > 1)
             return f"what if {named} close{'s' * (len(ids) == 1)}?"
+        case [("roads.closed", [*closures])] if closures and not before.roads.closed:
+            roads = dict.fromkeys(each.get("name", "a road") for each in closures)
+            return f"what changes with a closure of {listed(roads, 3)}?"
+        case [("demand.add", [*paths])] if paths and not before.demand.add:
+            return f"what do the trips of {listed((Path(path).name for path in paths), 3)} change?"
         case [("demand.ev_growth", growth)]:
             return f"what happens with {growth / before.demand.ev_growth:.3g} times the EVs?"
         case [("fleet.temperature_c", celsius)]:
             return f"what happens at {celsius:g} °C?"
     settings = [
-        f"{key} = {Path(value).name if key.endswith('path') and value else shown(value)}"
+        f"{key} = {Path(value).name if key.endswith(_FILES) and value else shown(value)}"
         for key, value in changed.items()
     ]
     if rule := comparison.summaries[1].get("pricing"):

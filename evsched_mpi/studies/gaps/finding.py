@@ -49,6 +49,11 @@ class Gap(NamedTuple):
         return dict(zip(FIGURES, self, strict=False))
 
     @property
+    def county_names(self) -> list[str]:
+        """Without their states."""
+        return [each.rpartition(", ")[0] for each in self.county.split("; ") if each]
+
+    @property
     def name(self) -> str:
         """Such as "I-16, Dublin to Pooler". Ends in one state do without it."""
         ends = [town.rpartition(", ") for town in (self.from_town, self.to_town)]

@@ -257,9 +257,9 @@ def test_georgias_worst_gaps_recur_on_another_seed_and_name_their_roads(shared_d
     results = (
         run(scenario, {"seed": seed}, output=tmp_path / "ga.h5", quiet=True) for seed in (3, 4)
     )
-    one, other = ({*map(tuple, gaps(each)[["road", "from", "to"]][:10].values)} for each in results)
+    one, other = ({*map(tuple, gaps(each)[["road", "county"]][:10].values)} for each in results)
     assert len(one & other) >= 9
-    assert all(road for road, _, _ in one)
+    assert all(road and county for road, county in one)
 
 
 def test_two_areas_share_the_trip_miles_of_a_gap_that_crosses_their_border(study):

@@ -239,7 +239,9 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
     assert after.stations[30:][["power_kw", "connectors"]].values.tolist() == [[150, ""]] * 2
     old, new = (result.scenario["stations"] for result in (before, after))
     assert {key for key in old if old[key] != new[key]} == {"path", "columns", "one_row_per"}
-    assert additions.name.tolist() == [f"New site near {town}" for town in additions.town]
+    assert additions.name.tolist() == [f"New site {place}" for place in additions.place]
+    assert additions.place.tolist() == ["7 miles east of Miller, MO", "near Saint Paul, KS"]
+    assert additions.county.tolist() == ["Lawrence County", "Neosho County"]
 
 
 def test_new_sites_lie_in_the_study_area(study):
