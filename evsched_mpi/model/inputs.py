@@ -62,25 +62,18 @@ class Roads:
     energy_factor: Floats | None = None  # By link, like the next. None is 1 everywhere.
     ferry: Flags | None = None  # Where cars are carried. None is nowhere.
     is_centroid: Flags | None = None  # By node: a zone's stand-in, which is no real junction.
-    node_name: np.ndarray | None = None  # Of str objects; empty where a node has none.
-    name: np.ndarray | None = (
-        None  # By link, like the next three. Of str objects; empty if unknown.
-    )
+    node_name: np.ndarray | None = None  # Of str objects, like the next three; empty if unknown.
+    name: np.ndarray | None = None  # By link, like the next three.
     facility_type: np.ndarray | None = None
-    link_id: np.ndarray | None = None  # Of str objects. Read only where `roads.closed` needs it.
+    link_id: np.ndarray | None = None  # Read only where `roads.closed` needs it.
     hides_exits: Flags | None = None  # A freeway that is drawn without its ramps.
     shapes: Lines | None = None  # By link, with the columns of `points`. None is straight lines.
     profiles: Lines | None = None  # By link: (metres along it, height in metres). None is level.
 
     # What a piece of a link has as the whole link does.
     LINK_LABELS: ClassVar = (
-        "energy_factor",
-        "ferry",
-        "name",
-        "facility_type",
-        "link_id",
-        "hides_exits",
-    )
+        "energy_factor", "ferry", "name", "facility_type", "link_id", "hides_exits",
+    )  # fmt: skip
 
     @property
     def points(self) -> Floats:

@@ -23,7 +23,6 @@ from evsched_mpi.support.wording import spreadsheet_text
 
 TABLES = ("vehicles", "stops", "stations", "ports", "load", "iterations")
 _IF_ANY_ROWS = ("rests", "unmade_stops", "prices", "shadow_prices")
-_INPUTS = ("roads", "stations", "demand", "stops")
 _NAMES = ("station_id", "name", "town")
 _UNITS = "Times are seconds from the start of day 0. NaN is written as a missing value."
 
@@ -55,8 +54,7 @@ def export_result(
         tables = {folder / f"{name}.{table_format}": table for name, table in found}
         layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
         maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
-        inputs = (result.scenario[kind]["path"] for kind in _INPUTS if kind in result.scenario)
-        protected = [result.path, *map(Path, filter(None, inputs))]
+        protected = [result.path, *scenario_of(result).paths().values()]
         for path in (*tables, *maps, about):
             check_writable(path, protected)
         credits = filter(None, (source["credit"] for source in result.inputs.values()))

@@ -67,6 +67,13 @@ def test_a_comparison_knows_the_trips_that_were_there_before(study):
     assert stopping_h["before"] > 1
 
 
+def test_an_export_does_not_overwrite_the_added_trips(study):
+    (path := study.folder / "vehicles.csv").write_text(SKI)
+    result = study.busy_grid(n_trips=5).run(f"demand.add={path}")
+    code, _, errors = evsched("export", result.path, study.folder)
+    assert (code, "vehicles.csv" in errors, path.read_text()) == (2, True, SKI)
+
+
 def test_own_routes_of_both_files_are_kept(study):
     study.busy_grid(n_trips=1)
     (study.folder / "trips.csv").write_text("trip_id,node_sequence\n1,0;1;0;1\n")
