@@ -23,7 +23,11 @@ Demand = TypeVar("Demand", bound=Flows | Trips)
 def with_roads_closed(inputs: Inputs, closures: Sequence[dict[str, Any]]) -> Inputs:
     roads, notes = inputs.roads, Notes()
     is_closed, twin = np.zeros(len(roads.length_m), bool), twins_of(roads)
-    each_closed = [_links_of(closure, inputs) for closure in closures]
+    # Roads with no CRS have only their own x and y.
+    points = roads.courses.points
+    points = points[:, 2:] if roads.is_located else points[:, :2] / inputs.metres_per_unit
+    tree = shapely.STRtree(replace(roads.courses, points=points).shapes())
+    each_closed = [_links_of(closure, roads, tree) for closure in closures]
     is_closed[np.concatenate(each_closed)] = True
     if is_closed.all():
         raise InputError("roads.closed: it closes every road. Close fewer.")
@@ -47,21 +51,16 @@ def with_roads_closed(inputs: Inputs, closures: Sequence[dict[str, Any]]) -> Inp
     )
 
 
-def _links_of(closure: dict[str, Any], inputs: Inputs) -> np.ndarray:
+def _links_of(closure: dict[str, Any], roads: Roads, tree: shapely.STRtree) -> np.ndarray:
     """Those that fit all that the closure says."""
-    roads = inputs.roads
     links = np.arange(len(roads.length_m))
-    if box := closure.get("box"):
-        # Roads with no CRS have only their own x and y.
-        points = roads.courses.points
-        points = points[:, 2:] if roads.is_located else points[:, :2] / inputs.metres_per_unit
-        shapes = replace(roads.courses, points=points).shapes()
-        if not len(links := links[shapely.intersects(shapely.box(*box), shapes)]):
-            unit = "longitudes and latitudes" if roads.is_located else "the roads' own x and y"
-            raise InputError(
-                f"roads.closed: no road lies in the box {list(box)}. "
-                f"Give it as [west, south, east, north], in {unit}."
-            )
+    box = closure.get("box")
+    if box and not len(links := np.sort(tree.query(shapely.box(*box), "intersects"))):
+        unit = "longitudes and latitudes" if roads.is_located else "the roads' own x and y"
+        raise InputError(
+            f"roads.closed: no road lies in the box {list(box)}. "
+            f"Give it as [west, south, east, north], in {unit}."
+        )
     if link_id := closure.get("link_id"):
         if roads.link_id is None:
             raise InputError(
@@ -71,13 +70,14 @@ def _links_of(closure: dict[str, Any], inputs: Inputs) -> np.ndarray:
             raise InputError(f"roads.closed: cars have no {_called(closure)}. Correct the link_id.")
     if name := closure.get("name"):
         names = pd.Series("" if roads.name is None else roads.name[links], links)
-        known = [each for each in names.value_counts().index if each]
-        if not len(
-            links := links[names.isin([each for each in known if is_same_road(name, each)])]
-        ):
-            there = f"The roads{' there' * bool(box)} have no names, so leave the name out."
-            there = f"The roads{' there' * bool(box)} are {listed(known)}." if known else there
-            raise InputError(f"roads.closed: there is no {_called(closure)}. {there}")
+        known = list(filter(None, names.value_counts().index))
+        links = links[names.isin([each for each in known if is_same_road(name, each)])]
+        if not len(links):
+            others = f"are {listed(known)}" if known else "have no names, so leave the name out"
+            there = " there" * bool(box)
+            raise InputError(
+                f"roads.closed: there is no {_called(closure)}. The roads{there} {others}."
+            )
     return links
 
 

@@ -71,9 +71,9 @@ def read_inputs(scenario: Scenario, *, with_demand: bool = True) -> Inputs:
         for path in scenario.demand.add:
             with problems.collect():
                 more.append(added.read_added(path, scenario, basemap, notes))
-    if (counted := scenario.demand.counts) and with_demand and cut:
+    if (aadt := scenario.demand.counts) and with_demand and cut:
         with problems.collect():
-            counts, sources["counts"] = _read_counts(counted, scenario.demand, cut.roads, notes)
+            counts, sources["counts"] = _read_counts(aadt, scenario.demand, cut.roads, notes)
     if scenario.fleet.models:
         with problems.collect():
             models, sources["models"] = read_models(scenario, notes)

@@ -78,7 +78,7 @@ def test_a_doubtful_name_gets_choices(text, message):
         (-110.16, 38.82, "12 miles south of Green River, UT", "Emery County, UT"),
         (-109.06, 39.19, "at the Colorado state line, UT", "Grand County, UT"),
         (-90.05, 35.12, "near Memphis, TN", "Shelby County, TN"),
-        (-83.72, 32.74, "7 miles southwest of Macon, GA", "Bibb County, GA"),
+        (-83.72, 32.74, "6 miles north of Byron, GA", "Bibb County, GA"),  # Not West Point.
         (-84.296, 33.775, "near Decatur, GA", "DeKalb County, GA"),
         (-90.07, 29.95, "near New Orleans, LA", "Orleans Parish, LA"),
         (-102.556, 43.025, "near Pine Ridge, SD", "Oglala Lakota County, SD"),
