@@ -2,7 +2,7 @@ import pytest
 import shapely
 
 from evsched_mpi.preflight import identity_of, read_everything
-from evsched_mpi.sources import reading
+from evsched_mpi.prepare import inputs
 from evsched_mpi.support.errors import InputError
 from tests.worlds import Study, evsched
 
@@ -18,7 +18,7 @@ def test_an_empty_scenario_says_so_before_anything_is_read(
     def stop(scenario):
         raise InputError("Stopped before reading.")
 
-    monkeypatch.setattr(reading, "read_inputs", stop)
+    monkeypatch.setattr(inputs, "inputs_for", stop)
     (tmp_path / "blank.yaml").write_text(text)
     _, output, errors = evsched(command, tmp_path / "blank.yaml")
     assert "Stopped before reading" in errors

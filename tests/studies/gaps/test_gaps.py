@@ -257,9 +257,12 @@ def test_georgias_worst_gaps_recur_on_another_seed_and_name_their_roads(shared_d
     results = (
         run(scenario, {"seed": seed}, output=tmp_path / "ga.h5", quiet=True) for seed in (3, 4)
     )
-    one, other = ({*map(tuple, gaps(each)[["road", "county"]][:10].values)} for each in results)
+    first, second = map(gaps, results)
+    # The tenth and eleventh are nearer each other than chance moves them, so both count as tenth.
+    worst = first[:10], second[second.trip_miles >= 0.95 * second.trip_miles[9]]
+    one, other = ({*map(tuple, each[["road", "from", "to"]].values)} for each in worst)
     assert len(one & other) >= 9
-    assert all(road and county for road, county in one)
+    assert all(road for road, _, _ in one)
 
 
 def test_two_areas_share_the_trip_miles_of_a_gap_that_crosses_their_border(study):

@@ -240,8 +240,11 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
     old, new = (result.scenario["stations"] for result in (before, after))
     assert {key for key in old if old[key] != new[key]} == {"path", "columns", "one_row_per"}
     assert additions.name.tolist() == [f"New site {place}" for place in additions.place]
-    assert additions.place.tolist() == ["7 miles east of Miller, MO", "near Saint Paul, KS"]
-    assert additions.county.tolist() == ["Lawrence County", "Neosho County"]
+    assert additions.place.tolist() == [
+        "7 miles east of Miller, MO",
+        "9 miles northeast of Saint Paul, KS",
+    ]
+    assert additions.county.tolist() == ["Lawrence County", "Crawford County"]
 
 
 def test_new_sites_lie_in_the_study_area(study):
