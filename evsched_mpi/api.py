@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from evsched_mpi.parallel.world import World
     from evsched_mpi.results.reader import Result
     from evsched_mpi.scenario.loading import Overrides
+    from evsched_mpi.studies.comparing.text import Findings
     from evsched_mpi.studies.sweeps.file import SweepResult
 
 FileName = str | PathLike[str]
@@ -110,13 +111,12 @@ def gaps(result: "FileName | Result", **rule: Any) -> "pd.DataFrame":
     from evsched_mpi.studies.gaps.finding import FIGURES, find_gaps
     from evsched_mpi.studies.gaps.rule import GapRule, gap_notes
 
-    if unknown := sorted(rule.keys() - GapRule._fields):
-        raise InputError(f"gaps takes no {unknown[0]}. Use {', '.join(GapRule._fields)}.")
+    checked = GapRule.of(rule)
     opened = result if isinstance(result, Result) else open_result(result)
     with open_file(opened.locate()) as file:
-        found = find_gaps(file, GapRule(**rule))
+        found = find_gaps(file, checked)
         frame = pd.DataFrame([gap.figures() for gap in found], columns=list(FIGURES))
-        frame.attrs["notes"] = list(gap_notes(file, GapRule(**rule)))
+        frame.attrs["notes"] = list(gap_notes(file, checked))
     return frame
 
 
@@ -151,13 +151,9 @@ def compare(
     ):
         n_seeds, folder = world.on_root(checked)
         pair = world.on_root(lambda: load_pair(file, common, changed, pricing is not None))
-        found = run_comparison(world, pair, n_seeds, folder, [file] if file else [], log, pricing)
-        if folder and world.is_root:
-            from evsched_mpi.report.writing import write_findings
-            from evsched_mpi.studies.comparing.text import findings_of
-
-            write_findings(findings_of(found.value, *pair), folder)
-        return found.ask(lambda held: held.as_dict())
+        given = pair, n_seeds, folder, [file] if file else []
+        found = run_comparison(world, *given, log, write_findings, pricing)
+        return found.ask(lambda held: held.comparison.as_dict())
 
 
 def expand(
@@ -166,19 +162,23 @@ def expand(
     *,
     sites: int | None = None,
     plugs: int | None = None,
-    site_plugs: int = 4,
+    site_plugs: int | None = None,
     candidates: FileName | None = None,
     aim: str = "trips",
     budget: float | None = None,
+    gap_rule: Keys | None = None,
     replications: int = 3,
     output: FileName | None = None,
     quiet: bool = False,
     comm: Any = None,
 ) -> Expansion:
-    """Choose new sites, more plugs or both, as `evsched expand` does. `output` is a folder."""
+    """Choose new sites, more plugs or both, as `evsched expand` does. `output` is a folder.
+
+    `gap_rule` has the keywords of `gaps`, such as `{"interstates": True}`.
+    """
     import pandas as pd
 
-    from evsched_mpi.preflight import read_on_root
+    from evsched_mpi.studies.gaps.rule import GapRule
     from evsched_mpi.studies.siting.expansion import run_expansion
     from evsched_mpi.studies.siting.request import Request
 
@@ -187,16 +187,12 @@ def expand(
             raise InputError(f"candidates: give a file's path, not {type(candidates).__name__}.")
         request = Request(sites, site_plugs, Path(candidates) if candidates else None, plugs)
         request = request._replace(aim=aim, budget=budget, replications=replications)
+        request = request._replace(rule=GapRule.of(gap_rule or {}))
         return request.checked(), Path(output).absolute() if output else None
 
     with _working(comm, quiet) as (world, log), _given(world, scenario, settings) as given:
-        asked = world.on_root(checked)
-        written, findings = run_expansion(*read_on_root(world, *given, log), *asked, log, given[0])
-        if world.is_root:
-            from evsched_mpi.report.writing import write_findings
-
-            write_findings(findings.value, written.report.parent)
-            log.say(" ".join(findings.value.answer))
+        written, found = run_expansion(world, *given, *world.on_root(checked), log, write_findings)
+        log.say(found.ask(lambda held: " ".join(held.answer)))
     return Expansion(
         pd.read_csv(written.additions),
         pd.read_csv(written.curve) if written.curve else None,
@@ -249,6 +245,13 @@ def write_report(
     from evsched_mpi import report
 
     return report.write_report(paths, output, figures, image_format)
+
+
+def write_findings(findings: "Findings", folder: Path) -> None:
+    """Not public. A study calls it on rank 0, which alone loads the report's libraries."""
+    from evsched_mpi.report import writing
+
+    writing.write_findings(findings, folder)
 
 
 @contextmanager

@@ -34,6 +34,13 @@ def read_everything(
     """
     from evsched_mpi.prepare.inputs import inputs_for
 
+    scenario = read_scenario(path, overrides, say, suffix)
+    return scenario, inputs_for(scenario)
+
+
+def read_scenario(
+    path: Path | None, overrides: Overrides, say: Callable[[str], None], suffix: str = ""
+) -> Scenario:
     problems = Problems()
     overrides = list(overrides)
     scenario = check_scenario(path, overrides, problems)
@@ -52,7 +59,7 @@ def read_everything(
             f"Note: {path or 'the scenario'} is empty, so this is the default run: the whole US, "
             "on built-in data. Set demand.scale: 0.01 for a sample; `evsched init` writes examples."
         )
-    return scenario, inputs_for(scenario)
+    return scenario
 
 
 def check_outputs(outputs: Iterable[Path], scenario: Scenario, other_inputs: list[Path]) -> None:

@@ -61,7 +61,7 @@ def _parse(words: list[str]) -> argparse.Namespace | None:
     parser = _Parser(
         prog="evsched",
         description="Plan EV trips' charging stops, queue them for plugs, and cost them against "
-        "petrol. `evsched SCENARIO.yaml` is short for `evsched run SCENARIO.yaml`.",
+        "gasoline. `evsched SCENARIO.yaml` is short for `evsched run SCENARIO.yaml`.",
     )
     parser.add_argument("--version", action="version", version=f"evsched {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -6,6 +6,7 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from evsched_mpi.api import write_findings
 from evsched_mpi.cli.options import add_scenario, add_set_option, typed
 from evsched_mpi.parallel.world import World
 from evsched_mpi.scenario.document import parse_assignment
@@ -43,20 +44,17 @@ def main_on_all(arguments: argparse.Namespace, world: World) -> None:
     folder = arguments.output.absolute() if arguments.output else None if arguments.json else usual
     log, n_seeds = Log(silent=not world.is_root), arguments.replications
     with redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        comparison = run_comparison(world, pair, n_seeds, folder, [arguments.scenario], log)
+        given = pair, n_seeds, folder, [arguments.scenario]
+        found = run_comparison(world, *given, log, write_findings)
     if not world.is_root:
         return
     from evsched_mpi.studies.comparing import text
 
-    findings = text.findings_of(comparison.value, *pair)
-    if folder:
-        from evsched_mpi.report.writing import write_findings
-
-        write_findings(findings, folder)
+    findings, comparison = found.value, found.value.comparison
     if arguments.json:
-        print(*comparison.value.caveats, sep="\n", file=sys.stderr)
-        print(json.dumps(comparison.value.as_dict(), indent=2))
+        print(*comparison.caveats, sep="\n", file=sys.stderr)
+        print(json.dumps(comparison.as_dict(), indent=2))
         return
     log.say(f"Wrote report.html, changes.csv, before.h5 and after.h5 in {folder}")
-    parts = [text.format_changes(findings), text.format_stations(comparison.value)]
-    print("", "\n".join(comparison.value.caveats), *parts, "\n".join(findings.answer), sep="\n\n")
+    parts = [text.format_changes(findings), text.format_stations(comparison)]
+    print("", "\n".join(comparison.caveats), *parts, "\n".join(findings.answer), sep="\n\n")

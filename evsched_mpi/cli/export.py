@@ -1,4 +1,4 @@
-"""Write a result's tables as CSV or Parquet, and its stations, roads and gaps as GeoJSON."""
+"""Write a result's tables as CSV or Parquet, and its maps as GeoJSON or a GeoPackage."""
 
 import argparse
 from pathlib import Path
@@ -13,7 +13,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     words = "also write a row for each drive, detour, wait, charge, return and rest"
     parser.add_argument("--activities", action="store_true", help=words)
     parser.add_argument(
-        "--format", choices=("csv", "parquet"), default="csv", help="of the tables (default: csv)"
+        "--format",
+        choices=("csv", "parquet", "gpkg"),
+        default="csv",
+        help="csv (the default) or parquet for the tables; gpkg puts all maps in one GeoPackage",
     )
     add_rule_options(parser)
 

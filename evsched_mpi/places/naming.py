@@ -14,13 +14,13 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
-from evsched_mpi.model.inputs import Floats
+from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.places.gazetteer import named_towns, state_borders, state_names
 from evsched_mpi.places.points import on_earth, remembered_by_point, state_of
 from evsched_mpi.places.sphere import EARTH_RADIUS_M, points_m
 
-_NEAR_M = 5 * METRES_PER_MILE
+_IN_TOWN_M, _NEAR_M = 2 * METRES_PER_MILE, 5 * METRES_PER_MILE
 _STATE_LINE_DEGREES = np.degrees(2 * METRES_PER_MILE / EARTH_RADIUS_M)
 _REACH_M = 200_000.0
 _PEOPLE_PER_KM2, _MOST_RADIUS_M = 2_000, 15_000.0
@@ -46,9 +46,7 @@ def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
     for state, here in points.groupby(state_of(longitude, latitude).astype(str)[points.index]):
         towns = named_towns(in_us=bool(state))
         towns = towns[towns["state"] == state] if state else towns
-        radius_m = 1000 * np.sqrt(towns["population"].to_numpy() / (np.pi * _PEOPLE_PER_KM2))
-        radius_m = radius_m.clip(1, _MOST_RADIUS_M)
-        away_m, row = _nearest_town(here, towns, radius_m)
+        away_m, row = _nearest_town(here, towns, radius_m := _radii_m(towns))
         towns, near_m = towns.take(row), np.maximum(radius_m[row], _NEAR_M)
         east, north = (here.to_numpy() - towns[["longitude", "latitude"]].to_numpy()).T
         east = ((east + 180) % 360 - 180) * np.cos(np.radians(here["latitude"]))
@@ -60,6 +58,21 @@ def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
             lines = _state_lines(here[away_m > near_m], str(state))
             names[lines.index] = lines
     return names.astype(str)
+
+
+def is_in_town(longitude: ArrayLike, latitude: ArrayLike) -> Flags:
+    """In a town's disc, or within 2 miles of its centre."""
+    found, points = np.zeros(np.size(longitude), bool), on_earth(longitude, latitude)
+    for in_us, here in points.groupby(state_of(longitude, latitude)[points.index] != b""):
+        towns = named_towns(in_us=bool(in_us))
+        away_m, row = _nearest_town(here, towns, radius_m := _radii_m(towns))
+        found[here.index] = away_m <= np.maximum(radius_m[row], _IN_TOWN_M)
+    return found
+
+
+def _radii_m(towns: pd.DataFrame) -> Floats:
+    radius_m = 1000 * np.sqrt(towns["population"].to_numpy() / (np.pi * _PEOPLE_PER_KM2))
+    return radius_m.clip(1, _MOST_RADIUS_M)
 
 
 def _nearest_town(

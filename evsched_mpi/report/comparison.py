@@ -37,7 +37,7 @@ _MEASURES = (
     _Measure("Trips lost", lambda run: run.trips.overall["lost"]),
     _Measure(" cannot be made", lambda run: run.trips.overall["failed"]),
     _Measure(" given up", lambda run: run.trips.overall["gave_up"]),
-    _Measure("Took the petrol car", lambda run: run.trips.overall["took_petrol"]),
+    _Measure("Took the gasoline car", lambda run: run.trips.overall["took_petrol"]),
     _Measure("Needs another road", lambda run: run.trips.overall["rerouted"]),
     _Measure("Gaps", lambda run: None if run.gaps is None else len(run.gaps)),
     _Measure("Trip-miles in gaps", _gap_trip_miles),

@@ -1,6 +1,5 @@
 """What a map shows, for the page's map and the saved one alike."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import h5py
@@ -19,23 +18,25 @@ from evsched_mpi.support.arrays import firsts_of, numbers_of
 COLOURS = {
     "road": "#cfd5dc",
     "border": "#8793a0",
-    "gap": "#c6a8f0",
+    "gap": "#b992ee",
     "failed": "#4b0f94",
     "rerouted": "#00968a",
     "new": "#12802e",
 }
 SHORTFALLS = {"rerouted": "needs another road", "failed": "cannot be made"}
-# Label and colour of each class of station. The edges part the classes of mean wait.
+# Label and colour of each class of station. The edges part the classes of long trips' mean wait.
 STATION_CLASSES = {
     "not used": "#a9b4bf",
+    "local drivers only": "#9cc3a5",
     "wait under 1 min": "#4a90b8",
     "1–15 min": "#eab52a",
     "15–60 min": "#ee8434",
     "1–24 h": "#b5451b",
     "over a day": "#5c0a1e",
-    "turns cars away": "#d81e2c",
+    "turns long trips away": "#d81e2c",
 }
 _WAIT_EDGES_S = (60, 900, 3600, 86400)
+N_QUIET_CLASSES = 3  # The first ones, which have no queue to speak of.
 
 _MAX_ROADS = 400_000
 _FINEST_GRID = 1 << 18
@@ -49,13 +50,15 @@ class Geography(NamedTuple):
     roads: np.ndarray  # A row is a straight line: x and y of each end.
     signs: pd.DataFrame  # Roads' names, with `x` and `y`.
     gaps: list[np.ndarray]  # The lines of each.
+    gap_ranks: pd.DataFrame  # Each one's rank as a `name`, with `x` and `y`.
     shortfalls: dict[str, np.ndarray]  # Lines, and the trips that run short there. Most first.
     stations: pd.DataFrame  # With `x`, `y`, `station_class` and `radius_px`. The worst first.
 
 
 def read_geography(
-    file: h5py.File, stations: pd.DataFrame, gap_courses: Sequence[np.ndarray]
+    file: h5py.File, stations: pd.DataFrame, gap_courses: dict[int, np.ndarray]
 ) -> Geography:
+    """`gap_courses` are by rank."""
     nodes, links, plane = file["nodes"], file["links"], Plane.of(file["nodes"])
     points_m, in_area = plane.place(nodes), stored(nodes, "in_area")
     ends = np.column_stack([links["from_node"][:], links["to_node"][:]])
@@ -63,7 +66,9 @@ def read_geography(
     # A *road* is a link and its other direction, which lie on one line.
     road = numbers_of(*np.sort(ends, axis=1).T, np.diff(courses.offsets))
     courses = courses.take(one_link := firsts_of(road))
-    gaps_m = [plane.place(dict(zip(Points._fields, each.T, strict=True))) for each in gap_courses]
+    gaps_m = [
+        plane.place(dict(zip(Points._fields, each.T, strict=True))) for each in gap_courses.values()
+    ]
     # One misplaced station, or a node that no road reaches, must not shrink the view.
     on_roads = np.unique(ends)
     degrees = pd.DataFrame({axis: nodes[axis][:] for axis in ("longitude", "latitude")})
@@ -76,6 +81,10 @@ def read_geography(
             courses, read_names(file, one_link), np.bincount(road, stored(links, "trips"))
         ),
         gaps=[np.hstack([each[:-1], each[1:]]) for each in gaps_m],
+        gap_ranks=pd.DataFrame(
+            [(str(rank), *_halfway(line)) for rank, line in zip(gap_courses, gaps_m, strict=True)],
+            columns=["name", "x", "y"],
+        ),
         shortfalls={
             kind: _shortfalls(
                 courses, np.bincount(road, counts_here * stored(links, f"{kind}_trips"))
@@ -88,6 +97,12 @@ def read_geography(
 
 def _straight_lines(courses: Lines) -> np.ndarray:
     return np.hstack([courses.points[courses.steps], courses.points[courses.steps + 1]])
+
+
+def _halfway(points_m: np.ndarray) -> np.ndarray:
+    return Lines(np.array([0, len(points_m)]), points_m).points_at(
+        np.zeros(1, int), np.full(1, 0.5)
+    )[0][0]
 
 
 def _signs(courses: Lines, names: np.ndarray, trips: np.ndarray) -> pd.DataFrame:
@@ -109,9 +124,11 @@ def _shortfalls(courses: Lines, trips: np.ndarray) -> np.ndarray:
 
 
 def _marked(stations: pd.DataFrame, plane: Plane) -> pd.DataFrame:
-    by_wait = 1 + np.searchsorted(_WAIT_EDGES_S, stations["mean_wait_s"], "right")
-    station_class = np.where(
-        stations["turned_away"] > 0, len(STATION_CLASSES) - 1, by_wait * (stations["sessions"] > 0)
+    by_wait = 2 + np.searchsorted(_WAIT_EDGES_S, stations["mean_wait_s"], "right")
+    has_locals = stations["local_sessions"] + stations["local_turned_away"] > 0
+    station_class = np.select(
+        [stations["turned_away"] > 0, stations["sessions"] > 0, has_locals],
+        [len(STATION_CLASSES) - 1, by_wait, 1],
     )
     x, y = plane.place(stations).T
     radius_px = _radii_px(stations["plugs"], station_class)
@@ -146,7 +163,7 @@ def bounds_m(points_m: np.ndarray) -> list[float]:
 
 def _radii_px(plugs: pd.Series, station_class: np.ndarray) -> np.ndarray:
     """Dots are larger where there are few. Those with queues count apart, to stand out."""
-    has_queue = station_class > 1
+    has_queue = station_class >= N_QUIET_CLASSES
     n_alike = np.where(has_queue, has_queue.sum(), len(plugs))
     scale = np.clip(40 / np.sqrt(n_alike), np.where(has_queue, 0.8, 0.45), 2.5)
     return scale * (1 + 0.5 * np.sqrt(plugs.clip(upper=64).to_numpy()))

@@ -44,14 +44,14 @@ def _lost(run: Run) -> Headline:
     n_stopping, n_direct = totals["scheduled"], totals["no_charge_needed"]
     sentences.append(f"Made: {n_stopping:,.0f} with stops and {n_direct:,.0f} without.")
     if totals["took_petrol"]:
-        sentences.append(f"For {totals['took_petrol']:,.0f} more, drivers take the petrol car.")
+        sentences.append(f"For {totals['took_petrol']:,.0f} more, drivers take the gasoline car.")
     meaning = f"of {count(totals['trips'], 'trip')}, or {percent(totals['lost_percent'])}"
     return Headline("Trips lost", f"{totals['lost']:,.0f}", meaning, " ".join(sentences))
 
 
 def _gaps(gaps: list[Gap]) -> Headline:
     if not gaps:
-        return Headline("Gaps", "0", "on the roads travelled", "All of them meet the NEVI rule.")
+        return Headline("Gaps", "0", "on the roads traveled", "All of them meet the NEVI rule.")
     miles = sum(gap.length_m for gap in gaps) / METRES_PER_MILE
     worst = gaps[0]
     detail = (
@@ -100,7 +100,7 @@ def _savings(run: Run) -> Headline:
     else:
         detail += " All of these put a price on the driver's time at stops."
     meaning = "for the mean trip with stops"
-    return Headline("Cost against petrol", owning, meaning, detail)
+    return Headline("Cost against gasoline", owning, meaning, detail)
 
 
 def cost_beside_petrol(share: float) -> str:

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.report.geography import COLOURS, STATION_CLASSES, Geography, simplified
+from evsched_mpi.report.geography import (
+    COLOURS,
+    N_QUIET_CLASSES,
+    STATION_CLASSES,
+    Geography,
+    simplified,
+)
 from evsched_mpi.report.plane import EARTH_RADIUS_M
 
 BUDGET_BYTES = 10_000_000
@@ -26,7 +32,7 @@ def pack_maps(geographies: Sequence[Geography]) -> dict[str, Any]:
             break
         most //= 2
     colours = COLOURS | {"stations": [*STATION_CLASSES.values()]}
-    return {"layers": list(layers), "runs": runs, "colours": colours}
+    return {"layers": list(layers), "runs": runs, "colours": colours, "nQuiet": N_QUIET_CLASSES}
 
 
 def _pack_run(geography: Geography, most: int, layers: dict[str, int]) -> dict[str, Any]:
@@ -45,6 +51,7 @@ def _pack_run(geography: Geography, most: int, layers: dict[str, int]) -> dict[s
         "signs": _names(geography.signs.head(most // 4)),
         "roads": _lines(simplified(geography.roads, most)),
         "gaps": [*map(_lines, geography.gaps)],
+        "ranks": _names(geography.gap_ranks),
         **{kind: _lines(each) | {"trips": _whole(each[:, 4])} for kind, each in shortfalls.items()},
         "places": {
             "row": stations.index.tolist(),
@@ -56,6 +63,8 @@ def _pack_run(geography: Geography, most: int, layers: dict[str, int]) -> dict[s
             "radius": stations["radius_px"].round(1).tolist(),
             "waitSeconds": _whole(stations["mean_wait_s"]),
             "sessions": _whole(stations["sessions"]),
+            "localSessions": _whole(stations["local_sessions"]),
+            "localsTurnedAway": _whole(stations["local_turned_away"]),
             "turnedAway": _whole(stations["turned_away"]),
             "percentBusy": _whole(100 * stations["busy"]),
         },

@@ -13,6 +13,7 @@ from evsched_mpi.report.run import Run
 from evsched_mpi.report.sentences import count, percent
 from evsched_mpi.studies.comparing.text import Findings, stations_that_change
 from evsched_mpi.studies.gaps.finding import Gap
+from evsched_mpi.studies.siting.ledger import Ledger, Line, ledger_of
 from evsched_mpi.support.wording import duration
 
 _MOST_MARKS, _MOST_STATES = 1_000, 3
@@ -23,8 +24,11 @@ class Opening(NamedTuple):
     title: str
     answer: list[str]
     sources: str  # Where some inputs are synthetic, the others.
-    marked: pd.DataFrame  # Stations, with `x`, `y`, `label`, and their `row` in the last run or -1.
+    marked: (
+        pd.DataFrame
+    )  # Stations: `x`, `y`, `label`, a popup's `text`, `row` in the last run or -1.
     n_marked: int  # With those that there is no room for.
+    ledger: Ledger | None  # Of what was added.
 
 
 def opening_of(runs: Sequence[Run], findings: Findings | None) -> Opening:
@@ -37,7 +41,16 @@ def opening_of(runs: Sequence[Run], findings: Findings | None) -> Opening:
         question, answer = _question_and_answer(runs[0])
         marked = pd.DataFrame(columns=["x", "y", "label", "row"])
     title = f"{_area(runs[0])}: {question}"
-    return Opening(title, answer, _sources(runs[0]), marked.head(_MOST_MARKS), len(marked))
+    shown, ledger = marked.head(_MOST_MARKS).assign(text=""), None
+    if findings and findings.additions is not None:
+        ledger = ledger_of(findings, _MOST_MARKS)
+        shown["text"] = [_popup(*each, ledger.headings) for each in enumerate(ledger.rows, 1)]
+    return Opening(title, answer, _sources(runs[0]), shown, len(marked), ledger)
+
+
+def _popup(number: int, line: Line, headings: list[str]) -> str:
+    figures = (f"{name}: {line.cells[name]}" for name in headings if name in line.cells)
+    return "\n".join(filter(None, [f"{number}. {line.label}", line.detail, *figures]))
 
 
 def _area(run: Run) -> str:
@@ -78,7 +91,7 @@ def _of_queues_and_cost(run: Run) -> Iterator[str]:
     yield f"The mean trip with stops spends {wait} in queues.{gave_up}"
     fuel, owning = (cost_beside_petrol(summary[f"tier{tier}_savings_percent"]) for tier in (1, 2))
     yield (
-        f"Against a petrol (gasoline) car, the mean trip with stops costs {fuel} in fuel and time, "
+        f"Against a gasoline car, the mean trip with stops costs {fuel} in fuel and time, "
         f"and {owning} with the car's purchase and maintenance."
     )
 
@@ -87,7 +100,7 @@ def _of_the_gaps(gaps: list[Gap] | None) -> Iterator[str]:
     if gaps:
         n_interstates = sum(gap.is_interstate for gap in gaps)
         yield (
-            f"The travelled roads have {count(len(gaps), 'gap')} of over 50 miles without a large "
+            f"The traveled roads have {count(len(gaps), 'gap')} of over 50 miles without a large "
             f"fast site{f', {n_interstates:,} of them on Interstates' * bool(n_interstates)}."
         )
         worst = f"The worst is {_described(gaps[0])}"
@@ -95,13 +108,13 @@ def _of_the_gaps(gaps: list[Gap] | None) -> Iterator[str]:
             worst += f"; on an Interstate, {_described(next(g for g in gaps if g.is_interstate))}"
         yield f"{worst}."
     elif gaps is not None:
-        yield "No travelled road goes over 50 miles without a large fast site."
+        yield "No traveled road goes over 50 miles without a large fast site."
 
 
 def _of_the_trips(run: Run) -> str:
     totals, days = run.trips.overall, count(run.scenario["demand"]["days"], "day")
     n_made = totals["scheduled"] + totals["no_charge_needed"]
-    by_petrol = f", {totals['took_petrol']:,.0f} by petrol car" * bool(totals["took_petrol"])
+    by_petrol = f", {totals['took_petrol']:,.0f} by gasoline car" * bool(totals["took_petrol"])
     return (
         f"Of {count(totals['trips'], 'long trip')} in {days}, {n_made:,.0f} go by EV{by_petrol}, "
         f"and {totals['lost']:,.0f} ({percent(totals['lost_percent'])}) are lost."

@@ -8,6 +8,7 @@ import jinja2
 from evsched_mpi import __version__, places
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.report import sentences
+from evsched_mpi.report.abbreviations import used_in
 from evsched_mpi.report.comparison import changes
 from evsched_mpi.report.figures import charts, curves
 from evsched_mpi.report.figures.gallery import Gallery
@@ -16,13 +17,14 @@ from evsched_mpi.report.geography import COLOURS, SHORTFALLS, STATION_CLASSES
 from evsched_mpi.report.headlines import headlines
 from evsched_mpi.report.map_data import pack_maps
 from evsched_mpi.report.opening import opening_of
-from evsched_mpi.report.run import Run, listed_gaps
+from evsched_mpi.report.run import Run, listed_gaps, without_folders
 from evsched_mpi.report.states import states_table
 from evsched_mpi.results.summary_text import caveats, summary_rows
 from evsched_mpi.scenario.loading import dotted, shown
 from evsched_mpi.studies.comparing import text
 from evsched_mpi.studies.comparing.text import Findings
-from evsched_mpi.studies.siting import account
+from evsched_mpi.studies.gaps.rule import NEVI, trip_miles_note
+from evsched_mpi.studies.siting import ledger
 from evsched_mpi.studies.sweeps.file import SweepResult, sweep_caveats
 from evsched_mpi.support.files import package_file
 from evsched_mpi.support.wording import dollars, duration
@@ -35,12 +37,13 @@ def runs_page(runs: Sequence[Run], gallery: Gallery, findings: Findings | None =
     prefixes = [f"{number}-{run.name}-" * is_comparison for number, run in enumerate(runs, 1)]
     opening = opening_of(runs, findings)
     maps = pack_maps([run.geography for run in runs]) | {
-        "marks": opening.marked[["x", "y", "label", "row"]].to_dict("records"),
+        "marks": opening.marked[["x", "y", "label", "row", "text"]].to_dict("records"),
         "opensOnLast": bool(findings or opening.n_marked),
         "states": [run.scenario.get("study_area", {}).get("states", []) for run in runs],
     }
     return _render(
         "runs.html",
+        ledger=opening.ledger,
         title=opening.title,
         opening=opening,
         findings=findings,
@@ -49,7 +52,9 @@ def runs_page(runs: Sequence[Run], gallery: Gallery, findings: Findings | None =
         figures=[_figures(*each, gallery) for each in zip(runs, prefixes, strict=True)],
         changes=list(changes(runs)) if is_comparison else [],
         text=text,
-        account=account,
+        lines=ledger,
+        trip_miles_note=trip_miles_note,
+        nevi=NEVI,
         summary_rows=[(label, [*map(cell, summaries)]) for label, cell in summary_rows(summaries)],
         settings=_settings([run.scenario for run in runs]),
         maps=maps,
@@ -80,7 +85,7 @@ def sweep_page(sweep: SweepResult, name: str, gallery: Gallery) -> str:
         ranges_figure=len(ranges) and gallery.add("sensitivity", notes, curves.draw_ranges, ranges),
         parameters=parameters,
         metrics=metrics,
-        settings=_settings([sweep.scenario]),
+        settings=_settings([without_folders(sweep.scenario)]),
     )
 
 
@@ -144,4 +149,5 @@ def _render(template: str, **values: Any) -> str:
     environment.filters.update(thousands=sentences.thousands)
     environment.filters["miles"] = lambda length_m: sentences.thousands(length_m / METRES_PER_MILE)
     environment.globals.update(say=sentences, version=__version__)
-    return environment.get_template(template).render(values)
+    page = environment.get_template(template)
+    return page.render(values, abbreviations=used_in(page.render(values, abbreviations={})))

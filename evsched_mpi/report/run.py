@@ -18,8 +18,8 @@ from evsched_mpi.report.trips import TripTotals, total_trips
 from evsched_mpi.results.ports import read_ports
 from evsched_mpi.results.reader import Result, open_file, scenario_of
 from evsched_mpi.results.summary import Summary
-from evsched_mpi.studies.gaps.finding import NEVI, Gap, find_gaps
-from evsched_mpi.studies.gaps.rule import gap_notes
+from evsched_mpi.studies.gaps.finding import Gap, find_gaps
+from evsched_mpi.studies.gaps.rule import NEVI, GapRule, gap_notes
 from evsched_mpi.support.wording import printable
 
 _MOST_GAPS = 100  # Listed and drawn, of Interstates and of other roads.
@@ -39,6 +39,7 @@ class Run:
     trips: TripTotals
     geography: Geography
     gaps: list[Gap] | None  # None for a result that does not record where trips go.
+    rule: GapRule
     gap_notes: list[str]
     stations: pd.DataFrame  # Those of the study area.
     counties: pd.DataFrame  # Empty without a study area in the US.
@@ -58,28 +59,35 @@ class Run:
         return self.summary["total_usd"] - self.summary.get("energy_usd", 0.0)
 
 
-def listed_gaps(gaps: list[Gap]) -> list[Gap]:
-    """Still the worst first."""
+def listed_gaps(gaps: list[Gap]) -> dict[int, Gap]:
+    """By rank among all, from 1."""
     n_seen = {True: itertools.count(), False: itertools.count()}
-    return [gap for gap in gaps if next(n_seen[gap.is_interstate]) < _MOST_GAPS]
+    return {
+        rank: gap
+        for rank, gap in enumerate(gaps, 1)
+        if next(n_seen[gap.is_interstate]) < _MOST_GAPS
+    }
 
 
-def read_run(path: Path, name: str) -> Run:
+def read_run(path: Path, name: str, rule: GapRule = NEVI) -> Run:
     result = Result(path)
     scenario = scenario_of(result)
     with open_file(path) as file:
-        gaps = find_gaps(file) if "trips" in file["links"] else None
-        courses = [gap.course for gap in listed_gaps(gaps or [])]
+        gaps = find_gaps(file, rule) if "trips" in file["links"] else None
+        courses = {rank: gap.course for rank, gap in listed_gaps(gaps or []).items()}
         geography = read_geography(file, read_stations(file["stations"]), courses)
         stations = geography.stations[geography.stations["in_area"]]
         lists, ports = rankings(stations), read_ports(file)
         worst = next(iter(lists.values()), stations.head(0))
+        notes = json.loads(file.attrs["notes"])
+        for folder in sorted({each.parent for each in scenario.paths().values()}, reverse=True):
+            notes = [note.replace(f"{folder}/", "") for note in notes]
         return Run(
             name=name,
             summary=result.summary,
-            scenario=result.scenario,
+            scenario=without_folders(result.scenario),
             inputs=result.inputs,
-            notes=json.loads(file.attrs["notes"]),
+            notes=notes,
             versions=json.loads(file.attrs["versions"]),
             ranks=int(file.attrs["ranks"]),
             elapsed_s=json.loads(file.attrs["timings_s"])["total"],
@@ -87,7 +95,8 @@ def read_run(path: Path, name: str) -> Run:
             trips=total_trips(file, scenario, result.summary),
             geography=geography,
             gaps=gaps,
-            gap_notes=list(gap_notes(file, NEVI)),
+            rule=rule,
+            gap_notes=list(gap_notes(file, rule)),
             stations=stations,
             counties=counties_table(file, stations, gaps or [])
             if result.summary.get("study_area")
@@ -96,6 +105,15 @@ def read_run(path: Path, name: str) -> Run:
             rankings=lists,
             worst_load=hourly_load(file["stops"], worst, scenario.demand.days),
         )
+
+
+def without_folders(value: Any) -> Any:
+    """A report travels, so the texts in these lists and dicts name files without their folders."""
+    if isinstance(value, dict):
+        return {key: without_folders(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(without_folders, value))
+    return Path(value).name if isinstance(value, str) and value.startswith("/") else value
 
 
 def names_of(paths: list[Path]) -> list[str]:

@@ -100,7 +100,7 @@ def queues(run: Run) -> Iterator[str]:
             "holds, so the queue outlasts it."
         )
     if n_local := stations["local_sessions"].sum():
-        yield f"Local drivers add {count(n_local, 'session')}, in utilisation and peak power."
+        yield f"Local drivers add {count(n_local, 'session')}, in utilization and peak power."
 
 
 def convergence(run: Run) -> Iterator[str]:

@@ -63,7 +63,7 @@ def write_counts(
     """The table, the scatter plot and the map of `evsched counts`."""
     check_writable(table := folder / "counts.csv", inputs)
     gallery, summary = Gallery("png"), json.loads(file.attrs["summary"])
-    geography = read_geography(file, read_stations(file["stations"]), [])
+    geography = read_geography(file, read_stations(file["stations"]), {})
     gallery.save("scatter", caveats([summary]), draw_scatter, found.table)
     gallery.save("map", caveats([summary]), draw_ratios, found.table, geography)
     images = {folder / name: image for name, image in gallery.files.items()}
@@ -75,7 +75,8 @@ def write_counts(
 def write_findings(findings: Findings, folder: Path) -> None:
     """A study's report and table of changes, beside its before.h5 and after.h5."""
     write_changes(findings.comparison, folder / "changes.csv")
-    runs = [read_run(folder / f"{name}.h5", name) for name in ("before", "after")]
+    rule = findings.comparison.rule
+    runs = [read_run(folder / f"{name}.h5", name, rule) for name in ("before", "after")]
     with published(folder / "report.html") as scratch:
         scratch.write_bytes(runs_page(runs, Gallery(None), findings).encode("utf-8", "replace"))
 

@@ -1,4 +1,4 @@
-"""A result's tables as CSV or Parquet, and its stations and roads as GeoJSON, block by block."""
+"""A result's tables as CSV or Parquet, and its maps as GeoJSON or a GeoPackage."""
 
 import codecs
 from collections.abc import Iterable, Iterator
@@ -12,9 +12,15 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from evsched_mpi.results.activities import ACTIVITY_COLUMNS, activity_blocks
-from evsched_mpi.results.blocks import row_blocks
+from evsched_mpi.results.blocks import row_blocks, stored
 from evsched_mpi.results.finances import FINANCE_COLUMNS, price_notes, station_finances
-from evsched_mpi.results.geojson import Layer, link_features, station_features, write_geojson
+from evsched_mpi.results.geojson import (
+    Layer,
+    link_features,
+    site_features,
+    station_features,
+    write_geojson,
+)
 from evsched_mpi.results.layout import COLUMNS
 from evsched_mpi.results.reader import Result, open_file, scenario_of
 from evsched_mpi.results.summary_text import caveats
@@ -23,7 +29,13 @@ from evsched_mpi.support.wording import spreadsheet_text
 
 TABLES = ("vehicles", "stops", "stations", "ports", "load", "iterations")
 _IF_ANY_ROWS = ("rests", "unmade_stops", "prices", "shadow_prices")
-_NAMES = ("station_id", "name", "town")
+_OWN_LAYERS = (
+    Layer("stations", "Point", station_features),
+    Layer("links", "LineString", link_features),
+    Layer("sites", "Point", site_features),
+)
+_NAMES = ("station_id", "name", "town", "in_area")
+_OUTSIDE = "Where in_area is false, a station has only the study area's trips, and so too few."
 _UNITS = "Times are seconds from the start of day 0. NaN is written as a missing value."
 
 # Rows of other tables mean nothing outside the result, so ids take their place.
@@ -46,14 +58,19 @@ def export_result(
     *,
     activities: bool = False,
 ) -> list[Path]:
-    """Write every file, and any more `layers`, and return their paths."""
+    """Write every file, and any more `layers`, and return their paths.
+
+    The format gpkg is for the maps, and leaves the tables as CSV.
+    """
+    in_one_file, table_format = table_format == "gpkg", table_format.replace("gpkg", "csv")
     with open_file(result.locate()) as file:
         # An empty table is left out, unless an earlier run's would then pass for this one's.
         there = {path.stem for path in folder.glob(f"*.{table_format}")}
         found = _tables(file, result, {*TABLES, *there}, activities)
         tables = {folder / f"{name}.{table_format}": table for name, table in found}
-        layers = [Layer("stations", station_features), Layer("links", link_features), *layers]
-        maps, about = [folder / f"{layer.name}.geojson" for layer in layers], folder / "about.txt"
+        layers = [*_OWN_LAYERS[: None if "additions" in file.attrs else -1], *layers]
+        names = ["map.gpkg"] if in_one_file else [f"{layer.name}.geojson" for layer in layers]
+        maps, about = [folder / name for name in names], folder / "about.txt"
         protected = [result.path, *scenario_of(result).paths().values()]
         for path in (*tables, *maps, about):
             check_writable(path, protected)
@@ -64,8 +81,13 @@ def export_result(
             with published(path) as scratch:
                 (_write_csv if table_format == "csv" else _write_parquet)(batches, scratch)
             lines += [f"\n{path.name}", *(f"  {line}" for line in legend)]
-        for layer, path in zip(layers, maps, strict=True):
-            write_geojson(layer.features(file), [*notes, *layer.notes], path)
+        if in_one_file:
+            from evsched_mpi.results.geopackage import write_geopackage
+
+            write_geopackage(file, layers, notes, maps[0])
+        else:
+            for layer, path in zip(layers, maps, strict=True):
+                write_geojson(layer.features(file), [*notes, *layer.notes], path)
     with published(about) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return [*tables, *maps, about]
@@ -80,6 +102,7 @@ def _tables(
             yield name, (_batches(file, name), _legend(file[name], COLUMNS[name]))
     if "load" in file:
         note = f"Each station is priced as a new site. {price_notes(scenario_of(result))}"
+        note += f" {_OUTSIDE}" * ("study_area" in result.summary)
         legend = _legend([*_NAMES, *FINANCE_COLUMNS], COLUMNS["stations"] | FINANCE_COLUMNS)
         yield "finances", (_finances(file, result), [note, *legend])
     if activities:
@@ -130,7 +153,7 @@ def _batches(file: h5py.File, table: str) -> Iterator[pa.RecordBatch]:
 
 def _finances(file: h5py.File, result: Result) -> Iterator[pa.RecordBatch]:
     stations = file["stations"]
-    columns = {name: stations[name][:] for name in _NAMES}
+    columns = {name: stored(stations, name) for name in _NAMES}
     columns |= station_finances(stations, scenario_of(result))
     yield _batch_of(columns)
 

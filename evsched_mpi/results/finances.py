@@ -71,12 +71,14 @@ def price_of(plugs: Any, is_new_site: Any, scenario: Scenario) -> Any:
     return plugs * scenario.economics.plug_price + is_new_site * scenario.economics.site_price
 
 
-def price_notes(scenario: Scenario) -> str:
+def price_notes(scenario: Scenario, *, are_bids: bool = False) -> str:
     prices = scenario.economics
+    building = f"${prices.site_price:,.0f} a site and ${prices.plug_price:,.0f} a plug; "
+    upkeep_usd = prices.plug_price * prices.plug_upkeep_percent / 100
     return (
-        f"The prices are assumptions: ${prices.site_price:,.0f} a site and "
-        f"${prices.plug_price:,.0f} a plug, with {prices.plug_upkeep_percent:g}% a year of the "
-        f"plugs' price for upkeep; energy sold at ${retail_per_kwh(scenario):.2f} a kWh, where a "
+        f"{'Other' if are_bids else 'The'} prices are assumptions: {building * (not are_bids)}"
+        f"${upkeep_usd:,.0f} a year for a plug's upkeep; "
+        f"energy sold at ${retail_per_kwh(scenario):.2f} a kWh, where a "
         f"station has no price of its own, and bought at ${prices.supply_per_kwh:.2f}; and demand "
         f"charges of ${prices.demand_charge_per_kw_month:g} a kW a month. Payback leaves out "
         "interest, tax, rent, grants and growth. The grid's capacity at any site is not known to "

@@ -22,6 +22,7 @@ _COUNTS = ("trips", "failed_trips", "rerouted_trips")
 
 class Layer(NamedTuple):
     name: str
+    geometry: str
     features: Callable[[h5py.File], Iterable[Feature]]
     notes: tuple[str, ...] = ()
 
@@ -56,6 +57,13 @@ def station_features(file: h5py.File) -> Iterator[Feature]:
         columns = (read_column(stations[name], rows).tolist() for name in names)
         for position, *cells in zip(degrees[rows], *columns, strict=True):
             yield feature("Point", position, dict(zip(names, map(or_none, cells), strict=True)))
+
+
+def site_features(file: h5py.File) -> Iterator[Feature]:
+    """What `expand` added, which it records in its after.h5."""
+    for site in json.loads(file.attrs["additions"]):
+        degrees = np.array([site.pop("longitude", None), site.pop("latitude", None)], float)
+        yield feature("Point", degrees, site)
 
 
 def link_features(file: h5py.File) -> Iterator[Feature]:

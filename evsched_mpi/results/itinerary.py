@@ -58,7 +58,7 @@ def describe_trip(file: h5py.File, trip_id: str) -> str:
         )
     elif status == Status.took_petrol:
         delay = duration(trip["expected_delay_s"])
-        lines.append(f"The EV would take {delay} longer, and the driver takes the petrol car.")
+        lines.append(f"The EV would take {delay} longer, and the driver takes the gasoline car.")
     elif status.name in REASONS:
         lines.append(f"It was not scheduled: {REASONS[status.name]}.")
     else:
@@ -119,11 +119,11 @@ def _totals(trip: Row) -> Iterator[str]:
     rest = f", besides {duration(trip['rest_s'])} of rest" if trip["rest_s"] else ""
     total_s = sum(trip[key] for key in parts.values())
     petrol = duration(trip["petrol_drive_s"])
-    yield f"Takes {duration(total_s)} ({spent}){rest}; by petrol, {petrol}."
+    yield f"Takes {duration(total_s)} ({spent}){rest}; by gasoline, {petrol}."
     yield (
         f"Arrives {_clock(trip['arrive_s'])}. Tier 1 cost: {dollars(trip['ev_tier1_usd'])} by "
         f"EV ({dollars(trip['ev_tier1_no_wait_usd'])} without waiting), "
-        f"{dollars(trip['petrol_tier1_usd'])} by petrol."
+        f"{dollars(trip['petrol_tier1_usd'])} by gasoline."
     )
 
 

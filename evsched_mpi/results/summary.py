@@ -57,6 +57,7 @@ def _plugs(stations: h5py.Group, scenario: Scenario) -> Summary:
         "plugs": n_plugs,
         "plugs_paid_by_trips": paid_plugs(n_plugs, trips_kwh, local_kwh, scenario),
         **dict(zip(_STATION_TOTALS[1:], [local_kwh, *local_counts], strict=True)),
+        "stations_full_for_locals": int((stored(stations, "local_turned_away")[in_area] > 0).sum()),
     }
 
 

@@ -41,7 +41,10 @@ def format_summaries(summaries: Sequence[Summary], names: Sequence[str] = ()) ->
         others = [each for each in summaries[0]["worst_stations"] if not each.get("turned_away")]
         lines += map(_describe_station, others)
         if refusing:
-            lines += ["Stations that turn away the most cars", *map(_describe_station, refusing)]
+            lines += [
+                "Stations that turn away the most long trips",
+                *map(_describe_station, refusing),
+            ]
         for key, title in _BUSIEST.items():
             busiest = summaries[0].get(key, [])[:_N_BUSIEST]
             if busiest and (key == "busiest_for_trips" or summaries[0]["local_sessions"]):
@@ -154,7 +157,7 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
     yield "Stations / plugs", _figures(count, "stations", "plugs")
     yield "Trips / into the scheduler", _figures(count, "trips", "trips_into_scheduler")
     if _any(summaries, "took_petrol_trips"):
-        yield "Took the petrol car", _status_count("took_petrol")
+        yield "Took the gasoline car", _status_count("took_petrol")
     yield "Feasible trips", _figures(count, "feasible_trips")
     yield "Feasibility (%)", _figures(tenths, "feasible_percent")
     if _any(summaries, "rerouted_trips"):
@@ -175,10 +178,10 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
     yield "Detour a trip (min)", _figures(tenths, "detour_min_per_trip")
     yield "Extra distance (%)", _figures(tenths, "extra_distance_percent")
     if _any(summaries, "extra_time_percent"):
-        yield "Extra time against petrol (%)", _figures(tenths, "extra_time_percent")
+        yield "Extra time against gasoline (%)", _figures(tenths, "extra_time_percent")
     for label, name in (("Mean", "mean"), ("Median", "median"), ("95th-percentile", "p95")):
         yield f"{label} wait a trip", _figures(lambda wait: duration(60 * wait), f"{name}_wait_min")
-    yield "Against petrol, without / with waiting", lambda _: ""
+    yield "Against gasoline, without / with waiting", lambda _: ""
     for tier in TIERS:
         for label, name, style in (
             ("mean savings", "savings", partial(saving, "{:+,.1f}".format)),
@@ -201,7 +204,9 @@ def summary_rows(summaries: Sequence[Summary]) -> Iterator[tuple[str, Cell]]:
     if _any(summaries, "local_sessions") or _any(summaries, "local_turned_away"):
         local = _figures(count, "local_sessions", "local_turned_away")
         yield "Local drivers' sessions / turned away", local
-    yield "Stations that cannot serve their demand", _figures(count, "overloaded_stations")
+        yield "Stations that turn local drivers away", _figures(count, "stations_full_for_locals")
+    whose = "long trips' " * bool(_any(summaries, "local_sessions"))
+    yield f"Stations that cannot serve their {whose}demand", _figures(count, "overloaded_stations")
 
 
 def _any(summaries: Sequence[Summary], key: str) -> bool:

@@ -87,6 +87,7 @@ class FileSettings:
     section: ClassVar[str]
     path: Path | None = setting(None, values.path)
     synthetic: bool = setting(False, flag)
+    credit: str | None = setting(None, values.text)
     encoding: str | None = setting(None, values.encoding)
     decimal: str | None = setting(None, choice("point", "comma"))
     day_first: bool | None = setting(None, flag)

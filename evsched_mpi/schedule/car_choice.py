@@ -45,5 +45,5 @@ def choose_cars(
     probability = probability_of_ev(verdicts.expected_delay_s, halving_h)
     takes_petrol = uniform(job.scenario.seed, "car choice", job.trips.cars.key) >= probability
     verdicts.status[takes_petrol] = Status.took_petrol
-    job.log.say(f"{job.world.sum(takes_petrol.sum()):,} drivers take the petrol car")
+    job.log.say(f"{job.world.sum(takes_petrol.sum()):,} drivers take the gasoline car")
     return plans_by_car(only_of(plans, ~takes_petrol), job.journeys)

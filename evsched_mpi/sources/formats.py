@@ -9,6 +9,7 @@ from evsched_mpi.scenario.schema import FileSettings
 from evsched_mpi.sources.polaris.files import companion_files
 from evsched_mpi.sources.tables.opening import first_bytes
 from evsched_mpi.support.files import digest_files
+from evsched_mpi.support.wording import printable
 
 SQLITE, HDF5 = b"SQLite format 3\0", b"\x89HDF\r\n\x1a\n"
 
@@ -30,4 +31,5 @@ def with_companions(settings: FileSettings, scenario: Scenario) -> list[Path]:
 def source_of(settings: FileSettings, files: list[Path], credit: str = "") -> Source:
     assert settings.path
     digest = digest_files(filter(Path.is_file, files))
-    return Source(settings.path.name, digest, settings.synthetic, credit)
+    credits = " ".join(filter(None, (printable(settings.credit or ""), credit)))
+    return Source(settings.path.name, digest, settings.synthetic, credits)

@@ -15,10 +15,10 @@ from evsched_mpi.support.errors import InputError
 
 
 @contextmanager
-def scratch_beside(path: Path) -> Iterator[Path]:
+def scratch_beside(path: Path, ending: str = "") -> Iterator[Path]:
     """A unique hidden name in `path`'s folder, removed on leaving."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:12]}.partial")
+    scratch = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:12]}.partial{ending}")
     try:
         yield scratch
     except OSError as error:

@@ -4,7 +4,6 @@
 2,000 plugs: against as many spread over today's stations, on another seed.
 """
 
-import re
 import subprocess
 import sys
 import tempfile
@@ -38,9 +37,6 @@ def time_sites(scenario: str, folder: Path) -> None:
     _, run_s = timed(scenario, "--output", folder / "ordinary.h5")
     printed, sites_s = timed(*sites)
     print(printed)
-    if proof := re.search(r"first routes: ([\d,]+), .* Bound: ([\d,]+)", printed):
-        gained, bound = (int(number.replace(",", "")) for number in proof.groups())
-        print(f"{gained:,} trips gained, {1 - gained / max(bound, 1):.1%} below the bound")
     print(f"{sites_s:.0f} s, or {sites_s / run_s:.2f} ordinary runs of {run_s:.0f} s", flush=True)
 
 

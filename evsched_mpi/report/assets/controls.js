@@ -4,12 +4,13 @@ const findAll = (selector) => [...document.querySelectorAll(selector)];
 const data = JSON.parse(document.querySelector("#map-data").textContent);
 const layers = await Promise.all(data.layers.map(unpack));
 const element = document.querySelector("#map");
-const roadMap = new RoadMap(element, data.colours);
+const roadMap = new RoadMap(element, data);
 const last = data.runs.length - 1;
 let shown;
 
 function showRun(index) {
   shown = index;
+  matches.replaceChildren();
   for (const part of findAll("[data-run]")) part.hidden = Number(part.dataset.run) !== index;
   for (const button of findAll("[data-show]")) {
     button.setAttribute("aria-pressed", Number(button.dataset.show) === index);
@@ -25,8 +26,32 @@ function goTo(button) {
   if ((button.dataset.mark || button.closest("#new-sites")) && shown !== last) showRun(last);
   if (button.dataset.gap) roadMap.goToGap(Number(button.dataset.gap));
   else roadMap.goToStation(data.marks[button.dataset.mark] ?? button.dataset);
-  element.scrollIntoView({ block: "center" });
+  reachMap();
 }
+
+function reachMap() {
+  element.scrollIntoView({ block: "center" });
+  element.focus({ preventScroll: true });
+}
+
+const [search, matches] = ["#finder input", "#finder div"].map((selector) => document.querySelector(selector));
+const MOST_MATCHES = 8;
+search.oninput = () => {
+  const text = search.value.trim();
+  const found = text ? roadMap.find(text) : [];
+  matches.replaceChildren(...found.slice(0, MOST_MATCHES).map((station) => {
+    const textContent = [station.label, station.town].filter(Boolean).join(", ");
+    const onclick = () => {
+      matches.replaceChildren();
+      roadMap.goToStation(station);
+      reachMap();
+    };
+    return Object.assign(document.createElement("button"), { textContent, onclick });
+  }));
+  if (found.length > MOST_MATCHES) matches.append(`${found.length - MOST_MATCHES} more: type more of the name.`);
+  if (text && !found.length) matches.append("No station matches.");
+};
+search.onkeydown = (event) => event.key === "Enter" && matches.querySelector("button")?.click();
 
 for (const button of findAll("[data-gap], [data-station], [data-mark]")) button.onclick = () => goTo(button);
 for (const button of findAll("[data-show]")) button.onclick = () => showRun(Number(button.dataset.show));
@@ -47,11 +72,17 @@ function frame() {
 showRun(data.opensOnLast ? last : 0);
 frame();
 // A browser does not wait for the map to redraw, so it gets the paper's size before printing starts.
-for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
-  addEventListener(event, () => {
-    element.classList.toggle("on-paper", isPrinting);
-    frame();
-    showRun(shown);
-  });
+// The new sites are on the last run's map, so that is the one to print.
+let shownOnScreen = null;
+function setPrinting(isPrinting) {
+  if (isPrinting === (shownOnScreen !== null)) return;
+  const run = !isPrinting ? shownOnScreen : data.marks.length ? last : shown;
+  shownOnScreen = isPrinting ? shown : null;
+  element.classList.toggle("on-paper", isPrinting);
+  showRun(run);
+  frame();
 }
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
+matchMedia("print").onchange = (media) => setPrinting(media.matches);
 window.roadMap = roadMap; // For tests, and the curious.

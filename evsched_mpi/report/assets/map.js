@@ -22,19 +22,26 @@ const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${numbe
 const asText = (text) => Object.assign(document.createElement("span"), { textContent: text });
 
 class RoadMap {
-  constructor(element, colours) {
+  constructor(element, { colours, nQuiet }) {
     // Mercator stretches distances by the secant of the latitude.
     const distance = (one, other) =>
       L.CRS.Simple.distance(one, other) / Math.cosh(one.lat / (this.run.earthRadius ?? Infinity));
-    this.colours = colours;
+    Object.assign(this, { colours, nQuiet });
     this.map = L.map(element, {
       crs: { ...L.CRS.Simple, distance },
       renderer: L.canvas({ tolerance: 3 }),
-      minZoom: -17, maxZoom: -1, zoomSnap: 0, wheelPxPerZoomLevel: 30, attributionControl: false,
+      minZoom: -17, maxZoom: -1, zoomSnap: 0, scrollWheelZoom: false, attributionControl: false,
     });
     this.content = L.layerGroup().addTo(this.map);
     this.names = L.layerGroup().addTo(this.map);
     this.map.on("zoomend", () => this.sizeMarks()).on("moveend", () => this.nameTownsAndRoads());
+    // The wheel alone scrolls the page. A trackpad's pinch arrives as the wheel with Ctrl.
+    element.addEventListener("wheel", (event) => {
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      const zoom = this.map.getZoom() - Math.max(-1, Math.min(event.deltaY / 60, 1));
+      this.map.setZoomAround(this.map.mouseEventToContainerPoint(event), zoom, { animate: false });
+    }, { passive: false });
     this.map.zoomControl.setPosition("bottomright");
     L.control.scale({ metric: false }).addTo(this.map);
   }
@@ -44,6 +51,7 @@ class RoadMap {
     const isElsewhere = String(run.view) !== String(this.run?.view);
     const of = (name) => layers[run.layers[name]];
     Object.assign(this, { run, towns: of("towns"), signs: of("signs"), dots: [], gaps: [], numbers: [] });
+    this.ranks = hidden.includes("gap") ? { name: [] } : of("ranks");
     this.stations = { ...of("places"), ...of("use") };
     this.content.clearLayers();
     this.map.closePopup();
@@ -52,18 +60,19 @@ class RoadMap {
     this.drawBorders(of("borders"), states);
     this.gaps = of("gaps").map((gap) => L.polyline(linesOf(gap), { color: this.colours.gap }));
     this.gaps.forEach((gap, number) => gap.bindTooltip(() => this.describeGap(number), { sticky: true }));
-    if (!hidden.includes("gap")) this.gaps.forEach((gap) => gap.addTo(this.content));
     const roads = linesOf(of("roads"));
     const weight = roads.length > 5000 ? 0.7 : 1.5;
     L.polyline(roads, { color: this.colours.road, weight, interactive: false }).addTo(this.content);
     this.drawBorders(of("borders"), states, true);
+    if (!hidden.includes("gap")) this.gaps.forEach((gap) => gap.addTo(this.content));
+    const classes = [...this.colours.stations.keys()];
     // Shortfalls cover the quiet stations, and lie under those with queues.
-    if (!hidden.includes("stations")) this.drawStations([0, 1]);
+    if (!hidden.includes("stations")) this.drawStations(classes.slice(0, this.nQuiet));
     const mostTrips = Math.max(1, ...["rerouted", "failed"].map((kind) => of(kind).trips.at(-1) ?? 0));
     for (const kind of ["rerouted", "failed"]) {
       if (!hidden.includes(kind)) this.drawShortfalls(kind, of(kind), mostTrips);
     }
-    if (!hidden.includes("stations")) this.drawStations([2, 3, 4, 5, 6]);
+    if (!hidden.includes("stations")) this.drawStations(classes.slice(this.nQuiet));
     marks.forEach((mark, index) => this.drawMark(mark, marks.length <= 99 ? index + 1 : ""));
     this.sizeMarks();
     this.nameTownsAndRoads();
@@ -104,7 +113,7 @@ class RoadMap {
       const style = { fillColor: this.colours.stations[wanted], fillOpacity: 1, color: "white", weight: 0.5 };
       stationClass.forEach((each, index) => {
         if (each !== wanted) return;
-        this.dots.push(L.circleMarker([y[index], x[index]], { ...style, stroke: wanted > 1, index }).addTo(group));
+        this.dots.push(L.circleMarker([y[index], x[index]], { ...style, stroke: wanted >= this.nQuiet, index }).addTo(group));
       });
     }
     group.addTo(this.content);
@@ -113,9 +122,11 @@ class RoadMap {
   drawMark(mark, number) {
     const className = mark.row < 0 ? "new-site closed" : "new-site";
     const icon = L.divIcon({ className, iconSize: number ? 21 : 14, html: String(number) });
-    const marker = L.marker([mark.y, mark.x], { icon, keyboard: false, zIndexOffset: 2000 - 10 * number })
-      .bindTooltip(() => this.describeMark(mark))
+    const marker = L.marker([mark.y, mark.x], { icon, keyboard: Boolean(number), zIndexOffset: 2000 - 10 * number })
+      .bindPopup(() => this.describeMark(mark))
+      .bindTooltip(() => asText(mark.text.split("\n")[0] || mark.label))
       .addTo(this.content);
+    marker.getElement().setAttribute("aria-label", `${number} ${mark.label}`);
     if (number) this.numbers.push(marker);
   }
 
@@ -132,7 +143,8 @@ class RoadMap {
     }
   }
 
-  describeMark({ row, label }) {
+  describeMark({ row, label, text }) {
+    if (text) return asText(text);
     return row < 0 ? asText(`${label}\nClosed`) : this.describeStation(this.stations.row.indexOf(row));
   }
 
@@ -168,6 +180,8 @@ class RoadMap {
     };
     this.names.clearLayers();
     write(this.towns, "town", 200, (at) => isNear(at, named, 90, 36) || isNear(at, seen, 15, 15));
+    const [towns, numbers] = [named.length, this.numbers.map((each) => this.map.latLngToContainerPoint(each.getLatLng()))];
+    write(this.ranks, "rank", 25, (at) => isNear(at, [...numbers, ...named.slice(towns)], 18, 18));
     if (this.map.getZoom() < -12) return;  // A whole nation has no room for them.
     write(this.signs, "sign", 600, (at) =>
       isNear(at, named, 60, 24) || isNear(at, named.filter(({ name }) => name === at.name), 220, 220));
@@ -176,12 +190,15 @@ class RoadMap {
   describeStation(index) {
     if (index < 0) return asText("This station is left off the map");
     const { label, town, county, plugs, sessions, percentBusy, waitSeconds, turnedAway } = this.stations;
+    const { localSessions, localsTurnedAway } = this.stations;
+    const use = (served, refused) => counted(served, "session") + (refused ? `, ${refused.toLocaleString("en")} turned away` : "");
     return asText([
       label[index],
       [town[index], county[index]].filter(Boolean).join(" · "),
-      `${counted(plugs[index], "plug")}, ${counted(sessions[index], "session")}`,
-      `Utilisation ${percentBusy[index]}%, mean wait ${duration(waitSeconds[index])}`,
-      turnedAway[index] && `${counted(turnedAway[index], "car")} turned away`,
+      `${counted(plugs[index], "plug")}, ${percentBusy[index]}% busy`,
+      `Long trips: ${use(sessions[index], turnedAway[index])}`,
+      sessions[index] && `Their mean wait: ${duration(waitSeconds[index])}`,
+      localSessions[index] + localsTurnedAway[index] && `Local drivers: ${use(localSessions[index], localsTurnedAway[index])}`,
     ].filter(Boolean).join("\n"));
   }
 
@@ -189,10 +206,20 @@ class RoadMap {
     return asText(document.querySelector(`[data-run]:not([hidden]) [data-gap="${number}"]`).dataset.text);
   }
 
-  goToStation({ row, x, y, label }) {
+  // The stations whose name, id, town or county has every word.
+  find(text) {
+    const [{ row, x, y, label, town, county }, words] = [this.stations, text.toLowerCase().split(/\s+/)];
+    return row.flatMap((_, index) => {
+      const about = `${label[index]} ${town[index]} ${county[index]}`.toLowerCase();
+      if (!words.every((word) => about.includes(word))) return [];
+      return { row: row[index], x: x[index], y: y[index], label: label[index], town: town[index] };
+    });
+  }
+
+  goToStation({ row, x, y, label, text }) {
     const at = [Number(y), Number(x)];
     this.map.setView(at, Math.max(this.map.getZoom(), -8.5), { animate: false });
-    this.map.openPopup(this.describeMark({ row: Number(row), label }), at, { offset: [0, 0] });
+    this.map.openPopup(this.describeMark({ row: Number(row), label, text }), at, { offset: [0, 0] });
   }
 
   goToGap(number) {

@@ -23,11 +23,11 @@ from evsched_mpi.support.wording import duration, saving
 _OUTCOMES = {
     "no_charge_needed": ("No charge needed", GREY),
     "scheduled": ("Made with stops", BLUE),
-    "took_petrol": ("Took the petrol car", MUTED),
+    "took_petrol": ("Took the gasoline car", MUTED),
     "gave_up": ("Given up", ORANGE),
     "failed": ("Cannot be made", RED),
 }
-_MEASURES = {"savings": "Mean savings against petrol", "cheaper": "Trips cheaper by EV"}
+_MEASURES = {"savings": "Mean savings against gasoline", "cheaper": "Trips cheaper by EV"}
 
 
 def draw_outcomes(trips: TripTotals) -> Figure:
@@ -100,7 +100,7 @@ def draw_cost_gap(gap_usd: pd.Series) -> Figure:
         label.set_fontweight("bold" if label.get_text().startswith("Tier") else "normal")
     axes.use_sticky_edges = False
     axes.margins(x=0.3)
-    axes.set(title="EV less petrol, for the mean trip")
+    axes.set(title="EV less gasoline, for the mean trip")
     axes.set(xlabel="Left of zero, the EV is cheaper")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda amount_usd, _: money(amount_usd)))
     return figure
@@ -174,7 +174,7 @@ def draw_comparison(runs: Sequence[Run]) -> Figure:
     lost_percent = [run.trips.overall["lost_percent"] for run in runs]
     _percent_bars(lost, names, {"": (lost_percent, RED)}, "Trips lost")
     series = {"": (of("tier2_savings_percent"), BLUE)}
-    _percent_bars(savings, names, series, "Mean savings against petrol, tier 2")
+    _percent_bars(savings, names, series, "Mean savings against gasoline, tier 2")
     style.grouped_bars(waits, names, {"": (60 * of("mean_wait_min"), BLUE)}, duration)
     series = {
         "Schedule kept": (of("total_usd"), BLUE),

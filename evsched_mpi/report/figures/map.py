@@ -10,7 +10,13 @@ from matplotlib.patheffects import withStroke
 
 from evsched_mpi import places
 from evsched_mpi.report.figures.style import BLUE, INK, MUTED, WIDE_IN, panels
-from evsched_mpi.report.geography import COLOURS, SHORTFALLS, STATION_CLASSES, Geography
+from evsched_mpi.report.geography import (
+    COLOURS,
+    N_QUIET_CLASSES,
+    SHORTFALLS,
+    STATION_CLASSES,
+    Geography,
+)
 from evsched_mpi.support.wording import counted
 
 # Beyond this many marks a layer is a bitmap, or an SVG would be too large to edit.
@@ -61,8 +67,8 @@ def draw_map(geography: Geography) -> Figure:
     write_names(axes, geography)
     if geography.gaps:
         ranks = np.repeat(np.arange(len(geography.gaps)), list(map(len, geography.gaps)))
-        widths, label = (1 + 70 / (ranks + 12)).tolist(), "gap (the worst are thickest)"
-        _draw_lines(axes, np.vstack(geography.gaps), widths, COLOURS["gap"], label, zorder=-1)
+        widths, label = (1 + 70 / (ranks + 12)).tolist(), "gap, with its rank"
+        _draw_lines(axes, np.vstack(geography.gaps), widths, COLOURS["gap"], label, zorder=0.7)
 
     stations = geography.stations[::-1]
     for index, (label, colour) in enumerate(STATION_CLASSES.items()):
@@ -76,7 +82,7 @@ def draw_map(geography: Geography) -> Figure:
     for kind, label in SHORTFALLS.items():
         if len(lines := geography.shortfalls[kind][::-1]):
             widths = 0.5 + 3.5 * np.sqrt(lines[:, 4] / most_trips)
-            _draw_lines(axes, lines, widths.tolist(), COLOURS[kind], label, zorder=2.5)
+            _draw_lines(axes, lines, widths.tolist(), COLOURS[kind], label, N_QUIET_CLASSES + 0.5)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper left", ncols=5)
     return figure
@@ -102,19 +108,27 @@ def _draw_borders(axes: Axes, geography: Geography) -> None:
 
 
 def write_names(axes: Axes, geography: Geography) -> None:
-    """The largest towns, and then the busiest roads, as far as they leave one another room."""
+    """The worst gaps, the largest towns and the busiest roads, as far as there is room."""
     west, south, east, north = geography.view_m
     halo = {"size": 8, "color": INK, "path_effects": [withStroke(linewidth=2, foreground="white")]}
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": COLOURS["border"], "lw": 0.4}
     sign = {"size": 6, "color": MUTED, "va": "center", "bbox": box}
-    taken_m = np.empty((0, 2))
-    for names, style, share in ((geography.backdrop.towns, halo, 1), (geography.signs, sign, 0.6)):
+    taken = np.empty((0, 3))  # Each name's x and y, and the share of the clearance that it needs.
+    disc = {"boxstyle": "circle,pad=0.15", "fc": "white", "ec": COLOURS["failed"], "lw": 0.8}
+    rank = {"size": 7, "color": COLOURS["failed"], "va": "center", "bbox": disc}
+    towns = geography.backdrop.towns
+    for names, style, share in (
+        (geography.gap_ranks, rank, 0.4),
+        (towns, halo, 1),
+        (geography.signs, sign, 0.6),
+    ):
         names = names[names["x"].between(west, east) & names["y"].between(south, north)]
         for _ in range(_MOST_NAMES):
-            apart_m = np.abs(names[["x", "y"]].to_numpy(float)[:, None] - taken_m)
-            names = names[(apart_m > share * _CLEARANCE * (east - west)).any(axis=2).all(axis=1)]
+            apart_m = np.abs(names[["x", "y"]].to_numpy(float)[:, None] - taken[:, :2])
+            room_m = np.minimum(share, taken[:, 2:]) * _CLEARANCE * (east - west)
+            names = names[(apart_m > room_m).any(axis=2).all(axis=1)]
             if names.empty:
                 break
             name, x, y = names.iloc[0]
             axes.text(x, y, name, style, ha="center", zorder=10, parse_math=False)
-            names, taken_m = names[names["name"] != name], np.vstack([taken_m, [x, y]])
+            names, taken = names[names["name"] != name], np.vstack([taken, [x, y, share]])

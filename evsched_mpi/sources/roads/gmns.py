@@ -213,8 +213,8 @@ def _energy_use(links: Table, types: pd.Series, notes: Notes) -> dict[str, np.nd
     note_ferries(is_ferry, notes)
     if count := np.count_nonzero((factor == 0) & ~is_ferry & links.is_blank("ferry")):
         notes.append(
-            f"roads: a petrol car still pays for {counted(count, 'link')} with an energy_factor of "
-            "0. To mark a ferry, write true in a column named ferry."
+            f"roads: a gasoline car still pays for {counted(count, 'link')} with an energy_factor "
+            "of 0. To mark a ferry, write true in a column named ferry."
         )
     return {"energy_factor": np.nan_to_num(factor, nan=1.0), "ferry": is_ferry}
 

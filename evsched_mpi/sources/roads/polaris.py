@@ -90,7 +90,7 @@ def _projection(
 ) -> Projection:
     crs = model_crs(supply, typed, "roads.crs")
     if crs is None:
-        notes.append("roads: the Supply database has no SRID; x and y are taken as metres.")
+        notes.append("roads: the Supply database has no SRID; x and y are taken as meters.")
         return Projection(None)
     x, y = nodes["x"].to_numpy(), nodes["y"].to_numpy()
     problem = f"its position is no place on Earth in {crs.name}. Correct it, or set roads.crs."

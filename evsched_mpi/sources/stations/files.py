@@ -64,6 +64,7 @@ def read_stations(
             "stations.columns, such as {plugs: Anzahl Ladepunkte}.",
         )
     listing = afdc.read_afdc(table, settings, notes)
+    listing.credit = afdc.CREDIT
     if not listing.in_degrees:  # A GIS export's X and Y owe nothing to the roads' CRS.
         x, y = np.nan_to_num(listing.positions())
         if not on_earth(x, y).all():

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +17,15 @@ from evsched_mpi.results.reader import Result, open_file, read_column, scenario_
 from evsched_mpi.results.summary import Summary, all_sessions
 from evsched_mpi.results.summary_text import caveats
 from evsched_mpi.schedule.car_choice import probability_of_ev
+from evsched_mpi.schedule.money import TimeValues
 from evsched_mpi.studies.comparing.intervals import Change, change_of, half_widths
-from evsched_mpi.studies.gaps.finding import find_gaps
+from evsched_mpi.studies.gaps.finding import unnamed_gaps
 from evsched_mpi.studies.gaps.rule import GapRule
+from evsched_mpi.studies.gaps.travelled import WholeRoads
 
 Figures = dict[str, float | None]
 
-_SAME_TRIPS = ("same_trips_stopping_h", "same_trips_driving_h")
+_SAME_TRIPS = ("same_trips_stopping_h", "same_trips_driving_h", "same_trips_time_usd")
 _ENDS = ("origin", "destination")
 
 
@@ -32,6 +35,8 @@ class Comparison(NamedTuple):
     # The study area's, by id as text: labels, means such as `sessions_before`, and `is_clear`.
     stations: pd.DataFrame
     summaries: list[Summary]  # Of the first seed's two runs.
+    by_seed: Sequence[Sequence[Figures]]  # [seed, (before, after)]
+    rule: GapRule
 
     @property
     def caveats(self) -> list[str]:
@@ -43,7 +48,11 @@ class Comparison(NamedTuple):
 
 def figures_of(path: Path, rule: GapRule) -> Figures:
     with open_file(path) as file:
-        summary, gaps = json.loads(file.attrs["summary"]), find_gaps(file, rule)
+        summary, gaps = (
+            json.loads(file.attrs["summary"]),
+            unnamed_gaps(WholeRoads(file, rule), rule),
+        )
+        energy_kwh = all_kwh(file["stations"]) @ file["stations/in_area"][:]
         wait_s, n_by_petrol = file["vehicles/wait_s"][:].sum(), _expected_by_petrol(file)
         paid_usd = file["vehicles/paid_usd"][:].sum()
     by_status = summary["trips_by_status"]
@@ -59,6 +68,7 @@ def figures_of(path: Path, rule: GapRule) -> Figures:
         "lost_trips": summary["trips"] - n_possible,
         "wait_h": float(wait_s / SECONDS_PER_HOUR),
         "paid_usd": float(paid_usd),
+        "energy_kwh": float(energy_kwh),
         "gaps": len(gaps),
         "interstate_gaps": sum(gap.is_interstate for gap in gaps),
         "gap_trip_miles": sum(gap.trip_miles for gap in gaps),
@@ -72,31 +82,34 @@ def _expected_by_petrol(file: h5py.File) -> float:
 
 
 def comparison_of(
-    pairs: Sequence[tuple[Path, Path]], figures: Sequence[Sequence[Figures]], seeds: list[int]
+    pairs: Sequence[tuple[Path, Path]],
+    figures: Sequence[Sequence[Figures]],
+    seeds: list[int],
+    rule: GapRule,
 ) -> Comparison:
     """From each seed's two results, and their figures."""
     for pair, both in zip(pairs, figures, strict=True):
-        for own, hours in zip(both, _same_trips_h(*pair), strict=True):
-            own.update(hours)
+        for own, more in zip(both, _of_same_trips(*pair), strict=True):
+            own.update(more)
     names = dict.fromkeys(name for both in figures for own in both for name in own)
     changes = {
         name: change_of(*([both[side].get(name) for both in figures] for side in (0, 1)))
         for name in names
     }
-    return Comparison(
-        changes, seeds, _by_station(pairs), [Result(each).summary for each in pairs[0]]
-    )
+    summaries = [Result(each).summary for each in pairs[0]]
+    return Comparison(changes, seeds, _by_station(pairs), summaries, figures, rule)
 
 
-def _same_trips_h(before: Path, after: Path) -> list[Figures]:
+def _of_same_trips(before: Path, after: Path) -> list[Figures]:
     """Of the trips that both runs have, since totals over all would rise with each one that is won.
 
     *Stopping* is the detours, longer roads and priced charging of those that both make by EV.
+    *Time* is that and their waiting, at the first run's rates.
     *Driving* is the first route of those that have one in both, by either car.
     """
     with open_file(before) as old, open_file(after) as new:
         tables = old["vehicles"], new["vehicles"]
-        counts_charging = json.loads(old.attrs["scenario"])["costs"]["charging_per_hour"] > 0
+        values = TimeValues.of_an_hour(scenario_in(old))
         old_ids, new_ids = (table["trip_id"][:] for table in tables)
         rows = np.intersect1d(old_ids, new_ids, assume_unique=True, return_indices=True)[1:]
 
@@ -106,15 +119,20 @@ def _same_trips_h(before: Path, after: Path) -> list[Figures]:
         if not len(rows[0]) or any(np.diff(both(f"{end}_node"), axis=0).any() for end in _ENDS):
             return [dict.fromkeys(_SAME_TRIPS)] * 2
         first_s = both("petrol_drive_s")
-        stopping_s = (both("drive_s") - first_s).clip(min=0) + both("detour_s")
-        stopping_s += counts_charging * both("charge_s")
         is_made = both("status").max(axis=0) <= Status.no_charge_needed
-    totals_s = (
-        stopping_s[:, is_made].sum(axis=1),
-        first_s[:, ~np.isnan(first_s).any(axis=0)].sum(axis=1),
+        longer_h, detour_h, charge_h, wait_h = (
+            time_s[:, is_made].sum(axis=1) / SECONDS_PER_HOUR
+            for time_s in chain(
+                [(both("drive_s") - first_s).clip(min=0)],
+                map(both, ("detour_s", "charge_s", "wait_s")),
+            )
+        )
+    totals = (
+        longer_h + detour_h + charge_h * (values.charging > 0),
+        first_s[:, ~np.isnan(first_s).any(axis=0)].sum(axis=1) / SECONDS_PER_HOUR,
+        values.costs(detour=longer_h + detour_h, charging=charge_h, waiting=wait_h).total,
     )
-    hours = np.transpose(totals_s) / SECONDS_PER_HOUR
-    return [dict(zip(_SAME_TRIPS, own, strict=True)) for own in hours.tolist()]
+    return [dict(zip(_SAME_TRIPS, own, strict=True)) for own in np.transpose(totals).tolist()]
 
 
 def _by_station(pairs: Sequence[tuple[Path, Path]]) -> pd.DataFrame:

@@ -22,8 +22,8 @@ CHANGE_HEADINGS = ("", "Before", "After", "Change", "95% interval")
 # Each figure's label and decimals.
 _SHOWN = {
     "trips": ("Long trips by EV owners", 0),
-    "ev_trips": ("  made by EV", 0),
-    "petrol_trips": ("  made by petrol car", 0),
+    "ev_trips": ("  made by EV", 1),
+    "petrol_trips": ("  made by gasoline car", 1),
     "lost_trips": ("  lost: out of range, or given up", 1),
     "gave_up_trips": ("Trips given up at a queue", 1),
     "rerouted_trips": ("Trips that need another road", 0),
@@ -34,7 +34,8 @@ _SHOWN = {
     "local_sessions": ("Local drivers' sessions", 0),
     "local_turned_away": ("Local drivers turned away", 0),
     "plugs": ("Plugs", 0),
-    "interstate_gaps": ("Gaps on Interstates", 0),
+    "gaps": ("Gaps", 1),
+    "interstate_gaps": ("  on Interstates", 1),
     "gap_trip_miles": ("Trip-miles in gaps", 0),
 }
 _N_STATIONS = 10
@@ -45,11 +46,12 @@ class Findings(NamedTuple):
     """What a study has to say, beyond its two results."""
 
     question: str
-    answer: list[str]  # Three sentences.
+    answer: list[str]
     comparison: Comparison
-    promised: dict[str, float]  # The change that was estimated, for some figures.
     notes: list[str]
-    additions: pd.DataFrame | None = None
+    additions: pd.DataFrame | None = None  # As in additions.csv.
+    aim: str = ""
+    candidates: pd.DataFrame | None = None  # As in candidates.csv.
 
 
 def findings_of(comparison: Comparison, before: Scenario, after: Scenario) -> Findings:
@@ -67,7 +69,7 @@ def findings_of(comparison: Comparison, before: Scenario, after: Scenario) -> Fi
         )
     else:
         answer.append(f"On the road, {said(changes['stops'], 'charging stops')}.")
-    return Findings(_question(comparison, before, after), answer, comparison, {}, [])
+    return Findings(_question(comparison, before, after), answer, comparison, [])
 
 
 def said(found: Change, what: str) -> str:
@@ -86,10 +88,10 @@ def said(found: Change, what: str) -> str:
 
 
 def change_rows(findings: Findings) -> Iterator[list[str]]:
-    """Under `CHANGE_HEADINGS`, and then what was promised, if anything was."""
+    """Under `CHANGE_HEADINGS`."""
     for name, (label, decimals) in _SHOWN.items():
         found = findings.comparison.changes[name]
-        if found.change is None or not (found.before or found.after or name in findings.promised):
+        if found.change is None or not (found.before or found.after):
             continue
         if name == _DRIVING and not found.change:
             continue
@@ -102,11 +104,7 @@ def change_rows(findings: Findings) -> Iterator[list[str]]:
             if found.low == found.high
             else _interval(found, decimals)
         )
-        row = [label, *levels, change, interval]
-        if findings.promised:
-            promise = findings.promised.get(name)
-            row.append("" if promise is None else _number(promise, decimals, "+"))
-        yield row
+        yield [label, *levels, change, interval]
 
 
 def method_of(comparison: Comparison) -> str:
@@ -127,8 +125,7 @@ def stations_that_change(comparison: Comparison) -> pd.DataFrame:
 
 
 def format_changes(findings: Findings) -> str:
-    headings = [*CHANGE_HEADINGS, *["Promised"] * bool(findings.promised)]
-    table = format_table([headings, *change_rows(findings)])
+    table = format_table([CHANGE_HEADINGS, *change_rows(findings)])
     return "\n".join([*table, method_of(findings.comparison)])
 
 
@@ -188,7 +185,8 @@ def _decimals(found: Change) -> int:
 
 def _interval(found: Change, decimals: int, *, sizes: bool = False) -> str:
     ends = [found.low or 0, found.high or 0]
-    decimals += round(ends[0], decimals) == round(ends[1], decimals)
+    rounded = [round(end, decimals) for end in ends]
+    decimals += rounded[0] == rounded[1] or (0 in rounded and not found.is_noise)
     low, high = (
         _number(end, decimals, "" if sizes else "+")
         for end in (sorted(map(abs, ends)) if sizes else ends)

@@ -14,20 +14,20 @@ from evsched_mpi.results.courses import place_names
 from evsched_mpi.results.geojson import Feature, Layer, feature
 from evsched_mpi.results.reader import Result, open_file, read_column
 from evsched_mpi.sources.roads.names import is_interstate
-from evsched_mpi.studies.gaps.rule import GapRule, gap_notes
+from evsched_mpi.studies.gaps.rule import NEVI, GapRule, gap_notes
 from evsched_mpi.studies.gaps.segments import Segments, Stretch
 from evsched_mpi.studies.gaps.stretches import long_stretches
-from evsched_mpi.studies.gaps.travelled import ROUNDING_M, Travelled, travelled_roads
+from evsched_mpi.studies.gaps.travelled import ROUNDING_M, Travelled, WholeRoads
 
-NEVI = GapRule()
 FIGURES = (
     "from", "to", "length_m", "trips", "failed_trips", "rerouted_trips", "road", "trip_miles",
-    "interstate", "county",
+    "interstate", "county", "share_in_area",
 )  # fmt: skip
 
 _CARRIAGEWAYS_APART_M = 1_000.0
 _ALONGSIDE_SHARE = 0.8
 _INTERSTATE_SHARE = 0.6
+_NOWHERE = np.empty((0, 2))
 
 
 class Gap(NamedTuple):
@@ -38,9 +38,10 @@ class Gap(NamedTuple):
     failed_trips: int
     rerouted_trips: int
     road: str  # The main ones, in order.
-    trip_miles: float  # Its trips times its miles beyond the spacing: the study area's share.
+    trip_miles: float  # Its trips, times its miles beyond the spacing, times `share_in_area`.
     is_interstate: bool  # For most of its length.
     county: str  # All that it passes, in order and parted by semicolons.
+    share_in_area: float  # Of the travel along it.
     nodes: np.ndarray  # Rows of /nodes, in order along it.
     course: Floats  # [point]: x, y, longitude and latitude.
     window_trips: Floats  # Each window's trips, times its share of road in the study area.
@@ -63,22 +64,21 @@ class Gap(NamedTuple):
         return f"{self.road.replace(', ', ' / ')}, {where}" if self.road else where
 
 
-def find_gaps(
-    file: h5py.File, rule: GapRule = NEVI, more_sites_m: Floats | None = None
-) -> list[Gap]:
-    """The study area's gaps, those with the most trip-miles first. More sites change no traffic."""
-    rule.check()
-    roads = travelled_roads(file, rule, more_sites_m)
-    spacing_m = rule.spacing_mi * METRES_PER_MILE
-    longitude = np.nan_to_num(file["nodes/longitude"][:])
+def find_gaps(file: h5py.File, rule: GapRule = NEVI) -> list[Gap]:
+    """The study area's gaps, those with the most trip-miles first."""
+    return _named(unnamed_gaps(WholeRoads(file, rule), rule), file)
+
+
+def unnamed_gaps(whole: WholeRoads, rule: GapRule, more_sites_m: Floats = _NOWHERE) -> list[Gap]:
+    """Without their towns and counties. More sites change no traffic."""
+    roads, spacing_m = whole.cut(more_sites_m), rule.spacing_mi * METRES_PER_MILE
     stretches = list(long_stretches(roads.segments, spacing_m + ROUNDING_M))
     gaps = [
-        _gap_of(group, roads, spacing_m, longitude)
+        _gap_of(group, roads, spacing_m)
         for group in _alongside(stretches, roads.segments)
         if roads.in_area[_own_segments(group)].any()
     ]
-    gaps.sort(key=lambda gap: (-gap.trip_miles, -gap.failed_trips, -gap.length_m))
-    return _named(gaps, file)
+    return sorted(gaps, key=lambda gap: (-gap.trip_miles, -gap.failed_trips, -gap.length_m))
 
 
 def gap_layer(result: Result, rule: GapRule = NEVI) -> Layer:
@@ -87,26 +87,27 @@ def gap_layer(result: Result, rule: GapRule = NEVI) -> Layer:
             yield feature("LineString", gap.course[:, 2:], {"rank": rank} | gap.figures())
 
     with open_file(result.locate()) as file:
-        return Layer("gaps", features, tuple(gap_notes(file, rule)))
+        return Layer("gaps", "LineString", features, tuple(gap_notes(file, rule)))
 
 
 def _own_segments(group: list[Stretch]) -> np.ndarray:
     return np.concatenate([each.steps[each.is_own] // 2 for each in group])
 
 
-def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude: Floats) -> Gap:
-    """Still without its places."""
+def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float) -> Gap:
     segments, own, steps = roads.segments, _own_segments(group), group[0].steps
     failed, rerouted = int(roads.failed[own].sum()), int(roads.rerouted[own].sum())
     all_trips = group[0].window_trips(segments, spacing_m) + rerouted
     all_trips += sum(beside.window_trips(segments, spacing_m).mean() for beside in group[1:])
     in_area = roads.in_area[steps[group[0].sampled(segments, spacing_m)] // 2].mean(axis=1)
     trips, window_trips = round(all_trips.mean()), all_trips * in_area
-    share_in_area = float(window_trips.sum() / all_trips.sum()) if trips else 0.0
+    share_in_area = float(window_trips.sum() / all_trips.sum()) if all_trips.any() else 1.0
     nodes = roads.node_of_point[group[0].points(segments)]
     nodes = nodes[np.diff(nodes, prepend=-1) != 0]
-    if (longitude[nodes[0]], nodes[0]) > (longitude[nodes[-1]], nodes[-1]):
-        nodes, steps, window_trips = nodes[::-1], steps[::-1] ^ 1, window_trips[::-1]
+    first, last = np.nan_to_num((course := roads.course(steps))[[0, -1], 2])  # Longitudes.
+    if (first, nodes[0]) > (last, nodes[-1]):
+        nodes, steps = nodes[::-1], steps[::-1] ^ 1
+        course, window_trips = course[::-1], window_trips[::-1]
     length_m = segments.length_m[steps // 2]
     total_m = float(length_m.sum())
     on_interstate = list(map(is_interstate, segments.name[steps // 2]))
@@ -121,8 +122,9 @@ def _gap_of(group: list[Stretch], roads: Travelled, spacing_m: float, longitude:
         trip_miles=share_in_area * trips * (total_m - spacing_m) / METRES_PER_MILE,
         is_interstate=bool(length_m[on_interstate].sum() > _INTERSTATE_SHARE * total_m),
         county="",
+        share_in_area=share_in_area,
         nodes=nodes,
-        course=roads.course(steps),
+        course=course,
         window_trips=window_trips,
     )
 

@@ -1,22 +1,23 @@
 """What counts as a gap, and which of a result's stations close one."""
 
 import json
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags
+from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags, Floats
 from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS, NEVI_SPACING_MI, ONE_SITE_M
 from evsched_mpi.results.blocks import positions_m, stored
 from evsched_mpi.results.ports import read_ports
+from evsched_mpi.sources.roads.names import is_interstate, is_same_road
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import counted
+from evsched_mpi.support.wording import counted, listed, printable
 
 
 class GapRule(NamedTuple):
-    """The defaults are the corridor rule of the US NEVI programme."""
+    """The defaults are the corridor rule of the US NEVI program."""
 
     spacing_mi: float = NEVI_SPACING_MI
     within_mi: float = 1.0
@@ -24,6 +25,18 @@ class GapRule(NamedTuple):
     power_kw: float = NEVI_KW
     tesla_only: bool = False  # Whether sites that take no other make count.
     connector: str | None = None  # "ccs" or "any".
+    rated_only: bool = False  # Whether a plug with no rated power fails.
+    interstates: bool = False  # With `roads`, the only ones that are judged. Neither means all.
+    roads: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "GapRule":
+        if not isinstance(options, Mapping):
+            raise InputError("Give the gap rule as a dict, such as {'spacing_mi': 70}.")
+        if unknown := sorted(map(str, options.keys() - cls._fields)):
+            raise InputError(f"gaps takes no {unknown[0]}. Use {', '.join(cls._fields)}.")
+        (rule := cls(**options)).check()
+        return rule
 
     @property
     def needs_ccs(self) -> bool:
@@ -38,15 +51,38 @@ class GapRule(NamedTuple):
                 raise InputError(f"{name} is {value!r}. Give a number from {least} to {most:,}.")
         if self.connector not in (None, "ccs", "any"):
             raise InputError(f"connector is {self.connector!r}. Give ccs or any.")
+        if not isinstance(self.roads, list | tuple) or not all(
+            isinstance(road, str) and road.strip() for road in self.roads
+        ):
+            raise InputError(f"roads is {self.roads!r}. Give a list of names, such as ['I-70'].")
+
+    def judges(self, names: np.ndarray) -> Flags:
+        """Which links the rule is for, by their names."""
+        if not (self.interstates or self.roads):
+            return np.ones(len(names), bool)
+        distinct, place = np.unique(names, return_inverse=True)
+        is_judged = np.array([self.interstates and is_interstate(each) for each in distinct], bool)
+        if self.interstates and not is_judged.any():
+            raise InputError("No road is named like an Interstate (I-70). Leave out --interstates.")
+        for road in self.roads:
+            is_on = [is_same_road(road, each) for each in distinct]
+            if not any(is_on):
+                raise InputError(f"No road is named {printable(road)}. Correct --roads.")
+            is_judged |= is_on
+        return is_judged[place]
 
     def describe(self) -> str:
         plugs = counted(self.plugs, "CCS plug" if self.needs_ccs else "plug")
-        power = f" of {self.power_kw:g} kW" if self.power_kw else ""
+        power = f" {'rated at' if self.rated_only else 'of'} {self.power_kw:g} kW"
+        roads = listed(["the Interstates"] * self.interstates + [*self.roads], 20)
         return (
             f"A gap is over {self.spacing_mi:g} mi of road without a site within "
-            f"{self.within_mi:g} mi that has {plugs}{power}"
+            f"{self.within_mi:g} mi that has {plugs}{power * bool(self.power_kw)}"
             f"{'' if self.tesla_only else ' open to other makes than Tesla'}."
-        )
+        ) + f" Only these roads are judged: {roads}." * bool(roads)
+
+
+NEVI = GapRule()
 
 
 def passing_stations(file: h5py.File, rule: GapRule) -> Flags:
@@ -60,6 +96,16 @@ def passing_stations(file: h5py.File, rule: GapRule) -> Flags:
     neighbours = KDTree(points_m).query_ball_point(points_m, ONE_SITE_M)
     passes[passes] = [plugs[rows].sum() >= rule.plugs for rows in neighbours]
     return passes
+
+
+def plugs_at(file: h5py.File, rule: GapRule, places_m: Floats) -> np.ndarray:
+    """The plugs that count already at each place, to which a new site's would add."""
+    from scipy.spatial import KDTree
+
+    ports = read_ports(file)
+    plugs, points_m = ports["plugs"] * _count(ports, rule), positions_m(file["stations"])
+    neighbours = KDTree(points_m[ports["station"]]).query_ball_point(places_m, ONE_SITE_M)
+    return np.array([plugs[rows].sum() for rows in neighbours], int)
 
 
 def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
@@ -76,7 +122,7 @@ def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
     if rule.power_kw and (n_unrated := len(set(station[counts & np.isnan(rated_kw)]))):
         yield (
             f"{n_unrated:,} of them have no rated power in this result, and are taken to have "
-            f"{rule.power_kw:g} kW. There may be more gaps than these."
+            f"{rule.power_kw:g} kW. There may be more gaps: the option --rated-only shows them."
         )
     with_any = passing_stations(file, rule._replace(connector="any")) & in_area
     if n_others := (with_any & ~passes).sum():
@@ -105,6 +151,14 @@ def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
         )
 
 
+def trip_miles_note(rule: GapRule, days: int, *, has_area: bool) -> str:
+    share = ", times the share of that travel that is inside the study area" * has_area
+    return (
+        f"Trip-miles are a gap's trips in {counted(days, 'day')}, times its miles beyond "
+        f"{rule.spacing_mi:g}{share}."
+    )
+
+
 def stops_at_border(file: h5py.File) -> bool:
     """Synthetic stations outside a study area must not make its gaps, or rank them."""
     return bool(json.loads(file.attrs["summary"]).get("stand_ins_outside"))
@@ -113,7 +167,7 @@ def stops_at_border(file: h5py.File) -> bool:
 def _count(ports: dict[str, np.ndarray], rule: GapRule) -> Flags:
     """Which groups of ports count.
 
-    The run's own power is only an assumption, so a fast charger without a rating passes.
+    The run's own power is only an assumption, so by default a fast charger with no rating passes.
     """
     rated_kw, run_kw = ports["rated_kw"], ports["power_kw"]
     fits = rule.tesla_only | ~ports["tesla_only"]
@@ -122,4 +176,5 @@ def _count(ports: dict[str, np.ndarray], rule: GapRule) -> Flags:
         fits &= has_ccs | (ports["connectors"] == b"")
         rated_kw = np.where(has_ccs, ports["ccs_kw"], rated_kw)
     unrated_passes = (run_kw > MOST_LEVEL2_KW) | (run_kw >= rule.power_kw)
+    unrated_passes &= not rule.rated_only
     return fits & np.where(np.isnan(rated_kw), unrated_passes, rated_kw >= rule.power_kw)

@@ -7,7 +7,8 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from evsched_mpi.model.inputs import Inputs, Stations
+from evsched_mpi.model.inputs import Flags, Inputs, Stations
+from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
 from evsched_mpi.prepare.tariffs import drawn_per_kwh
 from evsched_mpi.results.blocks import positions_m
@@ -22,12 +23,15 @@ from evsched_mpi.studies.siting.batches import NewSite
 from evsched_mpi.studies.siting.best_sites import FOR_QUEUES, Site
 from evsched_mpi.studies.siting.candidates import Candidates, at_nodes
 from evsched_mpi.studies.siting.plugs import MorePlugs
-from evsched_mpi.studies.siting.request import NEVI_KW, NEVI_PLUGS, Request
+from evsched_mpi.studies.siting.request import Request
 from evsched_mpi.studies.siting.station_table import StationTable
 from evsched_mpi.support.text import write_csv
 from evsched_mpi.support.wording import located
 
 _BENEFITS = ["trips_gained", "trips_won_back", "time_saved_h", "trips_won", "trip_miles_closed"]
+_AS_FIRST_ADDED = (
+    "first_batch", "new_site", "chosen_for", "candidate_id", "power_kw", "setting", "price_is_bid",
+)  # fmt: skip
 _NEAR_BORDER_MI = 15
 
 
@@ -46,37 +50,47 @@ class _Addition(NamedTuple):
     trips_won: float = 0.0
     trip_miles_closed: int = 0
     benefit_usd: float = np.nan
+    candidate_id: str = ""
+    power_kw: float = np.nan  # More plugs at a station are like those that it has.
+    setting: str = ""
+    price_is_bid: bool = False
 
 
 class Additions:
     def __init__(self, scenario: Scenario, inputs: Inputs, request: Request) -> None:
         self._scenario, self._inputs, self._request = scenario, inputs, request
         self._additions: list[_Addition] = []
+        self._fixed_ids: list[str] = []
         self.stations = StationTable(scenario, inputs)
 
     def add_sites(self, sites: list[Site], candidates: Candidates) -> None:
         """At a station, a full set of fast plugs needs the works of a site, and costs as much."""
-        plugs, power_kw = self._request.site_plugs, self._request.site_kw(self._scenario)
         for site in sites:
             place = candidates.only(np.array([site.candidate]))
+            plugs, power_kw = place.plugs.item(), place.power_kw.item()
             if is_new := bool(place.host[0] < 0):
-                (station_id,) = self.stations.open_sites(place, [plugs], power_kw)
+                (station_id,) = self.stations.open_sites(place)
             else:
                 station_id = self.stations.id_of(self._inputs.stations, place.host[0])
                 self.stations.add_ports(station_id, plugs, power_kw)
-            addition = _Addition(
-                station_id, 0, is_new, plugs, price_of(plugs, True, self._scenario)
-            )
+            self._fixed_ids += [str(station_id)] * place.is_fixed.item()
             self._additions.append(
-                addition._replace(
+                _Addition(station_id, 0, is_new, plugs, place.price_usd.item())._replace(
                     chosen_for=site.chosen_for,
                     trips_gained=site.trips_gained,
                     time_saved_h=site.saved_s / SECONDS_PER_HOUR,
                     trips_won=site.trips_won,
                     trip_miles_closed=site.trip_miles_closed,
                     benefit_usd=site.benefit_usd,
+                    candidate_id=place.candidate_id.item(),
+                    power_kw=power_kw,
+                    setting=place.setting.item(),
+                    price_is_bid=place.is_priced.item(),
                 )
             )
+
+    def may_grow(self, stations: Stations) -> Flags:
+        return ~np.isin(stations.station_id.astype(str), self._fixed_ids)
 
     def add_plugs(self, extras: list[MorePlugs], stations: Stations, batch: int) -> None:
         """`stations` are those of the run that `extras` were chosen by."""
@@ -99,30 +113,19 @@ class Additions:
             )
 
     def open_where_trips_fail(self, sites: list[NewSite], batch: int) -> None:
-        nodes = at_nodes(self._inputs.roads, np.array([site.node for site in sites], int))
-        plugs, scenario = [site.plugs for site in sites], self._scenario
-        ids = self.stations.open_sites(nodes, plugs, self._request.site_kw(scenario))
+        nodes, plugs, n_failed = np.array(sites, int).reshape(-1, 3).T
+        places = at_nodes(self._inputs.roads, nodes, plugs, self._request, self._scenario)
+        columns = (
+            self.stations.open_sites(places),
+            plugs,
+            places.price_usd,
+            n_failed,
+            places.power_kw,
+        )
         self._additions += [
-            _Addition(
-                station_id, batch, True, count, price_of(count, True, scenario), 0.0, n_failed
-            )
-            for station_id, (_, count, n_failed) in zip(ids, sites, strict=True)
+            _Addition(station_id, batch, True, count, price_usd, 0.0, failed, power_kw=power_kw)
+            for station_id, count, price_usd, failed, power_kw in zip(*columns, strict=True)
         ]
-
-    def promised(self) -> dict[str, float]:
-        """The change in some figures of a comparison. Sites for failures nearby promise none."""
-        table = self._table()
-        if table.empty or table["benefit_usd"].isna().any():
-            return {}
-        changes = {
-            "ev_trips": table["trips_won"],
-            "wait_h": -table["wait_saved_h"],
-            "same_trips_stopping_h": -table["time_saved_h"],
-        }
-        # Sites change queues too, and that is not estimated.
-        if (table["chosen_for"] != FOR_QUEUES).any():
-            del changes["wait_h"]
-        return {name: float(each.sum()) for name, each in changes.items() if each.any()}
 
     def write_curve(self, path: Path, result_file: Path) -> None:
         """What the first 1, 2, 3 ... sites gain together."""
@@ -140,7 +143,7 @@ class Additions:
         """
         table, scenario = self._table(), self._scenario
         totals: dict[str, Any] = dict.fromkeys(_Addition._fields[1:], "sum")
-        totals |= dict.fromkeys(["first_batch", "new_site", "chosen_for"], "first")
+        totals |= dict.fromkeys(_AS_FIRST_ADDED, "first")
         totals["benefit_usd"] = lambda usd: usd.sum(skipna=False)
         ranking = table.groupby("station_id", as_index=False, sort=False).agg(totals)
 
@@ -154,14 +157,15 @@ class Additions:
         ranking["yearly_benefit_usd"] = benefit_usd.round()
         ranking["yearly_cost_usd"] = cost_usd.round()
         use = use.select_dtypes(float).reindex(ranking["station_id"].astype(str), fill_value=0)
+        # A station that gains plugs may lose more to the new sites than those plugs bring.
         energy_kwh, paid_usd, peak_kw = (
-            (use[f"{name}_after"] - use[f"{name}_before"]).to_numpy(float)
+            (use[f"{name}_after"] - use[f"{name}_before"]).to_numpy(float).clip(min=0)
             for name in ("energy_kwh", "paid_usd", "peak_kw")
         )
         money = finances(
             energy_kwh, paid_usd, peak_kw, plugs.to_numpy(), price_usd.to_numpy(), scenario
         )
-        ranking = ranking.assign(**{name: np.round(each, 1) for name, each in money.items()})
+        ranking = ranking.assign(**{name: np.round(each, 2) for name, each in money.items()})
         drawn_kw = use["peak_kw_after"].to_numpy(float) * drawn_per_kwh(scenario)
         ranking["station_peak_kw"] = drawn_kw.round(1)
 
@@ -170,10 +174,14 @@ class Additions:
         order = merits.sort_values(list(merits), ascending=False, kind="stable").index
         ranking = self._with_stations(ranking.loc[order], result_file)
         ranking.insert(0, "rank", np.arange(1, len(ranking) + 1))
-        for place, name in enumerate(("name", "town", "road", "place", "county"), 2):
+        for place, name in enumerate(
+            ("name", "town", "road", "place", "county", "candidate_id"), 2
+        ):
             ranking.insert(place, name, ranking.pop(name))
         synthetic = [kind for kind, source in self._inputs.sources.items() if source.synthetic]
         write_csv(ranking.assign(synthetic_inputs=" ".join(synthetic)), path)
+        with h5py.File(result_file, "r+") as result:  # For `evsched export`.
+            result.attrs["additions"] = ranking.to_json(orient="records")
         return ranking
 
     def _table(self) -> pd.DataFrame:

@@ -1,13 +1,13 @@
 """The best sites after one run, for either aim, and what each of them promises."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from evsched_mpi.model.inputs import Inputs
+from evsched_mpi.model.inputs import Flags, Floats, Inputs
 from evsched_mpi.model.schedule import Rules, Shard
 from evsched_mpi.parallel.held import Held
 from evsched_mpi.prepare.preparation import Catalogue, deal_out, take_stock
@@ -16,19 +16,23 @@ from evsched_mpi.routing.rerouting.diversions import road_map_of
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.journeys import settled
 from evsched_mpi.schedule.rules import rules_of
-from evsched_mpi.studies.gaps.rule import GapRule
 from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
-from evsched_mpi.studies.siting.for_trips import Options
+from evsched_mpi.studies.siting.covering.search import Search, gains_in_order
+from evsched_mpi.studies.siting.exchange import MOST_SCORED, Rest, Scores, exchanged
+from evsched_mpi.studies.siting.for_trips import Options, Package
+from evsched_mpi.studies.siting.limits import ENOUGH_IF_BUILDABLE, Limits
 from evsched_mpi.studies.siting.request import Request
-from evsched_mpi.studies.siting.trial import Gains, NewPlugs, Trial
+from evsched_mpi.studies.siting.trial import NewPlugs, Trial, Trials
 from evsched_mpi.support.log import Log
 
 if TYPE_CHECKING:
     from evsched_mpi.studies.siting.candidates import Candidates
+    from evsched_mpi.studies.siting.covering.choice import Choice
 
 FOR_GAPS, FOR_TRIPS, FOR_TIME, FOR_QUEUES = "gaps", "trips", "trips and time", "queues"
-Steps = list[tuple[int, int]]
+_MOST_ON_ALL_SEEDS = 100  # A longer list of candidates is chosen from on the first seed alone.
+_SAMPLING_ERROR = 0.02  # By so much, a choice that is proven may seem the worse.
 
 
 class Site(NamedTuple):
@@ -41,15 +45,30 @@ class Site(NamedTuple):
     trip_miles_closed: int
 
 
+class Proof(NamedTuple):
+    """What the sites gain of the thing that they were chosen for, and the most that any could.
+
+    That is trip-miles of today's gaps, trips that keep to their first routes, or dollars.
+    """
+
+    chosen_for: str
+    gained: float
+    bound: float
+
+
 class BestSites(NamedTuple):
     sites: list[Site]  # In building order.
-    most: int  # How many there could have been.
-    # What the first sites were chosen for, and the most of it that any could gain: trip-miles,
-    # trips that keep to their first routes, or dollars.
-    chosen_for: str
-    bound: float
+    limits: Limits
+    proof: Proof | None
+    scores: Scores | None  # Of a user's candidates: trip-miles, or dollars in the run's days.
     sampled_share: float
-    trip_miles_closed: float  # Less those of the gaps that were part of a closed one, and now show.
+
+
+class _Chosen(NamedTuple):
+    packages: dict[Package, str]  # In building order, with what each was chosen for.
+    proof: Proof | None
+    scores: Scores | None = None
+    trip_miles_closed: list[int] | None = None
 
 
 class _Stage(NamedTuple):
@@ -67,50 +86,107 @@ def best_sites(
     candidates: Held["Candidates"],
     request: Request,
     result_file: Path,
-    n_sites: int,
-    rival_usd: Callable[[int], float],
+    limits: Limits,
+    rest: Rest,
 ) -> BestSites:
-    """`result_file` is the scenario's run. `rival_usd` is what plugs gain in each site's place.
-
-    The modules that only rank 0 needs are loaded late.
-    """
+    """`result_file` is the scenario's run. The modules that only rank 0 needs are loaded late."""
     world, stage = inputs.world, _stage(scenario, inputs, candidates, request)
-    trial, cover = stage.trial, cover_of(world, stage.shard, stage.rules, stage.offers, n_sites)
+    cover = cover_of(world, stage.shard, stage.rules, stage.offers, limits.n_sites)
+    trials = [stage.trial]
     del stage
-    built: list[tuple[list[int], str, Gains]] = []  # Sites that open together, why, and their gain.
-    opened, closed, trip_miles = list[int](), 0.0, dict[int, int]()
-
-    def build(package: list[int], reason: str) -> None:
-        built.append((package, reason, trial.gains(package, keep=True)))
-        opened.extend(package)
-
+    later = (
+        _stage(replace(scenario, seed=scenario.seed + number), inputs, candidates, request).trial
+        for number in range(1, request.replications)
+    )
     if request.aim == "gaps":
-        found = candidates.ask(lambda held: _for_gaps(held, result_file, request, n_sites))
-        (steps, bound, closed), chosen_for, trip_miles = found, FOR_GAPS, dict(found[0])
+        chosen = candidates.ask(lambda held: _for_gaps(held, result_file, request, limits))
     else:
-        steps, bound = world.on_root(lambda: _chosen(cover, n_sites))
-        # With no petrol car to fall back on and no budget, no price says what a lost trip is worth.
-        chosen_for = FOR_TRIPS if steps and not (trial.halving_h or request.budget) else FOR_TIME
-    for package in _packages(steps) if chosen_for != FOR_TIME else []:
-        build(list(package), chosen_for)
-    if chosen_for != FOR_GAPS and len(opened) < n_sites:
-        screened = candidates.ask(lambda held: _screened(held, result_file, request))
-        options = Options(trial, np.setdiff1d(screened, opened), _packages(steps))
-        bound = bound if opened else options.bound_usd(n_sites)
-        for more in options.best_first(opened, n_sites, rival_usd):
-            build(more, FOR_TIME)
+        if request.candidates and len(limits.cost) <= _MOST_ON_ALL_SEEDS:
+            trials += later
+        chosen = _for_trips(Trials(trials), cover, candidates, result_file, request, limits, rest)
 
     # The seed on which a site was the best of many flatters it, so promises are means over all.
-    by_seed = [np.hstack([np.empty((3, 0)), *(gains for _, _, gains in built)])]
-    for seed in range(scenario.seed + 1, scenario.seed + request.replications * bool(opened)):
-        trial = _stage(replace(scenario, seed=seed), inputs, candidates, request).trial
-        by_seed.append(np.hstack([trial.gains(package, keep=True) for package, _, _ in built]))
-    gained = world.on_root(lambda: _trips_gained(cover, opened))
-    closed_by_site = [trip_miles.get(site, 0) for site in opened]
-    trips, saved_s, usd = np.mean(by_seed, axis=0).tolist()
-    reasons = [reason for package, reason, _ in built for _ in package]
-    rows = zip(opened, reasons, trips, saved_s, usd, gained, closed_by_site, strict=True)
-    return BestSites([Site(*row) for row in rows], n_sites, chosen_for, bound, trial.share, closed)
+    packages, sites = list(chosen.packages), [*chain(*chosen.packages)]
+    by_seed = [_promises(trial, packages) for trial in chain(trials, later if sites else ())]
+    trips, saved_s, usd = np.mean(by_seed, axis=0).T.tolist()
+    gained = world.on_root(lambda: gains_in_order(cover, sites))
+    reasons = [reason for package, reason in chosen.packages.items() for _ in package]
+    closed = chosen.trip_miles_closed or [0] * len(sites)
+    rows = zip(sites, reasons, trips, saved_s, usd, gained, closed, strict=True)
+    return BestSites([Site(*row) for row in rows], limits, *chosen[1:3], trials[0].share)
+
+
+def _for_trips(
+    trials: Trials,
+    cover: Cover,
+    candidates: Held["Candidates"],
+    result_file: Path,
+    request: Request,
+    limits: Limits,
+    rest: Rest,
+) -> _Chosen:
+    """For the most dollars: one site at a time, or from the set that mends most trips."""
+    trial, is_buildable = trials.by_seed[0], candidates.ask(lambda held: held.is_buildable)
+    steps, most_trips = candidates.world.on_root(lambda: _covering(cover, limits, is_buildable, 1))
+    mending, screened = (
+        _packages(steps),
+        candidates.ask(lambda c: _screened(c, result_file, request)),
+    )
+    options = Options(trial, screened, mending, limits, is_buildable)
+    bound_usd = 0 if request.candidates else options.bound_usd()
+    packages = dict.fromkeys(options.best_first([], rest), FOR_TIME)
+
+    menders, as_many = [*chain(*mending)], [*chain(*packages)][: len(steps)]
+    proven_usd, greedy_usd = (trials.total(each) + rest(each) for each in (menders, as_many))
+    is_proven = bool(steps) and proven_usd >= (1 - _SAMPLING_ERROR) * greedy_usd
+    if is_proven:
+        more = dict.fromkeys(options.best_first(mending, rest), FOR_TIME)
+        packages = dict.fromkeys(mending, FOR_TRIPS) | more
+    proof: Proof | None = Proof(FOR_TRIPS, sum(trips for _, trips in steps), most_trips)
+    if not is_proven:
+        proof = Proof(FOR_TIME, trials.total([*chain(*packages)]), bound_usd) if bound_usd else None
+    if not request.candidates:
+        return _Chosen(packages, proof)
+
+    start, points_m = [*chain(*packages)], candidates.ask(lambda held: held.points_m)
+    sites, scores = exchanged(trials, start, options.rough_usd, points_m, limits, rest)
+    are_menders = is_proven and set(sites) == set(menders)
+    gains_usd = np.diff([0, *map(trials.total, accumulate([each] for each in sites))]).round(2)
+    packages = dict.fromkeys(
+        _packages(list(zip(sites, gains_usd, strict=True))), FOR_TRIPS if are_menders else FOR_TIME
+    )
+    return _Chosen(packages, proof if are_menders else None, scores)
+
+
+def _for_gaps(
+    candidates: "Candidates", result_file: Path, request: Request, limits: Limits
+) -> _Chosen:
+    from evsched_mpi.studies.gaps.finding import unnamed_gaps
+    from evsched_mpi.studies.gaps.travelled import WholeRoads
+    from evsched_mpi.studies.siting.for_gaps import cover_of_gaps, measure_for, meet_the_rule
+
+    rule, points_m, scores = request.rule, candidates.points_m, None
+    with open_file(result_file) as result:
+        gaps = unnamed_gaps(WholeRoads(result, rule), rule)
+        cover = cover_of_gaps(gaps, points_m, meet_the_rule(candidates, result, rule), rule)
+        steps, bound = _covering(cover, limits, candidates.is_buildable, ENOUGH_IF_BUILDABLE)
+        sites = [site for site, _ in steps]
+        n_valued = min(len(points_m), MOST_SCORED) if request.candidates else len(sites)
+        measure = measure_for(n_valued, result, rule, gaps, cover, points_m)
+    if request.candidates:
+        rough = Search(cover).worth
+        sites, scores = exchanged(measure, sites, rough, points_m, limits, lambda _: 0)
+    closed = np.diff(np.rint([0, *map(measure.total, accumulate([each] for each in sites))]))
+    proof = Proof(FOR_GAPS, sum(gains_in_order(cover, sites)), bound)
+    packages: dict[Package, str] = {(site,): FOR_GAPS for site in sites}
+    return _Chosen(packages, proof, scores, closed.astype(int).tolist())
+
+
+def _promises(trial: Trial, packages: list[Package]) -> Floats:
+    """[site, as in `Gains`]: what it adds to those before it. A package's sites share equally."""
+    totals = [np.sum(trial.move_to(sites), axis=1) for sites in accumulate(packages, initial=())]
+    sizes = np.array([*map(len, packages)], int)
+    return np.repeat(np.diff(totals, axis=0) / sizes[:, None], sizes, axis=0)
 
 
 def _stage(
@@ -135,46 +211,26 @@ def _stage(
     offers, reroutes = candidates.ask(offered), scenario.routing.reroute
     road_map = catalogue.ask(lambda held: road_map_of(held.cut.roads)) if reroutes else None
     choice = catalogue.ask(lambda held: held.car_choice(scenario)) or (None, 0)
-    plugs = NewPlugs(request.site_plugs, request.power_in_run_kw(scenario))
+    plugs = candidates.ask(lambda held: NewPlugs(held.plugs, held.power_kw))
+    if not scenario.stations.mixed_power:
+        plugs = plugs._replace(power_kw=np.full(len(plugs.n_plugs), scenario.stations.power_kw))
     trial = Trial(inputs.world, shard, rules, scenario, offers, plugs, road_map, *choice)
     return _Stage(shard, rules, offers, trial)
 
 
-def _packages(steps: Steps) -> list[tuple[int, ...]]:
+def _packages(steps: list[tuple[int, int]]) -> list[Package]:
     """A site that gains nothing yet goes with those after it that need it."""
-    packages, pending = [], list[int]()
+    packages: list[Package] = [()]
     for candidate, gained in steps:
-        pending.append(candidate)
-        if gained:
-            packages.append(tuple(pending))
-            pending = []
-    return packages
+        packages[-1] += (candidate,)
+        packages += [()] * bool(gained)
+    return [*filter(None, packages)]
 
 
-def _chosen(cover: Cover, n_sites: int) -> tuple[Steps, float]:
+def _covering(cover: Cover, limits: Limits, is_buildable: Flags, enough: float) -> "Choice":
     from evsched_mpi.studies.siting.covering.choice import choose
 
-    return choose(cover, n_sites)
-
-
-def _trips_gained(cover: Cover, sites: list[int]) -> list[int]:
-    from evsched_mpi.studies.siting.covering.search import gains_in_order
-
-    return gains_in_order(cover, sites)
-
-
-def _for_gaps(
-    candidates: "Candidates", result_file: Path, request: Request, n_sites: int
-) -> tuple[Steps, float, float]:
-    from evsched_mpi.studies.gaps.finding import find_gaps
-    from evsched_mpi.studies.siting.for_gaps import cover_of_gaps
-
-    rule = GapRule(request.spacing_mi)
-    with open_file(result_file) as result:
-        gaps, points_m = find_gaps(result, rule), candidates.points_m
-        steps, bound = _chosen(cover_of_gaps(gaps, points_m, rule), n_sites)
-        left = find_gaps(result, rule, points_m[[candidate for candidate, _ in steps]])
-    return steps, bound, sum(gap.trip_miles for gap in gaps) - sum(gap.trip_miles for gap in left)
+    return choose(cover, limits, is_buildable, enough)
 
 
 def _screened(candidates: "Candidates", result_file: Path, request: Request) -> np.ndarray:

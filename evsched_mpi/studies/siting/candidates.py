@@ -1,75 +1,115 @@
 """Where new sites may go: the road's nodes, or the places in a user's file."""
 
 import dataclasses
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from evsched_mpi import places
 from evsched_mpi.model.inputs import Flags, Floats, Inputs, Roads
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.prepare.area import area_of
+from evsched_mpi.results.finances import price_of
 from evsched_mpi.routing.doorsteps import nodes_of_links
 from evsched_mpi.routing.nearest import finder_for
 from evsched_mpi.scenario import Scenario
-from evsched_mpi.scenario.schema import ChargingSettings, StationSettings
-from evsched_mpi.sources.maps.projection import Points, on_earth
-from evsched_mpi.sources.roads.basemap import Basemap
+from evsched_mpi.sources.maps.projection import Points
 from evsched_mpi.sources.roads.connectivity import possible_trip_ends
-from evsched_mpi.sources.stations import positions
-from evsched_mpi.sources.tables import Table, Vocabulary, read_table
 from evsched_mpi.studies.siting.covering.needs import Offers
+from evsched_mpi.studies.siting.request import Request
 from evsched_mpi.support.arrays import firsts_of, numbers_of, offsets_of
 from evsched_mpi.support.errors import InputError
-from evsched_mpi.support.wording import Notes, counted
+from evsched_mpi.support.wording import Notes, counted, listed
 
 _NEAREST = 16  # How many of a user's candidates a car may turn off to from one node.
-_MOST_CANDIDATES = 1_000_000
 _FAR_M = 50_000
 _BESIDE_M = METRES_PER_MILE
+_BORDER_M = 3 * METRES_PER_MILE
 _SQUARE_M = 12_000
-_VOCABULARY = Vocabulary(name="station_name site_name", node_id="", **positions.COLUMNS)
+_ROADSIDE = "roadside"
 
 
 class Candidates(NamedTuple):
     points: Points
-    name: np.ndarray  # Empty text where there is none.
     node: np.ndarray  # The nearest.
-    host: np.ndarray  # The station that it is beside, and whose place it has taken; or -1.
+    host: np.ndarray  # The station that a node is beside, and whose place it has taken; or -1.
+    setting: np.ndarray  # Of a node: station, town, junction or roadside.
+    candidate_id: np.ndarray  # Of a user's, like the next. Empty text where there is none.
+    name: np.ndarray
+    plugs: np.ndarray
+    power_kw: Floats
+    price_usd: Floats
+    is_priced: Flags  # By the user.
+    is_fixed: Flags  # A bid that states its plugs or its price gets no more plugs.
 
     @property
     def points_m(self) -> Floats:
         return np.column_stack([self.points.x_m, self.points.y_m])
 
+    @property
+    def is_buildable(self) -> Flags:
+        return self.setting != _ROADSIDE
+
     def only(self, rows: np.ndarray) -> "Candidates":
-        points = Points(*(axis[rows] for axis in self.points))
-        return Candidates(points, self.name[rows], self.node[rows], self.host[rows])
+        columns: list[Any] = list(self[1:])
+        return Candidates(
+            Points(*(axis[rows] for axis in self.points)), *(each[rows] for each in columns)
+        )
 
 
-def at_nodes(roads: Roads, nodes: np.ndarray) -> Candidates:
-    axes = (getattr(roads, name)[nodes] for name in Points._fields)
-    return Candidates(Points(*axes), np.full(len(nodes), ""), nodes, np.full(len(nodes), -1))
-
-
-def candidates_for(
-    path: Path | None, basemap: Basemap, scenario: Scenario, inputs: Inputs, notes: Notes
+def at_nodes(
+    roads: Roads, nodes: np.ndarray, plugs: Any, request: Request, scenario: Scenario
 ) -> Candidates:
-    """Those of the file, or else the nodes, that lie in the study area."""
-    if path is None:
-        is_in_area = area_of(inputs, scenario.study_area).has_node
-        found = _road_nodes(inputs.roads, is_in_area, scenario.charging)
-    else:
-        # A message about an ambiguous file names these two settings as the remedy.
-        own = scenario.stations
-        settings = StationSettings(encoding=own.encoding, decimal=own.decimal)
-        listed = _read(path, settings, basemap, notes)
-        is_inside = _are_inside(listed, scenario, inputs)
-        found = listed.only(np.flatnonzero(is_inside))
-        if n_outside := (~is_inside).sum():
-            notes.append(f"candidates: left out {n_outside:,} outside the study area.")
-    if len(found.node) == 0:
-        raise InputError(f"{path or 'The roads'}: no candidate is in the study area. Widen it.")
-    return _at_hosts(found, scenario, inputs)
+    """`plugs` is one number, or one for each."""
+    points = Points(*(getattr(roads, name)[nodes] for name in Points._fields))
+    alike = -1, "", "", "", plugs, request.site_kw(scenario), price_of(plugs, True, scenario)
+    return Candidates(
+        points, nodes, *(np.full(len(nodes), each) for each in (*alike, False, False))
+    )
+
+
+def road_candidates(request: Request, scenario: Scenario, inputs: Inputs) -> Candidates:
+    """The nodes of the study area at which a car can stop. By its border, only those in towns."""
+    from scipy.spatial import KDTree
+
+    roads, is_in_area = inputs.roads, area_of(inputs, scenario.study_area).has_node
+    is_open = is_in_area if roads.is_centroid is None else is_in_area & ~roads.is_centroid
+    if scenario.charging.detours == "road":  # A station elsewhere would be joined to another road.
+        is_open = is_open & possible_trip_ends(roads)
+    if not is_open.any():
+        raise InputError("The roads: no candidate is in the study area. Widen it.")
+    found = at_nodes(roads, np.flatnonzero(is_open), request.plugs_a_site, request, scenario)
+    found = _at_hosts(found, scenario, inputs)
+
+    ends = np.sort([roads.from_node, roads.to_node], axis=0)
+    n_roads = np.bincount(ends[:, firsts_of(numbers_of(*ends))].ravel(), minlength=len(is_open))
+    is_in_town = places.is_in_town(found.points.longitude, found.points.latitude)
+    settings = {"station": found.host >= 0, "town": is_in_town, "junction": n_roads[found.node] > 2}
+    found = found._replace(setting=np.select([*settings.values()], [*settings], _ROADSIDE))
+    outside = KDTree(np.column_stack([roads.x_m, roads.y_m])[~is_in_area])
+    is_well_inside = is_in_town | (outside.query(found.points_m)[0] > _BORDER_M)
+    return found.only(np.flatnonzero(is_well_inside)) if is_well_inside.any() else found
+
+
+def why_left_out(
+    bids: Candidates, request: Request, scenario: Scenario, inputs: Inputs, notes: Notes
+) -> np.ndarray:
+    """Empty text for those that can be chosen."""
+    nodes_m = np.column_stack([inputs.roads.x_m, inputs.roads.y_m])[bids.node]
+    is_near = np.linalg.norm(bids.points_m - nodes_m, axis=1) <= _FAR_M
+    far = f"over {_FAR_M / 1000:g} km from any link end"
+    if not is_near.any():
+        raise InputError(f"{request.candidates}: every candidate is {far}. Check the coordinates.")
+    is_inside = _are_inside(bids, scenario, inputs)
+    why = np.select([~is_near, ~is_inside], [far, "outside the study area"], "")
+    if (why != "").all():
+        raise InputError(f"{request.candidates}: no candidate is in the study area. Widen it.")
+    for reason in filter(None, np.unique(why)):
+        ids = bids.candidate_id[why == reason]
+        notes.append(
+            f"candidates: left out {counted(len(ids), 'place')} {reason} (id {listed(ids, 3)})."
+        )
+    return why
 
 
 def stations_near(candidates: Candidates, inputs: Inputs) -> Flags:
@@ -81,8 +121,9 @@ def stations_near(candidates: Candidates, inputs: Inputs) -> Flags:
 
 
 def busiest_of_each_square(candidates: Candidates, traffic: Floats) -> np.ndarray:
-    """Neighbouring nodes would gain nearly the same, so only some need be tried."""
-    order = np.argsort(-traffic, kind="stable")[: np.count_nonzero(traffic)]
+    """A buildable one if there is any. Neighbours gain nearly the same, so few need be tried."""
+    order = np.lexsort((-traffic, ~candidates.is_buildable))
+    order = order[traffic[order] > 0]
     return np.sort(order[firsts_of(numbers_of(*(candidates.points_m[order] // _SQUARE_M).T))])
 
 
@@ -112,49 +153,6 @@ def _are_inside(candidates: Candidates, scenario: Scenario, inputs: Inputs) -> F
     axes: dict[str, Any] = {name: np.append(getattr(roads, name), points[name]) for name in points}
     inputs = dataclasses.replace(inputs, roads=dataclasses.replace(roads, **axes))
     return area_of(inputs, scenario.study_area).has_node[len(roads.x_m) :]
-
-
-def _road_nodes(roads: Roads, is_in_area: Flags, charging: ChargingSettings) -> Candidates:
-    """Those at which a car can stop."""
-    is_open = is_in_area if roads.is_centroid is None else is_in_area & ~roads.is_centroid
-    if charging.detours == "road":  # A station elsewhere would be joined to another road.
-        is_open = is_open & possible_trip_ends(roads)
-    return at_nodes(roads, np.flatnonzero(is_open))
-
-
-def _read(path: Path, settings: StationSettings, basemap: Basemap, notes: Notes) -> Candidates:
-    """In an order that does not depend on the file's."""
-    table = read_table(path, _VOCABULARY, settings, _MOST_CANDIDATES, notes)
-    if len(table) == 0:
-        raise InputError(f"{path}: has no candidates. Give a row for each place.")
-    points = _points_of(table, basemap)
-    node, distance_m = basemap.nearest_nodes(points)
-    is_near = distance_m <= _FAR_M
-    far = f"over {_FAR_M / 1000:g} km from any link end"
-    if not is_near.any():
-        raise InputError(f"{path}: every candidate is {far}. Check the coordinates.")
-    if not is_near.all():
-        notes.append(f"candidates: left out {counted((~is_near).sum(), 'place')} {far}.")
-    names = table.text("name").to_pandas().str.slice(0, 200).to_numpy(str)
-    order = np.lexsort((names, points.y_m, points.x_m))
-    return Candidates(points, names, node, np.full(len(node), -1)).only(order[is_near[order]])
-
-
-def _points_of(table: Table, basemap: Basemap) -> Points:
-    pairs = (("longitude", "latitude"), ("geometry_x", "geometry_y"), ("x", "y"))
-    if not (roles := [pair[0] for pair in pairs if table.has(*pair)]):
-        if not table.has("node_id"):
-            remedy = "Give longitude and latitude, x and y in the roads' CRS, or node_id."
-            raise table.lacks("positions", remedy)
-        points = basemap.places_named(table.ids("node_id"))
-        table.refuse(~np.isfinite(points.x_m), "node_id", "is no node of the roads. Correct it.")
-        return points
-    x, y, in_degrees = positions.read_positions(table, StationSettings())
-    table.refuse(np.isnan(x + y), roles[0], "leaves it without a position. Fill in both axes.")
-    if not in_degrees:
-        return basemap.projection.place(x, y)
-    table.refuse(~on_earth(x, y), roles[0], "is no place on Earth at its latitude. Swap the two?")
-    return basemap.projection.place_degrees(x, y)
 
 
 def offers_of(candidates: Candidates, roads: Roads, scenario: Scenario, *, are_own: bool) -> Offers:

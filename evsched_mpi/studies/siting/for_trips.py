@@ -6,11 +6,13 @@ value says that it may be the best, since values fall as other sites open.
 """
 
 import heapq
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from evsched_mpi.model.inputs import Flags
+from evsched_mpi.studies.siting.exchange import Rest
+from evsched_mpi.studies.siting.limits import ENOUGH_IF_BUILDABLE, Limits
 from evsched_mpi.studies.siting.trial import Trial
 from evsched_mpi.support.draws import uniform
 
@@ -19,69 +21,88 @@ _RIVALRY = 1.5  # In a screening, sites take cars from one another, and so seem 
 _TRIES_A_SITE = 5
 _LEAST_USD = 1.0
 
+Package = tuple[int, ...]  # Candidates that open together: several where they need one another.
+
 
 class _Option(NamedTuple):
-    loss_usd: float  # Less its value a site, for the heap.
-    candidates: tuple[int, ...]  # Several where they need one another.
+    rank: float  # Less its gain for its cost, for the heap.
+    candidates: Package
+    gain_usd: float
     n_open: int  # When it was valued; -1 if only roughly.
 
 
 class Options:
     """Every rank has the same."""
 
-    def __init__(self, trial: Trial, screened: np.ndarray, packages: list[tuple[int, ...]]) -> None:
-        self._trial, self._heap = trial, [_Option(-np.inf, each, -1) for each in packages]
+    def __init__(
+        self,
+        trial: Trial,
+        screened: np.ndarray,
+        packages: list[Package],
+        limits: Limits,
+        is_buildable: Flags,
+    ) -> None:
+        self._trial, self._limits = trial, limits
+        self._cost = limits.cost / np.where(is_buildable, 1, ENOUGH_IF_BUILDABLE)
+        self.rough_usd = np.zeros(len(limits.cost))
         order = screened[np.argsort(uniform(0, "screening", screened), kind="stable")]
-        for batch in (order[first::_SCREENINGS].tolist() for first in range(_SCREENINGS)):
-            usd = trial.gains(batch).usd.tolist() if batch else []
-            self._heap += [
-                _Option(-_RIVALRY * value, (candidate,), -1)
-                for candidate, value in zip(batch, usd, strict=True)
-                if value > 0 and (candidate,) not in packages
-            ]
+        for batch in (np.sort(order[first::_SCREENINGS]) for first in range(_SCREENINGS)):
+            self.rough_usd[batch] = _RIVALRY * trial.gains(batch.tolist(), as_rivals=True).usd
+        singles = [(each,) for each in np.flatnonzero(self.rough_usd > 0).tolist()]
+        self._heap = [_Option(-np.inf, each, np.inf, -1) for each in packages] + [
+            self._option(each, self.rough_usd[each], -1) for each in singles if each not in packages
+        ]
         heapq.heapify(self._heap)
 
-    def bound_usd(self, n_sites: int) -> float:
-        """The most that so many add up to, each valued as if it were the only new site."""
-        best: list[_Option] = []
+    def bound_usd(self) -> float:
+        """The most that the sites can add up to, each valued as if it were the only new one."""
+        best, n_sites = list[_Option](), self._limits.n_sites
         tries = _TRIES_A_SITE * (n_sites + 2) // 2
         while self._heap and len(best) < n_sites:
             option = heapq.heappop(self._heap)
-            if option.n_open < 0 and (tries > 0 or option.loss_usd == -np.inf):
+            if option.n_open < 0 and (tries > 0 or option.rank == -np.inf):
                 tries -= 1
                 heapq.heappush(self._heap, self._valued(option.candidates, []))
             else:
                 best.append(option)
         for option in best:
             heapq.heappush(self._heap, option)
-        values_usd = [-option.loss_usd for option in best for _ in option.candidates]
+        values_usd = [
+            each.gain_usd / len(each.candidates) for each in best for _ in each.candidates
+        ]
         return float(np.clip(values_usd[:n_sites], 0, None).sum())
 
-    def best_first(
-        self, opened: list[int], most: int, rival_usd: Callable[[int], float]
-    ) -> Iterator[list[int]]:
-        """The caller opens each, and adds it to `opened`.
-
-        The choice ends where a site gains no more than `rival_usd(its number)`.
-        """
-        while len(opened) < most and (best := self._best(opened, most - len(opened))):
-            if -best.loss_usd <= max(rival_usd(len(opened)), _LEAST_USD):
-                return
-            yield list(best.candidates)
-
-    def _best(self, opened: list[int], room: int) -> _Option | None:
-        tried: list[_Option] = []
-        while self._heap and (not tried or self._heap[0] < min(tried)):
-            if len(tried) >= _TRIES_A_SITE and -min(tried).loss_usd > _LEAST_USD:
+    def best_first(self, first: list[Package], rest: Rest) -> list[Package]:
+        """Those that follow `first`. They end where one gains no more than plugs in its place."""
+        packages, opened = [], [site for package in first for site in package]
+        heap = [each._replace(n_open=-1) if first else each for each in self._heap]
+        self._trial.move_to(opened)
+        while len(opened) < self._limits.n_sites and (best := self._best(heap, opened)):
+            if best.gain_usd <= max(rest(opened) - rest([*opened, *best.candidates]), _LEAST_USD):
                 break
-            option = heapq.heappop(self._heap)
-            left = [each for each in option.candidates if each not in opened]
-            if 0 < len(left) <= room:
+            packages.append(best.candidates)
+            opened += best.candidates
+            self._trial.move_to(opened)
+        return packages
+
+    def _best(self, heap: list[_Option], opened: list[int]) -> _Option | None:
+        tried: list[_Option] = []
+        while heap and (not tried or heap[0] < min(tried)):
+            if len(tried) >= _TRIES_A_SITE and min(tried).gain_usd > _LEAST_USD:
+                break
+            option = heapq.heappop(heap)
+            left = tuple(each for each in option.candidates if each not in opened)
+            if left and self._limits.allow([*opened, *left]):
                 is_fresh = option.n_open == len(opened)
-                tried.append(option if is_fresh else self._valued(tuple(left), opened))
+                tried.append(option if is_fresh else self._valued(left, opened))
         for option in sorted(tried)[1:]:
-            heapq.heappush(self._heap, option)
+            heapq.heappush(heap, option)
         return min(tried, default=None)
 
-    def _valued(self, candidates: tuple[int, ...], opened: list[int]) -> _Option:
-        return _Option(-self._trial.gains(list(candidates)).usd.mean(), candidates, len(opened))
+    def _valued(self, candidates: Package, opened: list[int]) -> _Option:
+        after = self._trial.gains([*opened, *candidates], as_rivals=True)
+        gain_usd = round(after.usd.sum() - self._trial.gains(opened).usd.sum(), 6)
+        return self._option(candidates, gain_usd, len(opened))
+
+    def _option(self, candidates: Package, gain_usd: float, n_open: int) -> _Option:
+        return _Option(-gain_usd / self._cost[list(candidates)].sum(), candidates, gain_usd, n_open)

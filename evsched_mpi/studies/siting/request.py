@@ -5,35 +5,35 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evsched_mpi.model.limits import MAX_PLUGS_PER_STATION
-from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS, NEVI_SPACING_MI
+from evsched_mpi.model.standards import NEVI_PLUGS
 from evsched_mpi.scenario import Scenario, values
+from evsched_mpi.studies.gaps.rule import NEVI, GapRule
 from evsched_mpi.support.errors import InputError
 
-MOST_SITES = 10_000
+MOST_SITES, MOST_SITE_PLUGS = 10_000, 1_000
 CHECKS: dict[str, Callable[[Any], Any]] = {
     "sites": values.whole(1, MOST_SITES),
-    "site_plugs": values.whole(1, 1_000),
-    "plugs": values.whole(1, MAX_PLUGS_PER_STATION),
+    "site_plugs": values.whole(1, MOST_SITE_PLUGS),
+    "plugs": values.whole(0, MAX_PLUGS_PER_STATION),
     "batches": values.whole(1, 100),
     "site_share": values.number(0, 1),
     "aim": values.choice("trips", "gaps"),
     "budget": values.money,
     "replications": values.replications,
-    "spacing_mi": values.number(1, 5_000),
 }
 
 
 class Request(NamedTuple):
     sites: int | None = None
-    site_plugs: int = NEVI_PLUGS
+    site_plugs: int | None = None
     candidates: Path | None = None
-    plugs: int | None = None
+    plugs: int | None = None  # 0 keeps the money from existing stations.
     batches: int = 4
     site_share: float = 0.1
     aim: str = "trips"
     budget: float | None = None  # With it, `sites` and `plugs` are upper limits.
     replications: int = 3
-    spacing_mi: float = NEVI_SPACING_MI
+    rule: GapRule = NEVI
 
     def checked(self) -> "Request":
         numbers = {}
@@ -47,14 +47,14 @@ class Request(NamedTuple):
         if not request.chooses_sites and (self.candidates or request.aim == "gaps"):
             option = "--candidates" if self.candidates else "--aim gaps"
             raise InputError(f"{option} is for new sites. Give --sites 20, or a --budget.")
-        if not request.chooses_sites and self.plugs is None:
+        if not request.chooses_sites and not request.plugs:
             raise InputError(
                 "expand has nothing to add. Give --sites N, --plugs N or --budget USD."
             )
-        if request.aim == "gaps" and request.site_plugs < NEVI_PLUGS:
+        if request.aim == "gaps" and request.plugs_a_site < self.rule.plugs:
             raise InputError(
-                f"A site of under {NEVI_PLUGS} plugs closes no gap. Raise --site-plugs, or use "
-                "--aim trips."
+                f"A site of under {self.rule.plugs} plugs closes no gap. Raise --site-plugs, or "
+                "use --aim trips."
             )
         return request
 
@@ -66,7 +66,8 @@ class Request(NamedTuple):
         if scenario.stops.path:
             raise InputError("The plans of stops.path cannot use a new site. Leave out that key.")
         plug_usd = scenario.economics.plug_price
-        if self.budget and not 0 < plug_usd <= self.budget:
+        buys_nothing = plug_usd > (self.budget or 0) and not self.candidates  # A bid may cost less.
+        if self.budget and self.plugs != 0 and (buys_nothing or not plug_usd):
             raise InputError(
                 f"A budget of ${self.budget:,.0f} needs an economics.plug_price above 0 and within "
                 f"it, and that is ${plug_usd:,.0f}. Change one of them."
@@ -76,14 +77,15 @@ class Request(NamedTuple):
     def chooses_sites(self) -> bool:
         return bool(self.sites or self.budget)
 
+    @property
+    def plugs_a_site(self) -> int:
+        return self.site_plugs or max(NEVI_PLUGS, self.rule.plugs * (self.aim == "gaps"))
+
     def site_kw(self, scenario: Scenario) -> float:
         """The rating of a new site's plugs."""
         settings = scenario.stations
         has_own_rating = settings.mixed_power and settings.level != "l2"
-        least_kw = max(settings.new_site_min_kw * has_own_rating, NEVI_KW * (self.aim == "gaps"))
-        return max(settings.power_kw, least_kw)
-
-    def power_in_run_kw(self, scenario: Scenario) -> float:
-        return (
-            self.site_kw(scenario) if scenario.stations.mixed_power else scenario.stations.power_kw
+        least_kw = max(
+            settings.new_site_min_kw * has_own_rating, self.rule.power_kw * (self.aim == "gaps")
         )
+        return max(settings.power_kw, least_kw)

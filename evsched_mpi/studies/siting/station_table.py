@@ -30,6 +30,7 @@ from evsched_mpi.support.wording import located
 _STILL_APPLY = (
     "level", "power_kw", "l2_power_kw", "mixed_power", "merge_m", "uptime_percent",
     "local_use_percent", "local_sessions_per_ev", "model", "new_site_min_kw", "closed", "tariffs",
+    "credit",
 )  # fmt: skip
 
 
@@ -102,12 +103,12 @@ class StationTable:
         )
         self.rows = pd.concat([self.rows, own.assign(plugs=plugs, power_kw=power_kw)])
 
-    def open_sites(self, sites: Candidates, plugs: list[int], power_kw: float) -> list[Any]:
+    def open_sites(self, sites: Candidates) -> list[Any]:
         """Returns their ids. With no connectors, they serve every car."""
-        if not plugs:
+        if len(sites.plugs) == 0:
             return []
         unused = _unused(self.rows.index.tolist(), self._inputs.stations.station_id.tolist())
-        ids = list(itertools.islice(unused, len(plugs)))
+        ids = list(itertools.islice(unused, len(sites.plugs)))
         roads = self._inputs.roads
         towns = places.names_at(np.column_stack(sites.points), roads.points, roads.node_name)
         nodes = roads.node_id[sites.node]
@@ -119,8 +120,8 @@ class StationTable:
             {
                 "name": names,
                 "level": "l2" if self._scenario.stations.level == "l2" else "dcfc",
-                "plugs": plugs,
-                "power_kw": power_kw,
+                "plugs": sites.plugs,
+                "power_kw": sites.power_kw,
                 **self._positions(sites.points),
             },
             pd.Index(ids, name="station_id"),

@@ -4,6 +4,7 @@ A site gives no trip a new way round, and queues are left out. A driver who choo
 counts by the probability of taking the EV, which is steadier than that driver's one draw.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +44,16 @@ class Gains(NamedTuple):
 
 
 class NewPlugs(NamedTuple):
-    n_plugs: int
-    power_kw: float
+    """By candidate."""
+
+    n_plugs: np.ndarray
+    power_kw: Floats
+
+
+class _NewStops(NamedTuple):
+    car: np.ndarray
+    candidate: np.ndarray
+    amounts: np.ndarray  # [stop, (trips, time off the road, time charging, time on its plug)]
 
 
 class Trial:
@@ -70,7 +79,8 @@ class Trial:
         The last two are as in `choose_cars`.
         """
         self._world, self._rules, self._scenario = world, rules, scenario
-        self._plugs, self.halving_h, self._opened = plugs, halving_h, list[int]()
+        self._plugs, self._halving_h, self._opened = plugs, halving_h, frozenset[int]()
+        self._stops = _NewStops(np.empty(0, int), np.empty(0, int), np.empty((0, 4), np.int64))
         self.share = min(MOST_CARS / int(world.sum(len(shard.cars.trip))), 1)
         which = np.flatnonzero(uniform(scenario.seed, "trial", shard.cars.key) < self.share)
         self._shard, former = renumbered(_part_of(shard, which))
@@ -80,36 +90,22 @@ class Trial:
         if road_map and len(failing := np.flatnonzero(np.isnan(self._delay_s[:, 0]))):
             self._delay_s[failing] = self._going_round_s(_part_of(shard, which[failing]), road_map)
 
-    def gains(self, candidates: list[int], *, keep: bool = False) -> Gains:
-        """If these opened together, beside those kept so far. A car's stops share its gain."""
-        cars = self._passing(candidates)
-        part, former = renumbered(_part_of(self._shard, cars))
-        n_old = len(part.network.plugs) + len(self._opened)
-        network = self._with_sites(part.network, former, candidates, keep)
-        delay_s, stop_car, pool, plug_s = self._planned(part._replace(network=network))
-        car = stop_car[pool >= n_old]
-        site = pool[pool >= n_old] - n_old
-        plug_s = plug_s[pool >= n_old]
+    def move_to(self, sites: Collection[int]) -> Gains:
+        """Open these and no others. Another set is then quick to try if it differs little."""
+        self._stops, self._opened = self._stops_with(sorted(sites)), frozenset(sites)
+        return self.gains(sites)
 
-        old_s, new_s = self._delay_s[cars[car]], delay_s[car]
-        before, after, rules = (
-            *(self._probability(s, cars[car]) for s in (old_s, new_s)),
-            self._rules,
-        )
-        saved_s = np.nan_to_num(old_s - new_s) * np.minimum(before, after)[:, None]
-        saved_s[:, 1] *= rules.charging_usd_per_s > 0
-        shares = np.column_stack([after - before, saved_s]) / np.bincount(car)[car][:, None]
-        totals = np.zeros((len(candidates), 4), np.int64)
-        amounts = np.column_stack([shares, after * plug_s])
-        np.add.at(totals, site, np.rint(_UNITS * amounts).astype(np.int64))
+    def gains(self, sites: Collection[int], *, as_rivals: bool = False) -> Gains:
+        """If these were the only new ones, in their sorted order. A car's stops share its gain."""
+        ordered, rules = sorted(sites), self._rules
+        stops = self._stops_with(ordered, as_rivals=as_rivals)
+        totals = np.zeros((len(ordered), 4), np.int64)
+        np.add.at(totals, np.searchsorted(ordered, stops.candidate), stops.amounts)
         trips, off_road_s, charge_s, busy_s = self._world.sum(totals).T / (_UNITS * self.share)
-        if keep:
-            self._opened += candidates
-            self._delay_s[cars[car]] = new_s
 
         # Beyond what its plugs can take, a site saves no time, and its queue turns drivers away.
-        period_s = self._scenario.demand.days * SECONDS_PER_DAY
-        taken = 1 / np.maximum(busy_s / (NEW_SITE_UTILISATION * self._plugs.n_plugs * period_s), 1)
+        plugs_s = self._plugs.n_plugs[ordered] * float(self._scenario.demand.days * SECONDS_PER_DAY)
+        taken = 1 / np.maximum(busy_s / (NEW_SITE_UTILISATION * plugs_s), 1)
         trips *= taken if rules.patience_s < np.inf else 1
         # A lower price only moves money from an owner to a driver, and so is no gain.
         saved = TimeValues.of_a_second(rules).costs(
@@ -117,9 +113,32 @@ class Trial:
         )
         return Gains(trips, taken * (off_road_s + charge_s), saved.total)
 
+    def _stops_with(self, sites: list[int], *, as_rivals: bool = False) -> _NewStops:
+        if not (changed := self._opened.symmetric_difference(sites)):
+            return self._stops
+        cars = self._passing(list(changed))
+        part, former = renumbered(_part_of(self._shard, cars))
+        network = self._with_sites(part.network, former, sites, as_rivals)
+        delay_s, car, pool, plug_s = self._planned(part._replace(network=network))
+        is_new = pool >= len(part.network.plugs)
+        car, site, plug_s = car[is_new], pool[is_new] - len(part.network.plugs), plug_s[is_new]
+
+        old_s, new_s = self._delay_s[cars[car]], delay_s[car]
+        before, after = (self._probability(each, cars[car]) for each in (old_s, new_s))
+        saved_s = np.nan_to_num(old_s - new_s) * np.minimum(before, after)[:, None]
+        saved_s[:, 1] *= self._rules.charging_usd_per_s > 0
+        shares = np.column_stack([after - before, saved_s]) / np.bincount(car)[car][:, None]
+        amounts = np.rint(_UNITS * np.column_stack([shares, after * plug_s])).astype(np.int64)
+        new, stays = (
+            (cars[car], np.array(sites, int)[site], amounts),
+            ~np.isin(self._stops.car, cars),
+        )
+        pairs = zip(self._stops, new, strict=True)
+        return _NewStops(*(np.concatenate([old[stays], more]) for old, more in pairs))
+
     def _probability(self, delay_s: Floats, cars: np.ndarray) -> Floats:
         felt_s = delay_s.sum(axis=1) * self._has_choice[cars]
-        return np.nan_to_num(probability_of_ev(felt_s, self.halving_h or np.inf))
+        return np.nan_to_num(probability_of_ev(felt_s, self._halving_h or np.inf))
 
     def _going_round_s(self, shard: Shard, road_map: RoadMap) -> Floats:
         rules, first = self._rules, screen(shard, self._rules)
@@ -147,9 +166,8 @@ class Trial:
         )
 
     def _with_sites(
-        self, network: Network, former: Rows, candidates: list[int], are_kept: bool
+        self, network: Network, former: Rows, sites: list[int], as_rivals: bool
     ) -> Network:
-        sites = [*self._opened, *candidates]
         offers, count = self._offers, len(sites)
         number = np.full(offers.n_candidates, -1)
         number[sites] = np.arange(count)
@@ -160,19 +178,33 @@ class Trial:
         pool = len(network.plugs) + number[offers.candidate[rows]]
         most = self._scenario.charging.nearest_stations
         network = _with_offers(network, link, pool, offers.detour_m[rows], most)
-        plugs = np.full(count, self._plugs.n_plugs, np.int32)
+        plugs = self._plugs.n_plugs[sites].astype(np.int32)
         # Compare candidates on common random numbers, then redraw the tastes for the winner to
         # avoid selection bias.
-        turn = np.arange(count)
-        is_rival = (turn >= len(self._opened)) & (not are_kept)
-        keys = random_bits(self._scenario.seed, "trial site", 2 * turn + is_rival)
+        is_rival = as_rivals & ~np.isin(sites, list(self._opened))
+        turn = len(self._opened) + is_rival.cumsum()
+        draw = np.where(is_rival, 2 * turn + 1, 2 * np.array(sites, int))
+        keys = random_bits(self._scenario.seed, "trial site", draw)
         return network._replace(
-            power_kw=np.append(network.power_kw, np.full(count, self._plugs.power_kw)),
+            power_kw=np.append(network.power_kw, self._plugs.power_kw[sites]),
             plugs=np.append(network.plugs, plugs),
             tariff=np.pad(network.tariff, (0, count)),
             site_key=np.append(network.site_key, keys),
             smallness=np.append(network.smallness, smallness_of(plugs)),
         )
+
+
+class Trials(NamedTuple):
+    """The mean gain over some seeds, in dollars. It is a `Measure`."""
+
+    by_seed: list[Trial]
+
+    def total(self, sites: Collection[int]) -> float:
+        return float(np.mean([trial.gains(sites).usd.sum() for trial in self.by_seed]))
+
+    def move_to(self, sites: Collection[int]) -> None:
+        for trial in self.by_seed:
+            trial.move_to(sites)
 
 
 def _part_of(shard: Shard, which: np.ndarray) -> Shard:

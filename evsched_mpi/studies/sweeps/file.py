@@ -108,7 +108,7 @@ def format_sweep(result: SweepResult) -> str:
         for level in levels.to_dict("records"):
             cells = (_cell(level[f"{name}_mean"], level[f"{name}_sd"]) for name in shown.values())
             rows.append([f"  {printable(level['level'])}", *cells])
-    key = "Mean ± standard deviation. Tiers are mean savings against petrol, with waiting."
+    key = "Mean ± standard deviation. Tiers are mean savings against gasoline, with waiting."
     return "\n".join([*sweep_caveats(result), key, *format_table(rows)])
 
 

@@ -63,7 +63,7 @@ def _totals(plan: Plan) -> Iterator[str]:
     spent = ", ".join(f"{name} {_span(plan[key])}" for name, key in parts.items())
     yield (
         f"Takes {_span(plan['total_s'])} ({spent if plan['stops'] else 'no need to charge'}); "
-        f"by petrol, {_span(plan['petrol_drive_s'])}."
+        f"by gasoline, {_span(plan['petrol_drive_s'])}."
     )
     hills = ""
     if plan["climb_m"] is not None:

@@ -16,6 +16,7 @@ from evsched_mpi.studies.siting.covering import choice
 from evsched_mpi.studies.siting.covering.model import restricted
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
 from evsched_mpi.studies.siting.covering.relaxation import relax
+from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.support.arrays import offsets_of
 from tests.worlds import offers_of
 
@@ -84,16 +85,16 @@ def test_the_choice_is_the_best_of_all_and_its_bound_holds(seed, monkeypatch):
         for sites in itertools.combinations(range(N_CANDIDATES), n_sites)
     }
     assert gains == {sites: restricted(cover, np.array(sites)).weight.sum() for sites in gains}
-    best = max(gains.values())
+    best, limits = max(gains.values()), Limits.of(n_sites, np.ones(N_CANDIDATES), None)
     assert 0 < best <= relax(cover, n_sites, 0).bound + 1e-6
 
-    steps, bound = choice.choose(cover, n_sites)
+    steps, bound = choice.choose(cover, limits)
     sites, trips = zip(*steps, strict=True)
     assert (sum(trips), bound, trips[-1] > 0) == (best, best, True)
     for count in range(1, len(sites) + 1):
         assert today - n_failing(shard, away_m, sites[:count]) == sum(trips[:count])
 
     monkeypatch.setattr(choice, "_MOST_ENTRIES", 0)  # As if it were too large for HiGHS.
-    steps, bound = choice.choose(cover, n_sites)
+    steps, bound = choice.choose(cover, limits)
     assert today - n_failing(shard, away_m, dict(steps)) == sum(dict(steps).values()) == best
     assert bound >= best

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from evsched_mpi.model.inputs import Flags, Floats
 from evsched_mpi.studies.siting.covering.model import Cover
+from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.support.arrays import firsts_of, offsets_of, ranges_from
 
 _OPTIONS = {
@@ -30,7 +31,7 @@ def size_of(cover: Cover) -> int:
 
 
 def most_trips(
-    cover: Cover, n_sites: int, start: np.ndarray, most_nodes: int, optimality_gap: float
+    cover: Cover, limits: Limits, start: np.ndarray, most_nodes: int, optimality_gap: float
 ) -> tuple[np.ndarray, float]:
     """The best sites found, and a bound on the trips that any gain."""
     candidates, serves, kind = _serving(cover)
@@ -39,10 +40,13 @@ def most_trips(
     of_trip, of_kind = (
         sparse.csr_array((np.ones(n_holes), (np.arange(n_holes), each))) for each in (trip, kind)
     )
+    rows = [(np.ones(n_columns), float(limits.n_sites))]
+    rows += [(limits.price_usd[candidates], limits.budget_usd)] * limits.prices_matter
+    takes, most = zip(*rows, strict=True)
     blocks = [
         [-serves, sparse.eye_array(n_kinds), None],
         [None, -of_kind, of_trip],
-        [sparse.csr_array(np.ones((1, n_columns))), None, None],
+        [sparse.csr_array(np.array(takes)), None, None],
     ]
     is_open = np.isin(candidates, start).astype(float)
     is_served = serves @ is_open > 0
@@ -50,7 +54,7 @@ def most_trips(
     is_chosen, bound = _maximise(
         np.concatenate([np.zeros(n_columns + n_kinds), cover.weight]),
         sparse.block_array(blocks, format="csc"),
-        np.append(np.zeros(n_kinds + n_holes), n_sites),
+        np.append(np.zeros(n_kinds + n_holes), most),
         n_columns,
         np.concatenate([is_open, is_served, is_gained]),
         {"mip_max_nodes": most_nodes, "mip_rel_gap": optimality_gap},
@@ -58,11 +62,11 @@ def most_trips(
     return candidates[is_chosen], bound
 
 
-def fewest_sites(cover: Cover, start: np.ndarray, most_nodes: int) -> np.ndarray:
-    """As few as can be found that gain every trip, as those of `start` do."""
+def cheapest_sites(cover: Cover, cost: Floats, start: np.ndarray, most_nodes: int) -> np.ndarray:
+    """The cheapest that can be found to gain every trip, as those of `start` do."""
     candidates, serves, _ = _serving(cover)
     is_chosen, _ = _maximise(
-        -np.ones(len(candidates)),
+        -cost[candidates],
         -serves.tocsc(),
         -np.ones(serves.shape[0]),
         len(candidates),

@@ -5,7 +5,8 @@ site covers an *interval* of a trip's holes. The trip is gained if all of its ho
 
     maximise    the sum of weight(t) y(t)
     subject to  y(t) <= the sum of x(c) over the c that cover h, for each hole h of trip t
-                the sum of x(c) <= the number of sites,  with x and y binary
+                the sum of x(c) <= the number of sites
+                the sum of price(c) x(c) <= the budget,  with x and y binary
 
 The model is exact for trips that keep to their first routes. It leaves out queues.
 """

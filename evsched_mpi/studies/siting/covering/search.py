@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evsched_mpi.compiling.jit import kernel
-from evsched_mpi.model.inputs import Flags, Offsets, Rows
+from evsched_mpi.model.inputs import Flags, Floats, Offsets, Rows
 from evsched_mpi.studies.siting.covering.model import Cover, flags_of, restricted
+from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.support.arrays import offsets_of
 
 
@@ -35,27 +36,42 @@ class Search:
     def sites(self) -> np.ndarray:
         return np.flatnonzero(self._state.is_open)
 
-    def drop_least(self) -> int:
-        """Close the site that is missed least; of equals, the last."""
+    @property
+    def worth(self) -> np.ndarray:
+        return self._state.worth
+
+    def drop_least(self, cost: Floats) -> int:
+        """Close the site that is missed least for its cost; of equals, the last."""
         sites = self.sites[::-1]
-        self.switch(site := sites[self._state.worth[sites].argmin()])
+        self.switch(site := sites[(self._state.worth[sites] / cost[sites]).argmin()])
         return site
 
-    def improved(self, sites: np.ndarray, n_sites: int) -> tuple[np.ndarray, int]:
-        """Fill up to `n_sites`, and move sites until no move gains. Also returns their trips."""
+    def improved(self, sites: np.ndarray, limits: Limits) -> tuple[np.ndarray, int]:
+        """Fit the limits, and move sites until no move gains. Also returns their trips."""
         self.start_from(sites)
+        while not limits.allow(self.sites):
+            self.drop_least(limits.cost)
         gained = -1
         while self.gained > gained:
             sites, gained = self.sites, self.gained
-            while len(self.sites) < n_sites and self._add_best():
+            while self._add_best(limits.fit_beside(self.sites) / limits.cost):
                 pass
             for site in self.sites:
                 self.switch(site)
-                self._add_best()
+                self._add_best(limits.fit_beside(self.sites))
         return sites, gained
 
-    def _add_best(self) -> bool:
-        worth = np.where(self._state.is_open, 0, self._state.worth)
+    def moved_to(self, is_preferred: Flags, sites: np.ndarray, enough: float) -> np.ndarray:
+        """Any other site gives way to the best preferred one that keeps `enough` of its gain."""
+        self.start_from(sites)
+        for site in sites[~is_preferred[sites]]:
+            self.switch(site)
+            if not self._add_best(is_preferred & (self.worth >= enough * self.worth[site])):
+                self.switch(site)
+        return self.sites
+
+    def _add_best(self, weight: np.ndarray) -> bool:
+        worth = np.where(self._state.is_open, 0, self._state.worth * weight)
         if worth.any():
             self.switch(int(worth.argmax()))
         return bool(worth.any())
@@ -67,22 +83,22 @@ class Search:
         self.gained += _tally(self._cover, trips, self._state, 1)
 
 
-def thinned(cover: Cover, sites: np.ndarray, n_sites: int) -> np.ndarray:
+def thinned(cover: Cover, sites: np.ndarray, limits: Limits) -> np.ndarray:
     """Open all of `sites` and close the least missed. Two that need each other stay together."""
     search = Search(restricted(cover, sites))
     search.start_from(sites)
-    for _ in range(len(sites) - n_sites):
-        search.drop_least()
+    while not limits.allow(search.sites):
+        search.drop_least(limits.cost)
     return search.sites
 
 
-def building_order(cover: Cover, sites: np.ndarray) -> list[tuple[int, int]]:
+def building_order(cover: Cover, sites: np.ndarray, cost: Floats) -> list[tuple[int, int]]:
     """Each site with the trips that it adds to those before it. The least missed comes last."""
     search = Search(restricted(cover, sites))
     search.start_from(sites)
     steps: list[tuple[int, int]] = []
     for _ in sites:
-        before, site = search.gained, search.drop_least()
+        before, site = search.gained, search.drop_least(cost)
         if steps or search.gained < before:
             steps.append((int(site), before - search.gained))
     return steps[::-1]
