@@ -1,4 +1,4 @@
-"""Spreads a study's runs over groups of ranks, each of which reads the inputs for itself."""
+"""Spreads a study's runs over groups of ranks. In a sweep, each reads the inputs for itself."""
 
 import dataclasses
 import json

@@ -171,7 +171,7 @@ class RoadMap {
         const at = { ...this.map.latLngToContainerPoint([y[row], x[row]]), name: name[row] };
         if (!isCrowded(at)) {
           const icon = L.divIcon({ className, html: asText(at.name), iconSize: 0 });
-          L.marker([y[row], x[row]], { icon, interactive: false, keyboard: false }).addTo(this.names);
+          L.marker([y[row], x[row]], { icon, interactive: false, keyboard: false, zIndexOffset: 500 * (className === "rank") }).addTo(this.names);
           named.push(at);
         }
         seen.push(at);

@@ -38,7 +38,6 @@ def account_of(
         ]
         notes += [
             *[_BY_THE_BORDER] * bool(additions["by_stand_ins"].any()),
-            _sales(additions, changes),
             _valuation(scenario),
             price_notes(scenario, are_bids=bool(additions["price_is_bid"].all())),
         ]
@@ -146,17 +145,6 @@ def _some_of(count: int, total: int) -> str:
     if total == 1:
         return "it" if count else "only part of it"
     return f"all {total:,}" if count == total else f"{count or 'none'} of the {total:,}"
-
-
-def _sales(additions: pd.DataFrame, changes: dict[str, Change]) -> str:
-    sold_mwh = (additions["yearly_kwh"] / 1000).round().sum()  # As the table adds it up.
-    taken_mwh = sold_mwh - (new_mwh := round((changes["yearly_new_kwh"].change or 0) / 1000))
-    opening = f"The additions sell {sold_mwh:,.0f} MWh a year"
-    if new_mwh < 0:
-        return f"{opening}, all taken from other stations, which lose {-new_mwh:,} MWh besides."
-    if taken_mwh < 0:
-        return f"{opening}, all of it new, and other stations sell {-taken_mwh:,.0f} MWh more."
-    return f"{opening}: {new_mwh:,} are new, and {taken_mwh:,.0f} are taken from other stations."
 
 
 def _method(choice: BestSites, additions: pd.DataFrame, request: Request) -> Iterator[str]:

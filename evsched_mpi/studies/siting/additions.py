@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.inputs import Flags, Inputs, Stations
-from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS
 from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
 from evsched_mpi.prepare.tariffs import drawn_per_kwh
 from evsched_mpi.results.blocks import positions_m
@@ -18,7 +17,7 @@ from evsched_mpi.results.finances import finances, price_of
 from evsched_mpi.results.reader import open_file, read_column
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.money import TimeValues
-from evsched_mpi.studies.gaps.rule import stops_at_border
+from evsched_mpi.studies.gaps.rule import GapRule, passing_stations, stops_at_border
 from evsched_mpi.studies.siting.batches import NewSite
 from evsched_mpi.studies.siting.best_sites import FOR_QUEUES, Site
 from evsched_mpi.studies.siting.candidates import Candidates, at_nodes
@@ -199,7 +198,7 @@ class Additions:
             row_of = {str(each): row for row, each in enumerate(read_column(stored["station_id"]))}
             rows = [row_of[str(each)] for each in table["station_id"]]
             towns = read_column(stored["town"])[rows]
-            where = _neighbours(result, rows) | {
+            where = _neighbours(result, rows, self._request.rule) | {
                 "town": towns,
                 "road": nearest_names(result, positions_m(stored)[rows]),
                 "place": list(map(located, towns)),
@@ -209,12 +208,11 @@ class Additions:
         return table.assign(**where, **{name: each.to_numpy() for name, each in stations.items()})
 
 
-def _neighbours(result: h5py.File, rows: list[int]) -> dict[str, np.ndarray]:
-    """How far some stations are from a large fast one, and whether synthetic ones are near."""
+def _neighbours(result: h5py.File, rows: list[int], rule: GapRule) -> dict[str, np.ndarray]:
+    """How far some stations are from one that meets the rule, and whether stand-ins are near."""
     from scipy.spatial import KDTree
 
-    stations, points_m = result["stations"], positions_m(result["stations"])
-    is_large = (stations["plugs"][:] >= NEVI_PLUGS) & (stations["power_kw"][:] >= NEVI_KW)
+    points_m, is_large = positions_m(result["stations"]), passing_stations(result, rule)
     is_large[rows] = False
     is_beyond = ~result["nodes/in_area"][:] & stops_at_border(result)
     large_mi, border_mi = (

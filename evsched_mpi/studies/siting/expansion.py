@@ -229,7 +229,8 @@ class _Study:
                 return findings
             bids = given.listed, given.why_left_out, self._choice
             scorecard = write_scorecard(*bids, request, outputs.before, outputs.candidates)
-            return findings._replace(candidates=scorecard, notes=findings.notes + given.notes)
+            notes = findings.notes + [f"Of the {note}" for note in given.notes]
+            return findings._replace(candidates=scorecard, notes=notes)
 
         return self._given.derive(found)
 

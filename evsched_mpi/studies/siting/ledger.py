@@ -45,6 +45,7 @@ class Ledger(NamedTuple):
     headings: list[str]
     rows: list[Line]
     totals: list[Line]
+    sales: str  # What is new of the energy sold, and what is taken from other stations.
 
 
 def ledger_of(findings: Findings, most_rows: int) -> Ledger:
@@ -73,8 +74,9 @@ def ledger_of(findings: Findings, most_rows: int) -> Ledger:
             Line("Remainder", "The full runs, less the estimates above", _cells(remainder))
         )
     totals.append(Line("All, by the full runs", "", _cells(achieved.combine_first(amounts.sum()))))
+    sales = _sales(amounts["yearly_mwh"].sum(), (changes["yearly_new_kwh"].change or 0) / 1000)
     *headings, sold = (_AMOUNTS[name].heading for name in names)
-    return Ledger([*headings, _RATIO, sold, _PEAK, _PAYBACK], rows, totals)
+    return Ledger([*headings, _RATIO, sold, _PEAK, _PAYBACK], rows, totals, sales)
 
 
 def candidate_of(row: Any) -> str:
@@ -97,7 +99,8 @@ def format_additions(findings: Findings) -> str:
         [number, line.label[:70], *(line.cells.get(name, "") for name in ledger.headings)]
         for number, line in zip(numbers, ledger.rows + ledger.totals, strict=True)
     ]
-    return "\n".join(format_table([["", "", *ledger.headings], *rows], 2)) if ledger.rows else ""
+    table = format_table([["", "", *ledger.headings], *rows], 2)
+    return "\n".join([*table, ledger.sales]) if ledger.rows else ""
 
 
 def format_losers(findings: Findings) -> str:
@@ -111,6 +114,16 @@ def format_losers(findings: Findings) -> str:
     return "\n".join([*format_table([["", "Not chosen", "Price", "Why"], *rows], 4), *more])
 
 
+def _sales(sold_mwh: float, new_mwh: float) -> str:
+    taken_mwh = sold_mwh - (new_mwh := round(new_mwh))
+    opening = f"The additions sell {sold_mwh:,.0f} MWh a year"
+    if new_mwh < 0:
+        return f"{opening}, all taken from other stations, which lose {-new_mwh:,} MWh besides."
+    if taken_mwh < 0:
+        return f"{opening}, all of it new, and other stations sell {-taken_mwh:,.0f} MWh more."
+    return f"{opening}: {new_mwh:,} are new, and {taken_mwh:,.0f} are taken from other stations."
+
+
 def _naming(addition: Any) -> tuple[str, str]:
     where, mark = where_of(addition), " *" * addition.by_stand_ins
     details = [f"{addition.power_kw:g} kW"] * (addition.power_kw > 0)
@@ -119,7 +132,9 @@ def _naming(addition: Any) -> tuple[str, str]:
         return printable(label) + mark, "; ".join(filter(None, [where, *details]))
     details += [addition.setting.replace("roadside", "on the open road")]
     if addition.nearest_large_station_mi >= 0:
-        details.append(f"{addition.nearest_large_station_mi:,.1f} mi from a large fast station")
+        details.append(
+            f"{addition.nearest_large_station_mi:,.1f} mi to the next site that meets the gap rule"
+        )
     if addition.candidate_id:
         return candidate_of(addition) + mark, "; ".join(filter(None, [where, *details]))
     return printable(where or addition.name) + mark, "; ".join(filter(None, details))

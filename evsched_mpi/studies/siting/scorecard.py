@@ -115,6 +115,8 @@ def _reasons(
             return f"A rough first test put it outside the best {MOST_SCORED:,}, which are scored."
         if bid.price_usd > budget_usd:
             return "It costs more than the whole budget."
+        if is_for_gaps and bid.score < 0:
+            return "It uncovers more trip-miles, in gaps that overlap its own, than it closes."
         if max(bid.score_alone, bid.score) <= 0:
             return of_no_use(bid)
         if winners and bid.score < bid.score_alone / 2:

@@ -162,7 +162,7 @@ def test_a_budget_that_no_site_fits_says_so(study, has_bids):
 
 
 def test_a_number_of_sites_and_their_price_choose_the_same(study):
-    """Most trips that go round lose little by it, so mending them gains less than saving detours."""
+    """Trips that go round lose little by it, so mending them gains less than saving detours."""
     study.busy_grid(n_trips=150, n_stations=8, routing={"reroute": True})
     by_count, by_money = (
         expand(study.scenario, plugs=0, replications=1, quiet=True, **limit).additions
