@@ -8,6 +8,8 @@ The town is the nearest of the point's own state, measured to the edge of the di
 would fill. Where there is none, as on roads with no CRS, the roads' named nodes stand in for towns.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -42,10 +44,8 @@ def names_at(points: Floats, nodes: Floats, node_names: np.ndarray | None) -> ND
 @remembered_by_point
 def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
     """Empty where no town is within 200 km."""
-    names, points = np.full(np.size(longitude), "", object), on_earth(longitude, latitude)
-    for state, here in points.groupby(state_of(longitude, latitude).astype(str)[points.index]):
-        towns = named_towns(in_us=bool(state))
-        towns = towns[towns["state"] == state] if state else towns
+    names = np.full(np.size(longitude), "", object)
+    for state, here, towns in _by_state(longitude, latitude):
         away_m, row = _nearest_town(here, towns, radius_m := _radii_m(towns))
         towns, near_m = towns.take(row), np.maximum(radius_m[row], _NEAR_M)
         east, north = (here.to_numpy() - towns[["longitude", "latitude"]].to_numpy()).T
@@ -55,19 +55,28 @@ def town_of(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.str_]:
         found = _from(labels, away_m * np.sin(bearing), away_m * np.cos(bearing), near_m)
         names[here.index] = np.where(away_m < _REACH_M, found, "")
         if state:
-            lines = _state_lines(here[away_m > near_m], str(state))
+            lines = _state_lines(here[away_m > near_m], state)
             names[lines.index] = lines
     return names.astype(str)
 
 
 def is_in_town(longitude: ArrayLike, latitude: ArrayLike) -> Flags:
-    """In a town's disc, or within 2 miles of its centre."""
-    found, points = np.zeros(np.size(longitude), bool), on_earth(longitude, latitude)
-    for in_us, here in points.groupby(state_of(longitude, latitude)[points.index] != b""):
-        towns = named_towns(in_us=bool(in_us))
+    """In the disc of a town of its own state, or within 2 miles of its centre."""
+    found = np.zeros(np.size(longitude), bool)
+    for _, here, towns in _by_state(longitude, latitude):
         away_m, row = _nearest_town(here, towns, radius_m := _radii_m(towns))
         found[here.index] = away_m <= np.maximum(radius_m[row], _IN_TOWN_M)
     return found
+
+
+def _by_state(
+    longitude: ArrayLike, latitude: ArrayLike
+) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Each state, with its points and its towns. The rest of the world is one with no name."""
+    points = on_earth(longitude, latitude)
+    for state, here in points.groupby(state_of(longitude, latitude).astype(str)[points.index]):
+        towns = named_towns(in_us=bool(state))
+        yield str(state), here, towns[towns["state"] == state] if state else towns
 
 
 def _radii_m(towns: pd.DataFrame) -> Floats:

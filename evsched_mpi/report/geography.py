@@ -23,7 +23,7 @@ COLOURS = {
     "rerouted": "#00968a",
     "new": "#12802e",
 }
-SHORTFALLS = {"rerouted": "needs another road", "failed": "cannot be made"}
+SHORTFALLS = {"rerouted": "trips need another road", "failed": "trips cannot be made"}
 # Label and colour of each class of station. The edges part the classes of long trips' mean wait.
 STATION_CLASSES = {
     "not used": "#a9b4bf",

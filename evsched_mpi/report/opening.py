@@ -1,7 +1,7 @@
 """What a report opens with: its title, its answer, and the places that its map numbers."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,9 +13,10 @@ from evsched_mpi.report.run import Run
 from evsched_mpi.report.sentences import count, percent
 from evsched_mpi.studies.comparing.text import Findings, stations_that_change
 from evsched_mpi.studies.gaps.finding import Gap
-from evsched_mpi.studies.siting.ledger import Ledger, Line, ledger_of
+from evsched_mpi.studies.siting.ledger import Ledger, Line, candidate_of, ledger_of
 from evsched_mpi.support.wording import duration
 
+MOST_CANDIDATES = 200
 _MOST_MARKS, _MOST_STATES = 1_000, 3
 _KINDS = {"demand": "trips", "models": "cars", "stops": "plans", "added": "added trips"}
 
@@ -29,6 +30,7 @@ class Opening(NamedTuple):
     )  # Stations: `x`, `y`, `label`, a popup's `text`, `row` in the last run or -1.
     n_marked: int  # With those that there is no room for.
     ledger: Ledger | None  # Of what was added.
+    losers: list[dict[str, Any]]  # The candidates on the page that lost: `x`, `y` and `text`.
 
 
 def opening_of(runs: Sequence[Run], findings: Findings | None) -> Opening:
@@ -45,12 +47,26 @@ def opening_of(runs: Sequence[Run], findings: Findings | None) -> Opening:
     if findings and findings.additions is not None:
         ledger = ledger_of(findings, _MOST_MARKS)
         shown["text"] = [_popup(*each, ledger.headings) for each in enumerate(ledger.rows, 1)]
-    return Opening(title, answer, _sources(runs[0]), shown, len(marked), ledger)
+    return Opening(
+        title, answer, _sources(runs[0]), shown, len(marked), ledger, _losers(runs[-1], findings)
+    )
 
 
 def _popup(number: int, line: Line, headings: list[str]) -> str:
     figures = (f"{name}: {line.cells[name]}" for name in headings if name in line.cells)
     return "\n".join(filter(None, [f"{number}. {line.label}", line.detail, *figures]))
+
+
+def _losers(run: Run, findings: Findings | None) -> list[dict[str, Any]]:
+    if not findings or findings.candidates is None:
+        return []
+    losers = findings.candidates.head(MOST_CANDIDATES).query("not chosen")
+    texts = [
+        f"{bid.rank}. {candidate_of(bid)}\nPrice: ${bid.price_usd:,.0f}\nNot chosen. {bid.reason}"
+        for bid in losers.itertuples()
+    ]
+    x, y = run.geography.plane.place(losers).T
+    return pd.DataFrame({"x": x, "y": y, "text": texts}).to_dict("records")
 
 
 def _area(run: Run) -> str:

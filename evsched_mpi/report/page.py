@@ -16,7 +16,7 @@ from evsched_mpi.report.figures.map import draw_map, draw_plugs
 from evsched_mpi.report.geography import COLOURS, SHORTFALLS, STATION_CLASSES
 from evsched_mpi.report.headlines import headlines
 from evsched_mpi.report.map_data import pack_maps
-from evsched_mpi.report.opening import opening_of
+from evsched_mpi.report.opening import MOST_CANDIDATES, opening_of
 from evsched_mpi.report.run import Run, listed_gaps, without_folders
 from evsched_mpi.report.states import states_table
 from evsched_mpi.results.summary_text import caveats, summary_rows
@@ -38,6 +38,7 @@ def runs_page(runs: Sequence[Run], gallery: Gallery, findings: Findings | None =
     opening = opening_of(runs, findings)
     maps = pack_maps([run.geography for run in runs]) | {
         "marks": opening.marked[["x", "y", "label", "row", "text"]].to_dict("records"),
+        "losers": opening.losers,
         "opensOnLast": bool(findings or opening.n_marked),
         "states": [run.scenario.get("study_area", {}).get("states", []) for run in runs],
     }
@@ -53,6 +54,7 @@ def runs_page(runs: Sequence[Run], gallery: Gallery, findings: Findings | None =
         changes=list(changes(runs)) if is_comparison else [],
         text=text,
         lines=ledger,
+        most_candidates=MOST_CANDIDATES,
         trip_miles_note=trip_miles_note,
         nevi=NEVI,
         summary_rows=[(label, [*map(cell, summaries)]) for label, cell in summary_rows(summaries)],

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from evsched_mpi.studies.gaps.finding import Gap, find_gaps
 from evsched_mpi.studies.gaps.rule import NEVI, GapRule, gap_notes
 from evsched_mpi.support.wording import printable
 
+_OPTION = re.compile(": the option .*")  # A report's reader types no commands.
 _MOST_GAPS = 100  # Listed and drawn, of Interstates and of other roads.
 
 
@@ -96,7 +98,7 @@ def read_run(path: Path, name: str, rule: GapRule = NEVI) -> Run:
             geography=geography,
             gaps=gaps,
             rule=rule,
-            gap_notes=list(gap_notes(file, rule)),
+            gap_notes=[_OPTION.sub(".", note) for note in gap_notes(file, rule)],
             stations=stations,
             counties=counties_table(file, stations, gaps or [])
             if result.summary.get("study_area")

@@ -20,8 +20,8 @@ def test_a_plan_opens_with_its_answer_and_keeps_names_as_text(study):
         "long trips made by EV rise from 0 to 3",
         "not worth building",
         "synthetic demand",
-        "Road and place",
-        NAMES[0],
+        "What to build",
+        f"{NAMES[0]} (1)",
         "95% interval",
         "grid's capacity",
     ]

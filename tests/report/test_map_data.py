@@ -1,12 +1,14 @@
+import re
 import shutil
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from evsched_mpi.report import map_data
-from evsched_mpi.report.geography import simplified
+from evsched_mpi.report.geography import STATION_CLASSES, simplified
 from evsched_mpi.report.run import read_run
 from tests.report.cases import rewrite
+from tests.worlds import evsched
 
 
 def test_a_simplified_road_stays_joined_and_in_place():
@@ -20,6 +22,16 @@ def test_a_simplified_road_stays_joined_and_in_place():
     assert 50 < len(coarse_m) <= 200
     assert len(corners_m) <= len(coarse_m) + 1
     assert KDTree(corners_m).query(points_m)[0].max() < 0.02 * np.ptp(points_m)
+
+
+def test_local_drivers_count_on_the_map_and_in_the_summary(study):
+    result = study.straight_road(2, [1], stations={"local_use_percent": 90}).run(
+        "drivers.max_wait_min=5"
+    )
+    (station_class,) = read_run(result.path, "").stations.station_class
+    assert list(STATION_CLASSES)[station_class] == "local drivers only"
+    assert result.summary["local_turned_away"] > 0
+    assert re.search("turn local drivers away +1\n", evsched("summary", result.path)[1])
 
 
 def test_runs_share_their_layers(busy):

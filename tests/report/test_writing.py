@@ -163,7 +163,7 @@ def test_the_cost_headline_is_never_set_over_a_share_that_points_the_other_way(b
     write_report(path)
 
     opening, rest = words_of(tmp_path / "run.html").split("Where do cars queue?")
-    assert "Cost against petrol 22% more" in opening
+    assert "Cost against gasoline 22% more" in opening
     assert "cheaper" not in opening
     assert "cheaper on 83.0% of these trips, but the rest lose so much" in rest
 
@@ -227,7 +227,11 @@ def test_made_up_stations_get_the_papers_questions_and_no_claim_about_a_road(stu
     assert ("The worst is" in opening, "gasoline" in opening) == (not is_synthetic, is_synthetic)
     if is_synthetic:
         assert "in queues" in opening
-        assert words.index("NEVI") > words.index("An illustration") > words.index("cost against")
+        assert (
+            words.index("NEVI corridor rule")
+            > words.index("An illustration")
+            > words.index("cost against")
+        )
 
 
 def test_a_study_areas_counties_add_up(study):

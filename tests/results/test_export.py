@@ -3,8 +3,11 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
+import shapely
 
+from evsched_mpi import expand
 from evsched_mpi.results import blocks
 from tests.report.cases import NAMES, named_stations, rewrite
 from tests.worlds import Study, evsched
@@ -105,6 +108,38 @@ def test_exported_vehicles_are_the_same_cars_under_another_seed(study, settings)
     again = study.run(demand, "seed=2", "congestion.method=none", output=study.folder / "again.h5")
     car = ["trip_id", "origin_node", "depart_s", "range_m", "battery_kwh", "start_soc", "model"]
     assert again.vehicles[[*car, "margin_soc"]].equals(result.vehicles[[*car, "margin_soc"]])
+
+
+def test_a_geopackage_has_what_the_geojson_files_have_and_a_studys_sites(study, monkeypatch):
+    monkeypatch.setattr("evsched_mpi.report.writing.write_findings", lambda *_: None)
+    study.straight_road(11, [1], n_cars=2)
+    grown = expand(study.scenario, sites=1, replications=1, quiet=True)
+    for kind in ("csv", "gpkg", "gpkg"):
+        assert evsched("export", grown.after.path, study.folder / kind, "--format", kind)[0] == 0
+    names = {"stations": "stations", "roads": "links", "sites": "sites", "gaps": "gaps"}
+    path = study.folder / "gpkg/map.gpkg"
+    assert list(pyogrio.list_layers(path)[:, 0]) == list(names)
+    for layer, name in names.items():
+        features = json.loads((study.folder / f"csv/{name}.geojson").read_text())["features"]
+        rows = pyogrio.read_arrow(path, layer)[1].to_pylist()
+        assert len(rows) == len(features) > 0
+        for row, each in zip(rows, features, strict=True):
+            assert shapely.from_wkb(row.pop("geom")) == shapely.geometry.shape(each["geometry"])
+            assert row == each["properties"]
+    assert pyogrio.read_arrow(path, "sites")[1]["price_usd"].to_pylist() == [620_000]
+
+
+def test_a_geopackage_may_have_empty_layers(study):
+    result = study.straight_road(1, []).run()
+    assert evsched("export", result.path, study.folder / "out", "--format", "gpkg")[0] == 0
+    assert pyogrio.read_info(study.folder / "out/map.gpkg", "gaps")["features"] == 0
+
+
+def test_finances_mark_the_stations_outside_the_study_area(study):
+    """The road runs east from Oklahoma into Missouri."""
+    study.straight_road(9, [1, 6], study_area={"states": ["OK"]}, stations={"synthetic": True})
+    finances = export(study.run().path, study.folder / "out")["finances"].set_index("station_id")
+    assert finances.in_area[[1, 2]].tolist() == [True, False]
 
 
 def test_parquet_has_text_as_it_is(named, tmp_path):

@@ -32,8 +32,8 @@ def test_the_chance_of_taking_the_ev_halves_with_each_delay(study, halving_h, ke
     assert not by_petrol.trip_id.isin(result.stops.trip_id).any()
     assert by_petrol.arrive_s.isna().all()
     assert (summary["took_petrol_trips"], summary["feasible_percent"]) == (len(by_petrol), 100)
-    assert "Took the petrol car" in evsched("summary", study.output)[1]
-    assert "takes the petrol car" in evsched("trip", study.output, by_petrol.trip_id.iloc[0])[1]
+    assert "Took the gasoline car" in evsched("summary", study.output)[1]
+    assert "takes the gasoline car" in evsched("trip", study.output, by_petrol.trip_id.iloc[0])[1]
 
 
 def test_faster_plugs_win_drivers_and_lose_none(study):

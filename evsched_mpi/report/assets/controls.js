@@ -18,14 +18,15 @@ function showRun(index) {
   roadMap.show(data.runs[index], layers, {
     states: data.states[index],
     marks: index === last ? data.marks : [],
+    losers: index === last ? data.losers : [],
     hidden: findAll("[data-layer]:not(:checked)").map((box) => box.dataset.layer),
   });
 }
 
 function goTo(button) {
-  if ((button.dataset.mark || button.closest("#new-sites")) && shown !== last) showRun(last);
+  if ((button.dataset.mark || button.dataset.loser || button.closest("#new-sites")) && shown !== last) showRun(last);
   if (button.dataset.gap) roadMap.goToGap(Number(button.dataset.gap));
-  else roadMap.goToStation(data.marks[button.dataset.mark] ?? button.dataset);
+  else roadMap.goToStation(data.marks[button.dataset.mark] ?? data.losers[button.dataset.loser] ?? button.dataset);
   reachMap();
 }
 
@@ -40,20 +41,19 @@ search.oninput = () => {
   const text = search.value.trim();
   const found = text ? roadMap.find(text) : [];
   matches.replaceChildren(...found.slice(0, MOST_MATCHES).map((station) => {
-    const textContent = [station.label, station.town].filter(Boolean).join(", ");
     const onclick = () => {
       matches.replaceChildren();
       roadMap.goToStation(station);
       reachMap();
     };
-    return Object.assign(document.createElement("button"), { textContent, onclick });
+    return Object.assign(document.createElement("button"), { textContent: station.title, onclick });
   }));
   if (found.length > MOST_MATCHES) matches.append(`${found.length - MOST_MATCHES} more: type more of the name.`);
-  if (text && !found.length) matches.append("No station matches.");
+  if (text && !found.length) matches.append("Nothing matches.");
 };
-search.onkeydown = (event) => event.key === "Enter" && matches.querySelector("button")?.click();
+search.addEventListener("keydown", ({ key }) => key === "Enter" && matches.querySelector("button")?.click());
 
-for (const button of findAll("[data-gap], [data-station], [data-mark]")) button.onclick = () => goTo(button);
+for (const button of findAll("[data-gap], [data-station], [data-mark], [data-loser]")) button.onclick = () => goTo(button);
 for (const button of findAll("[data-show]")) button.onclick = () => showRun(Number(button.dataset.show));
 for (const box of findAll("[data-layer]")) box.onchange = () => showRun(shown);
 document.querySelector("#show-all").onclick = () => roadMap.showAll();

@@ -30,7 +30,7 @@ class RoadMap {
     this.map = L.map(element, {
       crs: { ...L.CRS.Simple, distance },
       renderer: L.canvas({ tolerance: 3 }),
-      minZoom: -17, maxZoom: -1, zoomSnap: 0, scrollWheelZoom: false, attributionControl: false,
+      minZoom: -17, maxZoom: -1, zoomSnap: 0, scrollWheelZoom: false, attributionControl: false, fadeAnimation: false,
     });
     this.content = L.layerGroup().addTo(this.map);
     this.names = L.layerGroup().addTo(this.map);
@@ -42,12 +42,13 @@ class RoadMap {
       const zoom = this.map.getZoom() - Math.max(-1, Math.min(event.deltaY / 60, 1));
       this.map.setZoomAround(this.map.mouseEventToContainerPoint(event), zoom, { animate: false });
     }, { passive: false });
+    element.addEventListener("keydown", ({ key }) => key === "Escape" && this.map.closePopup());
     this.map.zoomControl.setPosition("bottomright");
     L.control.scale({ metric: false }).addTo(this.map);
   }
 
   // Runs on the same roads keep the view, so that switching shows what changed.
-  show(run, layers, { states, marks, hidden }) {
+  show(run, layers, { states, marks, losers, hidden }) {
     const isElsewhere = String(run.view) !== String(this.run?.view);
     const of = (name) => layers[run.layers[name]];
     Object.assign(this, { run, towns: of("towns"), signs: of("signs"), dots: [], gaps: [], numbers: [] });
@@ -73,6 +74,11 @@ class RoadMap {
       if (!hidden.includes(kind)) this.drawShortfalls(kind, of(kind), mostTrips);
     }
     if (!hidden.includes("stations")) this.drawStations(classes.slice(this.nQuiet));
+    this.sites = [...marks, ...losers].filter(({ text }) => text);
+    for (const { x, y, text } of losers) {
+      const icon = L.divIcon({ className: "loser", iconSize: [11, 11] });
+      L.marker([y, x], { icon, keyboard: false, zIndexOffset: 800 }).bindPopup(asText(text)).addTo(this.content);
+    }
     marks.forEach((mark, index) => this.drawMark(mark, marks.length <= 99 ? index + 1 : ""));
     this.sizeMarks();
     this.nameTownsAndRoads();
@@ -121,12 +127,12 @@ class RoadMap {
 
   drawMark(mark, number) {
     const className = mark.row < 0 ? "new-site closed" : "new-site";
-    const icon = L.divIcon({ className, iconSize: number ? 21 : 14, html: String(number) });
+    const icon = L.divIcon({ className, iconSize: number ? [21, 21] : [14, 14], html: String(number) });
     const marker = L.marker([mark.y, mark.x], { icon, keyboard: Boolean(number), zIndexOffset: 2000 - 10 * number })
       .bindPopup(() => this.describeMark(mark))
       .bindTooltip(() => asText(mark.text.split("\n")[0] || mark.label))
       .addTo(this.content);
-    marker.getElement().setAttribute("aria-label", `${number} ${mark.label}`);
+    marker.getElement().setAttribute("aria-label", mark.text.split("\n")[0] || `${number} ${mark.label}`);
     if (number) this.numbers.push(marker);
   }
 
@@ -206,14 +212,16 @@ class RoadMap {
     return asText(document.querySelector(`[data-run]:not([hidden]) [data-gap="${number}"]`).dataset.text);
   }
 
-  // The stations whose name, id, town or county has every word.
+  // The sites and bids, and then the stations, whose name, id, town or county has every word.
   find(text) {
     const [{ row, x, y, label, town, county }, words] = [this.stations, text.toLowerCase().split(/\s+/)];
-    return row.flatMap((_, index) => {
-      const about = `${label[index]} ${town[index]} ${county[index]}`.toLowerCase();
-      if (!words.every((word) => about.includes(word))) return [];
-      return { row: row[index], x: x[index], y: y[index], label: label[index], town: town[index] };
-    });
+    const matches = (about) => words.every((word) => about.toLowerCase().includes(word));
+    const sites = this.sites.map((site) => ({ ...site, title: site.text.split("\n")[0] })).filter(({ title }) => matches(title));
+    return sites.concat(row.flatMap((_, index) => {
+      const title = [label[index], town[index]].filter(Boolean).join(", ");
+      if (!matches(`${title} ${county[index]}`) || sites.some((site) => site.row === row[index])) return [];
+      return { row: row[index], x: x[index], y: y[index], title };
+    }));
   }
 
   goToStation({ row, x, y, label, text }) {

@@ -9,6 +9,7 @@ import numpy as np
 
 from evsched_mpi.model.inputs import MOST_LEVEL2_KW, Flags, Floats
 from evsched_mpi.model.standards import NEVI_KW, NEVI_PLUGS, NEVI_SPACING_MI, ONE_SITE_M
+from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.blocks import positions_m, stored
 from evsched_mpi.results.ports import read_ports
 from evsched_mpi.sources.roads.names import is_interstate, is_same_road
@@ -106,6 +107,18 @@ def plugs_at(file: h5py.File, rule: GapRule, places_m: Floats) -> np.ndarray:
     plugs, points_m = ports["plugs"] * _count(ports, rule), positions_m(file["stations"])
     neighbours = KDTree(points_m[ports["station"]]).query_ball_point(places_m, ONE_SITE_M)
     return np.array([plugs[rows].sum() for rows in neighbours], int)
+
+
+def miles_to_passing(
+    file: h5py.File, rule: GapRule, places_m: Floats, but_for: Sequence[int] = ()
+) -> Floats:
+    """In a straight line to the nearest station that passes, other than those rows; or NaN."""
+    from scipy.spatial import KDTree
+
+    passes = passing_stations(file, rule)
+    passes[list(but_for)] = False
+    away_m = KDTree(positions_m(file["stations"])[passes]).query(places_m)[0]
+    return np.where(np.isfinite(away_m), (away_m / METRES_PER_MILE).round(1), np.nan)
 
 
 def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:

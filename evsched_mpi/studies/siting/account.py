@@ -11,8 +11,9 @@ from evsched_mpi.studies.comparing.figures import Comparison
 from evsched_mpi.studies.comparing.intervals import Change, change_of
 from evsched_mpi.studies.comparing.text import Findings, said
 from evsched_mpi.studies.siting.best_sites import FOR_GAPS, FOR_QUEUES, FOR_TIME, BestSites, Proof
+from evsched_mpi.studies.siting.ledger import NEXT_DOOR_MI
 from evsched_mpi.studies.siting.request import Request
-from evsched_mpi.support.wording import counted
+from evsched_mpi.support.wording import counted, listed
 
 _BY_THE_BORDER = (
     "A site marked * is near the border, beyond which the stations are synthetic. Run again with "
@@ -34,7 +35,8 @@ def account_of(
         answer += [
             _purchase(additions, request),
             _effect(changes, request, scenario),
-            _worth(additions, changes["yearly_benefit_usd"], scenario),
+            _worth(additions, changes["yearly_benefit_usd"], request, scenario),
+            *_next_door(additions, request),
         ]
         notes += [
             *[_BY_THE_BORDER] * bool(additions["by_stand_ins"].any()),
@@ -105,29 +107,55 @@ def _purchase(additions: pd.DataFrame, request: Request) -> str:
     prices = "the prices bid" if is_bid.all() else "bid and " * int(is_bid.any()) + "assumed prices"
     how = "Chosen from the candidates" if request.candidates and len(new) else "Placed"
     built = ", and ".join(parts)
-    return f"{how} to {aim}, and at {prices}, {_exact(price_usd)} builds {built}.{unspent}"
+    names = new["name"][new["candidate_id"] != ""].tolist()
+    winners = f" The winner{'s are' if names[1:] else ' is'} {listed(names, 10)}." * bool(names)
+    return f"{how} to {aim}, and at {prices}, {_exact(price_usd)} builds {built}.{unspent}{winners}"
 
 
 def _effect(changes: dict[str, Change], request: Request, scenario: Scenario) -> str:
-    second, gaps = said(changes["wait_h"], "total hours in queues"), ""
+    days, trips = (
+        counted(scenario.demand.days, "day"),
+        said(changes["ev_trips"], "long trips made by EV"),
+    )
     if request.aim == "gaps":
-        second = said(changes["gap_trip_miles"], "trip-miles in gaps")
-        gaps = f" As a mean of the runs, {said(changes['gaps'], 'gaps')}"
-        gaps += ", since a site in a long gap can leave two" * ((changes["gaps"].change or 0) > 0)
-    elif not changes["same_trips_stopping_h"].is_noise and changes["wait_h"].is_noise:
-        second = said(
-            changes["same_trips_stopping_h"], "the hours that the same trips spend stopping"
+        miles, count = changes["gap_trip_miles"], changes["gaps"]
+        share = f", or by {abs(miles.change or 0) / max(miles.before or 0, 1):.0%}"
+        more = (
+            f" The number of gaps still rises, from {count.before:.1f} to {count.after:.1f} on "
+            "average, because a site can split a long gap or uncover one that overlapped it."
+        ) * ((count.change or 0) > 0)
+        return (
+            f"Over {days}, {said(miles, 'trip-miles in gaps')}{share * (not miles.is_noise)}."
+            f"{more} Meanwhile, {trips}."
         )
-    first = said(changes["ev_trips"], "long trips made by EV")
-    days = counted(scenario.demand.days, "day")
-    return f"Over {days}, {first}, and {second}.{gaps}{'.' * bool(gaps)}"
+    second, stopping = (
+        said(changes["wait_h"], "total hours in queues"),
+        changes["same_trips_stopping_h"],
+    )
+    if not stopping.is_noise and changes["wait_h"].is_noise:
+        second = said(stopping, "the hours that the same trips spend stopping")
+    return f"Over {days}, {trips}, and {second}."
 
 
-def _worth(additions: pd.DataFrame, benefit: Change, scenario: Scenario) -> str:
+def _next_door(additions: pd.DataFrame, request: Request) -> Iterator[str]:
+    is_close = (additions["trip_miles_closed"] > 0) & (
+        additions["nearest_large_station_mi"] <= NEXT_DOOR_MI
+    )
+    if is_close.any():
+        yield (
+            f"Check site{'s' * int(is_close.sum() > 1)} {listed(additions['rank'][is_close])} "
+            f"before you decide. A station within {NEXT_DOOR_MI} miles already meets the gap "
+            f"rule, and is not counted only because it is over {request.rule.within_mi:g} mi from "
+            "the gap's road as we map it."
+        )
+
+
+def _worth(additions: pd.DataFrame, benefit: Change, request: Request, scenario: Scenario) -> str:
     years, gain_usd = scenario.economics.plug_life_years, round(benefit.change or 0)
     n_paying = int((additions["payback_years"] <= years).sum())
     cost_usd, is_one = additions["yearly_cost_usd"].sum(), len(additions) == 1
     verdict = ("it is" if is_one else "they are") + " not" * int(gain_usd <= cost_usd)
+    aside = " That ratio played no part in the choice." * (request.aim == "gaps")
     spread = ""
     if benefit.low is not None and benefit.high is not None and benefit.low < benefit.high:
         spread = f" ({_money(benefit.low)} to {_money(benefit.high)}, with 95% confidence)"
@@ -136,7 +164,7 @@ def _worth(additions: pd.DataFrame, benefit: Change, scenario: Scenario) -> str:
     return (
         f"For long trips alone {verdict} worth building: drivers gain {_money(gain_usd)} a "
         f"year{spread}, at a yearly cost of {_money(cost_usd)}, so benefit ÷ cost is "
-        f"{gain_usd / max(cost_usd, 1):z,.2f}. For an owner, sales would repay "
+        f"{gain_usd / max(cost_usd, 1):z,.2f}.{aside} For an owner, sales alone would repay "
         f"{_some_of(n_paying, len(additions))} within {years:g} years."
     )
 
@@ -148,10 +176,10 @@ def _some_of(count: int, total: int) -> str:
 
 
 def _method(choice: BestSites, additions: pd.DataFrame, request: Request) -> Iterator[str]:
+    if choice.sites and request.candidates:
+        yield "The winners are the best set that a search found, by exchanging winners for losers."
     if choice.sites and choice.proof:
         yield _bound(choice.proof, request)
-    if choice.sites and request.candidates:
-        yield "The winners are the best set that was found by exchanging winners for losers."
     n_chosen = (additions["first_batch"] == 0).sum()
     if not request.budget and 0 < n_chosen < choice.limits.n_sites:
         yield f"Stopped at {counted(n_chosen, 'site')}: no other has anything to gain."
@@ -178,16 +206,18 @@ def _bound(proof: Proof, request: Request) -> str:
     if proof.chosen_for == FOR_GAPS:
         what = f"closes {more} trip-miles of today's gaps"
     among = "among the candidates" if request.candidates else "of nodes on these roads"
-    return f"It is proven that no other choice {among} {what}{', so this is the best' * is_best}."
+    verdict = ", so this is the best" * is_best
+    return f"By a bound that holds within the model, no other choice {among} {what}{verdict}."
 
 
 def _valuation(scenario: Scenario) -> str:
     costs, years = scenario.costs, scenario.economics.plug_life_years
     return (
-        f"A benefit is that of the run's long trips alone, at assumed values: ${costs.give_up:g} a "
-        f"trip won, and ${costs.detour_per_hour:g}, ${costs.wait_per_hour:g} and "
-        f"${costs.charging_per_hour:g} an hour of detours, waiting and charging. A cost is the "
-        f"price spread over {years:g} years, and upkeep. A new site's plugs fit every car."
+        f"A benefit is that of the run's long trips alone, at assumed values: ${costs.give_up:g} "
+        f"for a trip won, ${costs.detour_per_hour:g} for an hour of detours, "
+        f"${costs.wait_per_hour:g} for an hour of waiting and ${costs.charging_per_hour:g} for an "
+        f"hour of charging. A cost is the price spread over {years:g} years, and upkeep. A new "
+        "site's plugs fit every car."
     )
 
 

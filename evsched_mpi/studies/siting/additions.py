@@ -17,7 +17,7 @@ from evsched_mpi.results.finances import finances, price_of
 from evsched_mpi.results.reader import open_file, read_column
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.schedule.money import TimeValues
-from evsched_mpi.studies.gaps.rule import GapRule, passing_stations, stops_at_border
+from evsched_mpi.studies.gaps.rule import GapRule, miles_to_passing, stops_at_border
 from evsched_mpi.studies.siting.batches import NewSite
 from evsched_mpi.studies.siting.best_sites import FOR_QUEUES, Site
 from evsched_mpi.studies.siting.candidates import Candidates, at_nodes
@@ -29,7 +29,8 @@ from evsched_mpi.support.wording import located
 
 _BENEFITS = ["trips_gained", "trips_won_back", "time_saved_h", "trips_won", "trip_miles_closed"]
 _AS_FIRST_ADDED = (
-    "first_batch", "new_site", "chosen_for", "candidate_id", "power_kw", "setting", "price_is_bid",
+    "first_batch", "new_site", "chosen_for", "candidate_id", "applicant", "power_kw", "setting",
+    "price_is_bid",
 )  # fmt: skip
 _NEAR_BORDER_MI = 15
 
@@ -50,6 +51,7 @@ class _Addition(NamedTuple):
     trip_miles_closed: int = 0
     benefit_usd: float = np.nan
     candidate_id: str = ""
+    applicant: str = ""
     power_kw: float = np.nan  # More plugs at a station are like those that it has.
     setting: str = ""
     price_is_bid: bool = False
@@ -82,6 +84,7 @@ class Additions:
                     trip_miles_closed=site.trip_miles_closed,
                     benefit_usd=site.benefit_usd,
                     candidate_id=place.candidate_id.item(),
+                    applicant=place.applicant.item(),
                     power_kw=power_kw,
                     setting=place.setting.item(),
                     price_is_bid=place.is_priced.item(),
@@ -212,14 +215,10 @@ def _neighbours(result: h5py.File, rows: list[int], rule: GapRule) -> dict[str, 
     """How far some stations are from one that meets the rule, and whether stand-ins are near."""
     from scipy.spatial import KDTree
 
-    points_m, is_large = positions_m(result["stations"]), passing_stations(result, rule)
-    is_large[rows] = False
+    points_m = positions_m(result["stations"])[rows]
     is_beyond = ~result["nodes/in_area"][:] & stops_at_border(result)
-    large_mi, border_mi = (
-        KDTree(others_m).query(points_m[rows])[0] / METRES_PER_MILE
-        for others_m in (points_m[is_large], positions_m(result["nodes"])[is_beyond])
-    )
+    border_m = KDTree(positions_m(result["nodes"])[is_beyond]).query(points_m)[0]
     return {
-        "nearest_large_station_mi": np.where(np.isfinite(large_mi), large_mi.round(1), np.nan),
-        "by_stand_ins": border_mi < _NEAR_BORDER_MI,
+        "nearest_large_station_mi": miles_to_passing(result, rule, points_m, rows),
+        "by_stand_ins": border_m < _NEAR_BORDER_MI * METRES_PER_MILE,
     }

@@ -176,7 +176,7 @@ def _for_gaps(
     if request.candidates:
         rough = Search(cover).worth
         sites, scores = exchanged(measure, sites, rough, points_m, limits, lambda _: 0)
-    closed = np.diff(np.rint([0, *map(measure.total, accumulate([each] for each in sites))]))
+    closed = np.rint(np.diff([0, *map(measure.total, accumulate([each] for each in sites))]))
     proof = Proof(FOR_GAPS, sum(gains_in_order(cover, sites)), bound)
     packages: dict[Package, str] = {(site,): FOR_GAPS for site in sites}
     return _Chosen(packages, proof, scores, closed.astype(int).tolist())

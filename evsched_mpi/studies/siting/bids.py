@@ -23,6 +23,7 @@ _LEAST_USD_A_PLUG = 1_000
 _VOCABULARY = Vocabulary(
     candidate_id="bid_id application_id site_id id",
     name="station_name site_name",
+    applicant="bidder company",
     plugs="ports",
     power_kw="kw",
     price_usd="price cost_usd cost",
@@ -61,6 +62,7 @@ def read_bids(
         setting=np.full(len(table), ""),
         candidate_id=ids.astype(str),
         name=names.to_numpy(str),
+        applicant=table.labels("applicant").str.slice(0, 200).to_numpy(str),
         plugs=plugs,
         power_kw=np.nan_to_num(stated["power_kw"], nan=request.site_kw(scenario)),
         price_usd=np.where(is_priced, stated["price_usd"], price_of(plugs, True, scenario)),

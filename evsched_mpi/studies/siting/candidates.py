@@ -34,8 +34,9 @@ class Candidates(NamedTuple):
     node: np.ndarray  # The nearest.
     host: np.ndarray  # The station that a node is beside, and whose place it has taken; or -1.
     setting: np.ndarray  # Of a node: station, town, junction or roadside.
-    candidate_id: np.ndarray  # Of a user's, like the next. Empty text where there is none.
+    candidate_id: np.ndarray  # Of a user's, like the next two. Empty text where there is none.
     name: np.ndarray
+    applicant: np.ndarray
     plugs: np.ndarray
     power_kw: Floats
     price_usd: Floats
@@ -62,7 +63,7 @@ def at_nodes(
 ) -> Candidates:
     """`plugs` is one number, or one for each."""
     points = Points(*(getattr(roads, name)[nodes] for name in Points._fields))
-    alike = -1, "", "", "", plugs, request.site_kw(scenario), price_of(plugs, True, scenario)
+    alike = -1, "", "", "", "", plugs, request.site_kw(scenario), price_of(plugs, True, scenario)
     return Candidates(
         points, nodes, *(np.full(len(nodes), each) for each in (*alike, False, False))
     )

@@ -241,7 +241,7 @@ class _Study:
     def _best_sites(self, limits: Limits, rest: Rest) -> list[Site]:
         self._choice = BestSites([], limits, None, None, 1)
         if limits.n_sites or self._request.candidates:  # A user's are scored even if none fits.
-            self._log.say(f"Choosing sites, up to {limits.n_sites:,}")
+            self._log.say(f"Choosing sites: at most {limits.n_sites:,} can be built")
             # Its scratch file goes beside the output.
             scenario = dataclasses.replace(self._scenario, output=self._outputs.after)
             given = scenario, self._inputs, self._candidates, self._request, self._outputs.before
@@ -310,6 +310,6 @@ class _Study:
         if inputs.world.is_root:
             summary = Result(output).summary
             self._log.say(
-                f"{summary['plugs']:,} plugs: {summary['feasible_trips']:,} feasible trips, "
+                f"{summary['plugs']:,} plugs: {summary['feasible_trips']:,} trips made with stops, "
                 f"detours {dollars(summary['detour_usd'])}, waiting {dollars(summary['wait_usd'])}"
             )

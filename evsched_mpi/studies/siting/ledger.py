@@ -12,6 +12,7 @@ from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.studies.comparing.text import Findings
 from evsched_mpi.support.wording import counted, printable
 
+NEXT_DOOR_MI = 3
 _MOST_PRINTED = 50
 
 
@@ -126,15 +127,14 @@ def _sales(sold_mwh: float, new_mwh: float) -> str:
 
 def _naming(addition: Any) -> tuple[str, str]:
     where, mark = where_of(addition), " *" * addition.by_stand_ins
-    details = [f"{addition.power_kw:g} kW"] * (addition.power_kw > 0)
+    details = [printable(addition.applicant)]
+    details += [f"{addition.power_kw:g} kW"] * (addition.power_kw > 0)
     if not addition.new_site:
         label = f"More plugs at {addition.name or f'station {addition.station_id}'}"
         return printable(label) + mark, "; ".join(filter(None, [where, *details]))
     details += [addition.setting.replace("roadside", "on the open road")]
-    if addition.nearest_large_station_mi >= 0:
-        details.append(
-            f"{addition.nearest_large_station_mi:,.1f} mi to the next site that meets the gap rule"
-        )
+    if (away_mi := addition.nearest_large_station_mi) >= 0:
+        details.append(f"{away_mi:,.1f} mi in a straight line from an existing qualifying site")
     if addition.candidate_id:
         return candidate_of(addition) + mark, "; ".join(filter(None, [where, *details]))
     return printable(where or addition.name) + mark, "; ".join(filter(None, details))

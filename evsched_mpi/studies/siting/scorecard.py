@@ -11,15 +11,17 @@ from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.courses import nearest_names, place_names
 from evsched_mpi.results.economics import periods_a_year
 from evsched_mpi.results.reader import Result, open_file, scenario_in
+from evsched_mpi.studies.gaps.rule import miles_to_passing
 from evsched_mpi.studies.siting.best_sites import BestSites
 from evsched_mpi.studies.siting.candidates import Candidates
 from evsched_mpi.studies.siting.exchange import MOST_SCORED
 from evsched_mpi.studies.siting.for_gaps import meet_the_rule
+from evsched_mpi.studies.siting.ledger import NEXT_DOOR_MI
 from evsched_mpi.studies.siting.request import Request
 from evsched_mpi.support.text import write_csv
 from evsched_mpi.support.wording import counted, located
 
-SCORE_UNITS = {"gaps": "trip-miles closed", "trips": "dollars a year"}
+_SCORE_UNITS = {"gaps": "trip-miles closed", "trips": "dollars a year"}
 
 
 def write_scorecard(
@@ -38,6 +40,9 @@ def write_scorecard(
     with open_file(result_file) as result:
         times = periods_a_year(scenario_in(result)) if request.aim == "trips" else 1
         alone[rows], score[rows] = np.round(times * np.array(choice.scores)) + 0.0
+        if request.aim == "gaps":  # Tracing may count a shared road twice, but a site does no harm.
+            alone, score = alone.clip(min=0), score.clip(min=0)
+        away_mi = miles_to_passing(result, request.rule, listed.points_m)
         passes = meet_the_rule(listed, result, request.rule)
         towns = place_names(result, np.column_stack(listed.points))
         road = np.full(len(alone), "", object)
@@ -47,6 +52,7 @@ def write_scorecard(
         {
             "candidate_id": listed.candidate_id,
             "name": listed.name,
+            "applicant": listed.applicant,
             "chosen": np.isin(np.arange(len(alone)), winners),
             "price_usd": listed.price_usd,
             "plugs": listed.plugs,
@@ -54,14 +60,17 @@ def write_scorecard(
             "score_alone": alone,
             "score": score,
             "score_per_million_usd": np.round(1e6 * score / listed.price_usd.clip(min=1)),
-            "score_unit": SCORE_UNITS[request.aim],
+            "score_unit": _SCORE_UNITS[request.aim],
             "meets_gap_rule": passes,
+            "nearest_large_station_mi": away_mi,
             "reason": "",
             "road": road,
             "place": list(map(located, towns)),
             "county": places.county_of(*degrees, ""),
             "longitude": listed.points.longitude,
             "latitude": listed.points.latitude,
+            "x_m": listed.points.x_m,
+            "y_m": listed.points.y_m,
             "price_is_bid": listed.is_priced,
         }
     )
@@ -94,7 +103,11 @@ def _reasons(
             return f"Its {bid.power_kw:g} kW are below the {rule.power_kw:g} that close a gap."
         if not bid.meets_gap_rule:
             return f"It has {counted(bid.plugs, 'plug')}, and a gap needs {rule.plugs}."
-        return f"No gap with long trips passes within {rule.within_mi:g} mi of it."
+        if bid.nearest_large_station_mi <= NEXT_DOOR_MI:
+            return f"A station {bid.nearest_large_station_mi:g} mi away already meets the gap rule."
+        return (
+            f"It shortens no gap: it is over {rule.within_mi:g} mi from one, or too near its end."
+        )
 
     def outdone(bid: Any) -> str:
         if bid.price_usd <= left_usd and len(winners) == request.sites:
@@ -104,8 +117,12 @@ def _reasons(
                 return "More plugs at existing stations gain more."
             return "Exchanging it for winners found no better set."
         too_dear = f"it costs more than the ${left_usd:,.0f} that they leave"
-        if bid.score_per_million_usd <= least:
-            return f"It gains less for each dollar than any winner, and {too_dear}."
+        if bid.score_per_million_usd < least:
+            even_usd = 1000 * (1000 * bid.score // least)
+            return (
+                f"It gains less for each dollar than any winner, and {too_dear}. At "
+                f"${even_usd:,.0f} it would match the weakest of them."
+            )
         return f"The winners that it would displace gain more, and {too_dear}."
 
     def reason(bid: Any) -> str:
@@ -115,8 +132,6 @@ def _reasons(
             return f"A rough first test put it outside the best {MOST_SCORED:,}, which are scored."
         if bid.price_usd > budget_usd:
             return "It costs more than the whole budget."
-        if is_for_gaps and bid.score < 0:
-            return "It uncovers more trip-miles, in gaps that overlap its own, than it closes."
         if max(bid.score_alone, bid.score) <= 0:
             return of_no_use(bid)
         if winners and bid.score < bid.score_alone / 2:

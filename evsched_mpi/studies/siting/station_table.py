@@ -143,7 +143,9 @@ class StationTable:
         scenario = dataclasses.replace(self._scenario, stations=settings)
         stations, source = self._read(scenario)
         sources = self._inputs.sources | {
-            "stations": dataclasses.replace(source, credit=old_source.credit)
+            "stations": dataclasses.replace(
+                source, name=f"{old_source.name}, with the additions", credit=old_source.credit
+            )
         }
         return scenario, dataclasses.replace(self._inputs, stations=stations, sources=sources)
 

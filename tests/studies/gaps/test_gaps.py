@@ -76,6 +76,37 @@ def test_each_part_of_the_rule(study, flaw, remedy):
     assert (gaps_of(study), gaps_of(study, *remedy)) == ([("node 0", "node 4", 100, 1, 0, 0)], [])
 
 
+def test_an_unrated_station_passes_unless_ratings_are_required(study):
+    line(study, 4, [(0, {}), (2, {"power_kw": None}), (4, {})], [trip(0, 4)]).run()
+    assert (len(gaps_of(study)), len(gaps_of(study, "--rated-only"))) == (0, 1)
+
+
+def test_the_rule_can_keep_to_interstates_or_to_named_roads(study):
+    line(study, 12, [(at, {}) for at in (0, 3, 7, 12)], [trip(0, 12)])
+    links = pd.read_csv(path := study.folder / "roads/link.csv")
+    links.assign(name=["I-70"] * 3 + ["US-50"] * 4 + ["CO-9"] * 5).to_csv(path, index=False)
+    study.run()
+    for flags, miles in [
+        ((), [125, 100, 75]),
+        (("--interstates",), [75]),
+        (("--roads", "us 50, SH 9"), [125, 100]),
+        (("--roads", "US-50", "--interstates"), [100, 75]),
+    ]:
+        assert [gap[2] for gap in gaps_of(study, *flags)] == miles
+    code, _, errors = evsched("gaps", study.output, "--roads", "US-51")
+    assert (code, "No road is named US-51" in errors) == (2, True)
+
+
+def test_trip_miles_are_those_inside_the_area_and_the_formula_says_so(study):
+    """The road runs east from Oklahoma into Missouri."""
+    study.straight_road(9, [], n_cars=4, start_soc=100, study_area={"states": ["OK"]})
+    study.run("stations.synthetic=true")
+    gap = gaps(study.output).iloc[0]
+    assert 0 < gap.share_in_area < 0.9
+    assert gap.trip_miles == pytest.approx(4 * (225 - 50) * gap.share_in_area)
+    assert "share of that travel that is inside the study area" in evsched("gaps", study.output)[1]
+
+
 @pytest.mark.parametrize(
     ("powers_kw", "n_gaps"), [([350] * 2 + [50] * 2, 1), ([150] * 4 + [50] * 2, 0)]
 )

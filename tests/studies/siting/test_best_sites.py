@@ -6,7 +6,12 @@ import pytest
 import yaml
 
 from evsched_mpi import gaps, open_result
+from evsched_mpi.preflight import read_everything
+from evsched_mpi.prepare.area import area_of
+from evsched_mpi.studies.siting.candidates import road_candidates
+from evsched_mpi.studies.siting.request import Request
 from tests.launching import PROGRAM, mpirun
+from tests.studies.gaps.test_gaps import AT_SEA_M
 from tests.worlds import CAR, LINK_M, MILE_M, evsched
 
 ON_ROUTE = {"max_detour_mi": 0}
@@ -228,7 +233,7 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
     stations["local_use_percent"] = np.resize([np.nan, 30, 0], 30)
     stations.assign(state="TX").rename(columns={"plugs": "n"}).to_csv(path, index=False)
     words = ["--set", "stations.columns={plugs: n}", "stations.power_kw=100"]
-    folder, additions, _ = expanded(study.scenario, "--sites", 2, *words)
+    folder, additions, _ = expanded(study.scenario, "--sites", 2, "--plugs", 0, *words)
 
     before, after = (open_result(folder / name) for name in ("before.h5", "after.h5"))
     used = ["station_id", "plugs", "working_plugs", "power_kw", "connectors", "state"]
@@ -242,9 +247,9 @@ def test_the_new_stations_keep_all_that_the_run_used(study):
     assert additions.name.tolist() == [f"New site {place}" for place in additions.place]
     assert additions.place.tolist() == [
         "7 miles east of Miller, MO",
-        "9 miles northeast of Saint Paul, KS",
+        "7 miles northeast of Moran, KS",
     ]
-    assert additions.county.tolist() == ["Lawrence County", "Crawford County"]
+    assert additions.county.tolist() == ["Lawrence County", "Bourbon County"]
 
 
 def test_new_sites_lie_in_the_study_area(study):
@@ -254,6 +259,54 @@ def test_new_sites_lie_in_the_study_area(study):
     words = ("--set", "charging.max_detour_mi=0.1")
     _, additions, _ = expanded(study.scenario, "--sites", 1, *words)
     assert additions.town.str[-2:].tolist() == ["OK"]
+
+
+def test_a_junction_is_preferred_unless_it_closes_much_less(study):
+    """The road has a node at each of its 100 miles. Only one at mile 50 closes all its gap."""
+    for junction, expected in (
+        (54, ("New site at node 54", "junction")),
+        (65, ("New site at node 50", "roadside")),
+    ):
+        points_m = [(AT_SEA_M + MILE_M * node, 0) for node in range(101)]
+        points_m.append((points_m[junction][0], 9e3))
+        links = [(node, node + 1, MILE_M) for node in range(100)] + [(junction, 101, 9e3)]
+        study.write(points_m, links, [], [CAR | {"o_node_id": 0, "d_node_id": 100}] * 10)
+        _, additions, _ = expanded(study.scenario, "--sites", 1, "--aim", "gaps")
+        assert (additions.name[0], additions.setting[0]) == expected
+
+
+def test_no_site_lies_on_the_open_road_at_the_border(study):
+    """The road runs east from Oklahoma into Missouri, with a node every mile."""
+    study.straight_road(7, [], cut=25, n_cars=3, study_area={"states": ["OK"]})
+    scenario, inputs = read_everything(study.scenario, [])
+    found = road_candidates(Request(sites=1), scenario, inputs)
+    last_inside = np.flatnonzero(area_of(inputs, scenario.study_area).has_node).max()
+    assert last_inside - found.node.max() in (2, 3)
+    assert {"town", "roadside"} <= set(found.setting)
+
+
+def test_more_plugs_never_sell_less_than_nothing(study):
+    """A site on the road takes four cars from a station off it, where two others still queue."""
+    far_station(study, 6, charging={"max_detour_mi": 11})
+    stations = pd.read_csv(path := study.folder / "stations.csv")
+    stations.assign(plugs=1).to_csv(path, index=False)
+    trips = pd.read_csv(path := study.folder / "trips.csv")
+    trips.assign(
+        depart_s=[0, 0, 1e5, 2e5, 3e5, 4e5],
+        o_node_id=[3, 3, 0, 0, 0, 0],
+        start_soc=[47] * 2 + [90] * 4,
+    ).to_csv(path, index=False)
+    pd.DataFrame({"node_id": [3], "plugs": 4}).to_csv(path := study.folder / "places.csv")
+    folder, additions, printed = expanded(study.scenario, "--budget", "670k", "--candidates", path)
+    before, after = (
+        open_result(folder / name).stations.energy_kwh for name in ("before.h5", "after.h5")
+    )
+    assert (additions.new_site.tolist(), after[0] < before[0]) == ([True, False], True)
+    assert (additions.yearly_kwh[1], np.isnan(additions.payback_years[1])) == (0, True)
+    new_mwh, sold_mwh = (
+        round(364 / 30_000 * kwh) for kwh in (after.sum() - before.sum(), after[1])
+    )
+    assert f"sell {sold_mwh} MWh a year: {new_mwh} are new, and {sold_mwh - new_mwh} are" in printed
 
 
 def test_stand_ins_stay_stand_ins(study):

@@ -17,7 +17,7 @@ N_BIDS, BUDGET_USD = 7, 2_000_000
 def with_bids(study, bids, *words):
     pd.DataFrame(bids).to_csv(path := study.folder / "bids.csv", index=False)
     folder, additions, printed = expanded(study.scenario, "--candidates", path, *words)
-    ranked = pd.read_csv(folder / "candidates.csv", index_col="candidate_id")
+    ranked = pd.read_csv(folder / "candidates.csv", index_col="candidate_id", dtype={"reason": str})
     return ranked.fillna({"reason": ""}), additions, printed
 
 
@@ -115,6 +115,23 @@ def test_a_bid_beside_a_station_is_not_renamed(study):
     assert additions[["name", "new_site"]].values.tolist() == [["Mine", True]]
 
 
+def test_a_winner_next_door_to_a_station_that_passes_is_flagged(study):
+    study.straight_road(4, [2], n_cars=10, start_soc=100)
+    station = {
+        "station_id": 1,
+        "plugs": 4,
+        "power_kw": 150,
+        "x": 2 * LINK_M,
+        "y": 1.5e6 + 2 * MILE_M,
+    }
+    pd.DataFrame([station]).to_csv(study.folder / "stations.csv", index=False)
+    bids, words = [bid(2, 5e5, applicant="Acme")], ("--sites", 1, "--aim", "gaps")
+    _, additions, printed = with_bids(study, bids, *words)
+    assert ("Check site 1 before you decide" in printed, additions.applicant[0]) == (True, "Acme")
+    ranked, _, _ = with_bids(study, bids, *words, "--within-mi", 3)
+    assert ranked.reason[1] == "A station 2 mi away already meets the gap rule."
+
+
 def test_each_loser_is_told_why(study):
     """Ten trips drive 200 miles with no station."""
     study.straight_road(8, [], cut=2, n_cars=10, start_soc=100)
@@ -136,11 +153,11 @@ def test_each_loser_is_told_why(study):
         "winner": "",
         "twin": "Winners already give most of what it would. The nearest is winner, 5 miles away.",
         "dearer": "It gains less for each dollar than any winner, and it costs more than the "
-        "$500,000 that they leave.",
+        "$500,000 that they leave. At $500,000 it would match the weakest of them.",
         "too dear": "It costs more than the whole budget.",
         "small": "It has 2 plugs, and a gap needs 4.",
         "slow": "Its 100 kW are below the 150 that close a gap.",
-        "aside": "No gap with long trips passes within 1 mi of it.",
+        "aside": "It shortens no gap: it is over 1 mi from one, or too near its end.",
         "lost": "It is over 50 km from any link end.",
     }
     assert ranked.loc["winner", ["score", "score_alone"]].tolist() == pytest.approx([500] * 2, 0.05)

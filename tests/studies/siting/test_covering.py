@@ -98,3 +98,16 @@ def test_the_choice_is_the_best_of_all_and_its_bound_holds(seed, monkeypatch):
     steps, bound = choice.choose(cover, limits)
     assert today - n_failing(shard, away_m, dict(steps)) == sum(dict(steps).values()) == best
     assert bound >= best
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_choice_within_a_budget_is_the_best_of_all(seed):
+    shard, offers, _ = random_case(seed)
+    limits = Limits.of(4, np.random.default_rng(seed).uniform(1, 10, N_CANDIDATES), 12)
+    cover = cover_of(World(), shard, RULES, offers, limits.n_sites)
+    sets = (each for n in range(1, 5) for each in itertools.combinations(range(N_CANDIDATES), n))
+    best = max(
+        restricted(cover, np.array(each)).weight.sum() for each in sets if limits.allow(each)
+    )
+    steps, bound = choice.choose(cover, limits)
+    assert (limits.allow(dict(steps)), sum(dict(steps).values()), bound) == (True, best, best)

@@ -39,7 +39,7 @@ def test_two_stops(road):
     assert stops == [("Ada", 30, 80), ("Bo", 30, 80)]
     text = evsched("plan", "node 0", "node 15", "--scenario", road.scenario)[1]
     assert "Takes 8 h 15 min" in text
-    assert "by petrol, 6 h 15 min" in text
+    assert "by gasoline, 6 h 15 min" in text
     assert "ynthetic" not in text
 
 
