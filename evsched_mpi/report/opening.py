@@ -62,7 +62,8 @@ def _losers(run: Run, findings: Findings | None) -> list[dict[str, Any]]:
         return []
     losers = findings.candidates.head(MOST_CANDIDATES).query("not chosen")
     texts = [
-        f"{bid.rank}. {candidate_of(bid)}\nPrice: ${bid.price_usd:,.0f}\nNot chosen. {bid.reason}"
+        f"{bid.rank}. {candidate_of(bid)}\n{bid.applicant}\nPrice: ${bid.price_usd:,.0f}\n"
+        f"Not chosen. {bid.reason}"
         for bid in losers.itertuples()
     ]
     x, y = run.geography.plane.place(losers).T

@@ -67,6 +67,8 @@ class Workspace(NamedTuple):
         for name in ("before.h5", "after.h5"):
             _readdress(self.outputs / name, self.originals | {self.outputs: folder})
         names = [name for name in _NAMES if (self.outputs / name).exists()]
+        for checkpoint in self.outputs.glob("*.checkpoint"):  # No study is ever resumed.
+            checkpoint.unlink()
         lines = [f"{digest_files([self.outputs / name])}  {name}\n" for name in names]
         (self.outputs / CHECKSUMS).write_text("".join(lines))
         if not folder.exists():

@@ -155,6 +155,9 @@ def test_a_station_is_found_by_keyboard_and_the_wheel_scrolls_the_page(opened, r
     assert page.evaluate("roadMap.map.getZoom()") == zoom
     expect(page.locator("#map .rank")).to_have_text("1")
 
+    page.get_by_role("searchbox").fill("<I>E")
+    expect(page.locator("#finder button")).to_contain_text(NAMES[1])
+    page.get_by_role("searchbox").clear()
     page.get_by_role("searchbox").press_sequentially("sum(a1")
     page.keyboard.press("Enter")
     expect(page.locator(".leaflet-popup")).to_contain_text(NAMES[3])

@@ -75,11 +75,9 @@ class RoadMap {
     }
     if (!hidden.includes("stations")) this.drawStations(classes.slice(this.nQuiet));
     this.sites = [...marks, ...losers].filter(({ text }) => text);
-    for (const { x, y, text } of losers) {
-      const icon = L.divIcon({ className: "loser", iconSize: [11, 11] });
-      L.marker([y, x], { icon, keyboard: false, zIndexOffset: 800 }).bindPopup(asText(text)).addTo(this.content);
-    }
-    marks.forEach((mark, index) => this.drawMark(mark, marks.length <= 99 ? index + 1 : ""));
+    const hasNumbers = marks.length <= 99;
+    marks.forEach((mark, index) => this.drawMark(mark, hasNumbers ? index + 1 : "", mark.row < 0 ? "new-site closed" : "new-site"));
+    losers.forEach((loser) => this.drawMark(loser, this.sites.length <= 99 ? parseInt(loser.text) : "", "loser"));
     this.sizeMarks();
     this.nameTownsAndRoads();
   }
@@ -125,8 +123,7 @@ class RoadMap {
     group.addTo(this.content);
   }
 
-  drawMark(mark, number) {
-    const className = mark.row < 0 ? "new-site closed" : "new-site";
+  drawMark(mark, number, className) {
     const icon = L.divIcon({ className, iconSize: number ? [21, 21] : [14, 14], html: String(number) });
     const marker = L.marker([mark.y, mark.x], { icon, keyboard: Boolean(number), zIndexOffset: 2000 - 10 * number })
       .bindPopup(() => this.describeMark(mark))
@@ -212,16 +209,22 @@ class RoadMap {
     return asText(document.querySelector(`[data-run]:not([hidden]) [data-gap="${number}"]`).dataset.text);
   }
 
-  // The sites and bids, and then the stations, whose name, id, town or county has every word.
+  // What has every word, whatever its accents: sites and bids, the area's stations, then the rest.
   find(text) {
-    const [{ row, x, y, label, town, county }, words] = [this.stations, text.toLowerCase().split(/\s+/)];
-    const matches = (about) => words.every((word) => about.toLowerCase().includes(word));
-    const sites = this.sites.map((site) => ({ ...site, title: site.text.split("\n")[0] })).filter(({ title }) => matches(title));
-    return sites.concat(row.flatMap((_, index) => {
+    const plain = (words) => words.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+    const [{ row, x, y, label, town, county }, words] = [this.stations, plain(text).split(/\s+/)];
+    const matches = (about) => words.every((word) => plain(about).includes(word));
+    const sites = this.sites
+      .filter((site) => matches(site.text.split("\n", 2).join(" ")))
+      .map((site) => ({ ...site, title: site.text.split("\n")[0] }));
+    const stations = row.flatMap((_, index) => {
       const title = [label[index], town[index]].filter(Boolean).join(", ");
       if (!matches(`${title} ${county[index]}`) || sites.some((site) => site.row === row[index])) return [];
       return { row: row[index], x: x[index], y: y[index], title };
-    }));
+    });
+    const [west, south, east, north] = this.run.view;
+    const isInView = (at) => west <= at.x && at.x <= east && south <= at.y && at.y <= north;
+    return [...sites, ...stations.sort((one, other) => isInView(other) - isInView(one))];
   }
 
   goToStation({ row, x, y, label, text }) {

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi.model.schedule import Status
-from evsched_mpi.model.units import SECONDS_PER_HOUR
+from evsched_mpi.model.units import METRES_PER_MILE, SECONDS_PER_HOUR
 from evsched_mpi.results.finances import all_kwh, takings_usd
 from evsched_mpi.results.reader import Result, open_file, read_column, scenario_in
 from evsched_mpi.results.summary import Summary, all_sessions
@@ -71,6 +71,9 @@ def figures_of(path: Path, rule: GapRule) -> Figures:
         "energy_kwh": float(energy_kwh),
         "gaps": len(gaps),
         "interstate_gaps": sum(gap.is_interstate for gap in gaps),
+        "gap_excess_miles": sum(
+            gap.share_in_area * (gap.length_m / METRES_PER_MILE - rule.spacing_mi) for gap in gaps
+        ),
         "gap_trip_miles": sum(gap.trip_miles for gap in gaps),
     }
 

@@ -36,6 +36,7 @@ _SHOWN = {
     "plugs": ("Plugs", 0),
     "gaps": ("Gaps", 1),
     "interstate_gaps": ("  on Interstates", 1),
+    "gap_excess_miles": ("Miles by which gaps are too long", 0),
     "gap_trip_miles": ("Trip-miles in gaps", 0),
 }
 _N_STATIONS = 10

@@ -11,10 +11,11 @@ from evsched_mpi.studies.comparing.figures import Comparison
 from evsched_mpi.studies.comparing.intervals import Change, change_of
 from evsched_mpi.studies.comparing.text import Findings, said
 from evsched_mpi.studies.siting.best_sites import FOR_GAPS, FOR_QUEUES, FOR_TIME, BestSites, Proof
-from evsched_mpi.studies.siting.ledger import NEXT_DOOR_MI
+from evsched_mpi.studies.siting.ledger import NEXT_DOOR_MI, is_next_door
 from evsched_mpi.studies.siting.request import Request
-from evsched_mpi.support.wording import counted, listed
+from evsched_mpi.support.wording import counted, printable
 
+_MOST_NAMED = 12
 _BY_THE_BORDER = (
     "A site marked * is near the border, beyond which the stations are synthetic. Run again with "
     "real ones before you choose it."
@@ -23,6 +24,7 @@ _BY_THE_BORDER = (
 
 def account_of(
     additions: pd.DataFrame,
+    n_candidates: int,
     choice: BestSites | None,
     comparison: Comparison,
     request: Request,
@@ -33,7 +35,7 @@ def account_of(
     answer = [*_no_site_fits(choice)]
     if len(additions):
         answer += [
-            _purchase(additions, request),
+            _purchase(additions, n_candidates, request),
             _effect(changes, request, scenario),
             _worth(additions, changes["yearly_benefit_usd"], request, scenario),
             *_next_door(additions, request),
@@ -92,7 +94,7 @@ def _no_site_fits(choice: BestSites | None) -> Iterator[str]:
         )
 
 
-def _purchase(additions: pd.DataFrame, request: Request) -> str:
+def _purchase(additions: pd.DataFrame, n_candidates: int, request: Request) -> str:
     new, old, parts = additions[additions["new_site"]], additions[~additions["new_site"]], []
     if len(new):
         plugs = counted(new["plugs_added"].sum(), "plug")
@@ -102,13 +104,19 @@ def _purchase(additions: pd.DataFrame, request: Request) -> str:
         parts.append(f"{plugs} at {counted(len(old), 'existing station')}")
     price_usd, is_bid, unspent = additions["price_usd"].sum(), additions["price_is_bid"], ""
     if request.budget and request.budget - price_usd >= 1:
-        unspent = f" The other {_exact(request.budget - price_usd)} would buy nothing more of use."
+        unspent = f" The other {_exact(request.budget - price_usd)} is not spent."
     aim = "close gaps" if request.aim == "gaps" else "win trips and save time"
     prices = "the prices bid" if is_bid.all() else "bid and " * int(is_bid.any()) + "assumed prices"
-    how = "Chosen from the candidates" if request.candidates and len(new) else "Placed"
+    how = (
+        f"Chosen from {counted(n_candidates, 'candidate')}"
+        if request.candidates and len(new)
+        else "Placed"
+    )
     built = ", and ".join(parts)
     names = new["name"][new["candidate_id"] != ""].tolist()
-    winners = f" The winner{'s are' if names[1:] else ' is'} {listed(names, 10)}." * bool(names)
+    shown = [*map(printable, names[:_MOST_NAMED]), f"and {len(names) - _MOST_NAMED:,} more"]
+    winners = "; ".join(shown[: len(names)])
+    winners = f" The winner{'s are' if names[1:] else ' is'} {winners}." * bool(names)
     return f"{how} to {aim}, and at {prices}, {_exact(price_usd)} builds {built}.{unspent}{winners}"
 
 
@@ -122,7 +130,7 @@ def _effect(changes: dict[str, Change], request: Request, scenario: Scenario) ->
         share = f", or by {abs(miles.change or 0) / max(miles.before or 0, 1):.0%}"
         more = (
             f" The number of gaps still rises, from {count.before:.1f} to {count.after:.1f} on "
-            "average, because a site can split a long gap or uncover one that overlapped it."
+            "average, because most sites shorten a gap, and some split it or uncover another."
         ) * ((count.change or 0) > 0)
         return (
             f"Over {days}, {said(miles, 'trip-miles in gaps')}{share * (not miles.is_noise)}."
@@ -138,12 +146,11 @@ def _effect(changes: dict[str, Change], request: Request, scenario: Scenario) ->
 
 
 def _next_door(additions: pd.DataFrame, request: Request) -> Iterator[str]:
-    is_close = (additions["trip_miles_closed"] > 0) & (
-        additions["nearest_large_station_mi"] <= NEXT_DOOR_MI
-    )
-    if is_close.any():
+    if close := [
+        f"{each.rank} ({each.name})" for each in additions.itertuples() if is_next_door(each)
+    ]:
         yield (
-            f"Check site{'s' * int(is_close.sum() > 1)} {listed(additions['rank'][is_close])} "
+            f"Check site{'s' * (len(close) > 1)} {printable(', '.join(close[:_MOST_NAMED]))} "
             f"before you decide. A station within {NEXT_DOOR_MI} miles already meets the gap "
             f"rule, and is not counted only because it is over {request.rule.within_mi:g} mi from "
             "the gap's road as we map it."

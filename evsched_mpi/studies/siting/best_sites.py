@@ -1,5 +1,6 @@
 """The best sites after one run, for either aim, and what each of them promises."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate, chain
 from pathlib import Path
@@ -18,10 +19,10 @@ from evsched_mpi.schedule.journeys import settled
 from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
-from evsched_mpi.studies.siting.covering.search import Search, gains_in_order
-from evsched_mpi.studies.siting.exchange import MOST_SCORED, Rest, Scores, exchanged
+from evsched_mpi.studies.siting.covering.search import gains_in_order
+from evsched_mpi.studies.siting.exchange import Rest, Scores, exchanged, worth_scoring
 from evsched_mpi.studies.siting.for_trips import Options, Package
-from evsched_mpi.studies.siting.limits import ENOUGH_IF_BUILDABLE, Limits
+from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.studies.siting.request import Request
 from evsched_mpi.studies.siting.trial import NewPlugs, Trial, Trials
 from evsched_mpi.support.log import Log
@@ -127,11 +128,9 @@ def _for_trips(
 ) -> _Chosen:
     """For the most dollars: one site at a time, or from the set that mends most trips."""
     trial, is_buildable = trials.by_seed[0], candidates.ask(lambda held: held.is_buildable)
-    steps, most_trips = candidates.world.on_root(lambda: _covering(cover, limits, is_buildable, 1))
-    mending, screened = (
-        _packages(steps),
-        candidates.ask(lambda c: _screened(c, result_file, request)),
-    )
+    steps, most_trips = candidates.world.on_root(lambda: _covering(cover, limits, is_buildable))
+    screened = candidates.ask(lambda held: _screened(held, result_file, request))
+    mending = _packages(steps)
     options = Options(trial, screened, mending, limits, is_buildable)
     bound_usd = 0 if request.candidates else options.bound_usd()
     packages = dict.fromkeys(options.best_first([], rest), FOR_TIME)
@@ -149,7 +148,8 @@ def _for_trips(
         return _Chosen(packages, proof)
 
     start, points_m = [*chain(*packages)], candidates.ask(lambda held: held.points_m)
-    sites, scores = exchanged(trials, start, options.rough_usd, points_m, limits, rest)
+    others = worth_scoring(options.rough_usd, limits)
+    sites, scores = exchanged(trials, start, others, points_m, limits, rest)
     are_menders = is_proven and set(sites) == set(menders)
     gains_usd = np.diff([0, *map(trials.total, accumulate([each] for each in sites))]).round(2)
     packages = dict.fromkeys(
@@ -161,25 +161,14 @@ def _for_trips(
 def _for_gaps(
     candidates: "Candidates", result_file: Path, request: Request, limits: Limits
 ) -> _Chosen:
-    from evsched_mpi.studies.gaps.finding import unnamed_gaps
-    from evsched_mpi.studies.gaps.travelled import WholeRoads
-    from evsched_mpi.studies.siting.for_gaps import cover_of_gaps, measure_for, meet_the_rule
+    from evsched_mpi.studies.siting.for_gaps import sites_for_gaps
 
-    rule, points_m, scores = request.rule, candidates.points_m, None
     with open_file(result_file) as result:
-        gaps = unnamed_gaps(WholeRoads(result, rule), rule)
-        cover = cover_of_gaps(gaps, points_m, meet_the_rule(candidates, result, rule), rule)
-        steps, bound = _covering(cover, limits, candidates.is_buildable, ENOUGH_IF_BUILDABLE)
-        sites = [site for site, _ in steps]
-        n_valued = min(len(points_m), MOST_SCORED) if request.candidates else len(sites)
-        measure = measure_for(n_valued, result, rule, gaps, cover, points_m)
-    if request.candidates:
-        rough = Search(cover).worth
-        sites, scores = exchanged(measure, sites, rough, points_m, limits, lambda _: 0)
-    closed = np.rint(np.diff([0, *map(measure.total, accumulate([each] for each in sites))]))
-    proof = Proof(FOR_GAPS, sum(gains_in_order(cover, sites)), bound)
-    packages: dict[Package, str] = {(site,): FOR_GAPS for site in sites}
-    return _Chosen(packages, proof, scores, closed.astype(int).tolist())
+        are_own = bool(request.candidates)
+        found = sites_for_gaps(candidates, result, request.rule, limits, are_own=are_own)
+    proof = Proof(FOR_GAPS, found.in_todays_gaps, found.bound)
+    packages: dict[Package, str] = {(site,): FOR_GAPS for site in found.sites}
+    return _Chosen(packages, proof, found.scores, found.trip_miles)
 
 
 def _promises(trial: Trial, packages: list[Package]) -> Floats:
@@ -218,7 +207,7 @@ def _stage(
     return _Stage(shard, rules, offers, trial)
 
 
-def _packages(steps: list[tuple[int, int]]) -> list[Package]:
+def _packages(steps: Sequence[tuple[int, float]]) -> list[Package]:
     """A site that gains nothing yet goes with those after it that need it."""
     packages: list[Package] = [()]
     for candidate, gained in steps:
@@ -227,10 +216,10 @@ def _packages(steps: list[tuple[int, int]]) -> list[Package]:
     return [*filter(None, packages)]
 
 
-def _covering(cover: Cover, limits: Limits, is_buildable: Flags, enough: float) -> "Choice":
+def _covering(cover: Cover, limits: Limits, is_buildable: Flags) -> "Choice":
     from evsched_mpi.studies.siting.covering.choice import choose
 
-    return choose(cover, limits, is_buildable, enough)
+    return choose(cover, limits, is_buildable)
 
 
 def _screened(candidates: "Candidates", result_file: Path, request: Request) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Improves a choice among a user's candidates by exchanging winners for losers, and scores them.
+"""Improves a choice of sites by exchanging winners for losers, and scores the candidates.
 
 With f(S) the gain of a set of sites, a candidate's *score* beside the winners W is
 
@@ -21,7 +21,7 @@ from evsched_mpi.studies.siting.limits import Limits
 
 MOST_SCORED = 1_000
 _MOST_LOSERS, _MOST_IN_PAIRS = 40, 10
-_TRIES_A_PASS, _MOST_PASSES = 100, 12
+_MOST_PASSES = 12
 
 Sites = frozenset[int]
 # What the money or the places that some sites leave would gain as plugs at existing stations.
@@ -43,11 +43,22 @@ class Scores(NamedTuple):
     beside_winners: Floats
 
 
+def worth_scoring(rough: Floats, limits: Limits) -> list[int]:
+    """By a rough value of each candidate."""
+    return np.argsort(-rough / limits.cost, kind="stable")[:MOST_SCORED].tolist()
+
+
 def exchanged(
-    measure: Measure, start: list[int], rough: Floats, points_m: Floats, limits: Limits, rest: Rest
+    measure: Measure,
+    start: list[int],
+    others: list[int],
+    points_m: Floats,
+    limits: Limits,
+    rest: Rest,
+    tries_a_pass: int = 100,
 ) -> tuple[list[int], Scores]:
-    """The winners, by their score for their cost. `rough` values say who is worth scoring."""
-    scored = {*np.argsort(-rough / limits.cost, kind="stable")[:MOST_SCORED].tolist(), *start}
+    """The winners, by their score for their cost, and the scores of `start` and the `others`."""
+    scored = {*start, *others}
     totals: dict[Sites, float] = {}
 
     def total(sites: Sites) -> float:
@@ -61,7 +72,7 @@ def exchanged(
 
     def scores_beside(winners: Sites, candidates: Collection[int]) -> Floats:
         measure.move_to(winners)
-        scores = np.full(len(rough), np.nan)
+        scores = np.full(len(points_m), np.nan)
         for each in sorted(candidates):
             scores[each] = total(winners | {each}) - total(winners - {each})
         return scores
@@ -73,7 +84,7 @@ def exchanged(
     rivals = winners.union(sorted(affordable, key=lambda each: -promise[each])[:_MOST_LOSERS])
     for _ in range(_MOST_PASSES):
         moves = _moves(winners, rivals - winners, Scores(alone, beside), points_m, limits, rest)
-        better = (each for each in islice(moves, _TRIES_A_PASS) if merit(each) > merit(winners))
+        better = (each for each in islice(moves, tries_a_pass) if merit(each) > merit(winners))
         if (found := next(better, None)) is None:
             break
         winners, beside = found, scores_beside(found, rivals)

@@ -169,11 +169,8 @@ class _Study:
 
     def spend(self) -> None:
         """A site is built if it gains more than the plugs that its price would buy."""
-        request, limits, plug_usd = (
-            self._request,
-            self._limits(),
-            self._scenario.economics.plug_price,
-        )
+        request, limits = self._request, self._limits()
+        plug_usd = self._scenario.economics.plug_price
         most = MAX_PLUGS_PER_STATION if request.plugs is None else request.plugs
 
         def plugs_after(sites: Collection[int]) -> int:
@@ -224,7 +221,8 @@ class _Study:
             ranking = given.additions.write_ranking(
                 outputs.additions, outputs.after, comparison.value.stations
             )
-            findings = account_of(ranking, self._choice, comparison.value, request, after)
+            n_listed = len(given.why_left_out)
+            findings = account_of(ranking, n_listed, self._choice, comparison.value, request, after)
             if not (outputs.candidates and given.listed and self._choice):
                 return findings
             bids = given.listed, given.why_left_out, self._choice

@@ -1,6 +1,8 @@
-"""The trip-miles of gaps that new sites close, by a covering model and by tracing gaps again."""
+"""Chooses the sites that close the most trip-miles of gaps."""
 
 from collections.abc import Collection
+from itertools import accumulate
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -15,13 +17,24 @@ from evsched_mpi.studies.gaps.rule import GapRule, plugs_at
 from evsched_mpi.studies.gaps.segments import window_starts_m
 from evsched_mpi.studies.gaps.travelled import WholeRoads
 from evsched_mpi.studies.siting.candidates import Candidates
+from evsched_mpi.studies.siting.covering.choice import choose
 from evsched_mpi.studies.siting.covering.model import INTERVAL, Cover, merged
-from evsched_mpi.studies.siting.covering.search import Search
-from evsched_mpi.studies.siting.exchange import Measure
+from evsched_mpi.studies.siting.covering.search import Search, gains_in_order
+from evsched_mpi.studies.siting.exchange import Scores, exchanged, worth_scoring
+from evsched_mpi.studies.siting.limits import ENOUGH_IF_BUILDABLE, Limits
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
 _MOST_LINKS_TRACED = 3_000_000  # Over all the sites that are valued.
 _SPACINGS_AROUND = 2
+_RUNNERS_UP = 8
+
+
+class Closing(NamedTuple):
+    sites: list[int]
+    trip_miles: list[int]  # What each closes, beyond those before it.
+    in_todays_gaps: int  # What all close in the covering model, and the most that any could.
+    bound: int
+    scores: Scores | None
 
 
 def meet_the_rule(candidates: Candidates, result: h5py.File, rule: GapRule) -> Flags:
@@ -30,23 +43,9 @@ def meet_the_rule(candidates: Candidates, result: h5py.File, rule: GapRule) -> F
     return (candidates.power_kw >= rule.power_kw) & (plugs >= rule.plugs)
 
 
-def measure_for(
-    n_valued: int, result: h5py.File, rule: GapRule, gaps: list[Gap], cover: Cover, at_m: Floats
-) -> Measure:
-    """Closing a gap can show another that it overlapped, which only tracing them again finds.
+class Covered:
+    """The trip-miles of today's gaps that sites close. It is a `Measure`, like the next."""
 
-    That is slow, so many sites on a large network are valued by the covering model.
-    """
-    nodes_m, reach_m = positions_m(result["nodes"]), rule.spacing_mi * METRES_PER_MILE
-    in_gaps = KDTree(np.vstack([np.empty((0, 2)), *(gap.course[:, :2] for gap in gaps)]))
-    is_near = in_gaps.query(nodes_m, distance_upper_bound=_SPACINGS_AROUND * reach_m)[0] < np.inf
-    is_wanted = is_near[result["links/from_node"][:]] | is_near[result["links/to_node"][:]]
-    if not gaps or n_valued * is_wanted.sum() > _MOST_LINKS_TRACED:
-        return _Covered(cover)
-    return _Traced(WholeRoads(result, rule, is_wanted), rule, cover, at_m)
-
-
-class _Covered:
     def __init__(self, cover: Cover) -> None:
         self._search = Search(cover)
 
@@ -59,8 +58,8 @@ class _Covered:
             self._search.switch(site)
 
 
-class _Traced:
-    """A site that is in none of today's gaps closes nothing."""
+class Traced:
+    """The same, less those of the gaps that overlapped a closed one, and only then count."""
 
     def __init__(self, roads: WholeRoads, rule: GapRule, cover: Cover, at_m: Floats) -> None:
         self._roads, self._rule, self._at_m = roads, rule, at_m
@@ -71,13 +70,49 @@ class _Traced:
         return self._left_by(frozenset()) - self._left_by(self._in_gaps.intersection(sites))
 
     def move_to(self, sites: Collection[int]) -> None:
-        pass
+        """Every set is traced from the start."""
 
     def _left_by(self, sites: frozenset[int]) -> float:
         if sites not in self._left:
             gaps = unnamed_gaps(self._roads, self._rule, self._at_m[sorted(sites)])
             self._left[sites] = sum(gap.trip_miles for gap in gaps)
         return self._left[sites]
+
+
+def roads_to_trace(
+    n_valued: int, result: h5py.File, rule: GapRule, gaps: list[Gap]
+) -> WholeRoads | None:
+    """Those around the gaps; or None, if tracing them for so many sites would be too slow."""
+    reach_m = _SPACINGS_AROUND * rule.spacing_mi * METRES_PER_MILE
+    in_gaps = KDTree(np.vstack([np.empty((0, 2)), *(gap.course[:, :2] for gap in gaps)]))
+    is_near = in_gaps.query(positions_m(result["nodes"]), distance_upper_bound=reach_m)[0] < np.inf
+    is_wanted = is_near[result["links/from_node"][:]] | is_near[result["links/to_node"][:]]
+    if 0 < n_valued * is_wanted.sum() <= _MOST_LINKS_TRACED:
+        return WholeRoads(result, rule, is_wanted)
+    return None
+
+
+def sites_for_gaps(
+    candidates: Candidates, result: h5py.File, rule: GapRule, limits: Limits, *, are_own: bool
+) -> Closing:
+    """By the covering model, and then by exchanges. Of the nodes, only a few more are tried."""
+    points_m, gaps = candidates.points_m, unnamed_gaps(WholeRoads(result, rule), rule)
+    cover = cover_of_gaps(gaps, points_m, meet_the_rule(candidates, result, rule), rule)
+    steps, bound = choose(cover, limits, candidates.is_buildable, ENOUGH_IF_BUILDABLE)
+    sites, search, scores = [site for site, _ in steps], Search(cover), None
+    if are_own:
+        others = worth_scoring(search.worth, limits)
+    else:
+        others = search.runners_up(np.array(sites, int), candidates.is_buildable, _RUNNERS_UP)
+    roads = roads_to_trace(len({*sites, *others}), result, rule, gaps)
+    measure = Traced(roads, rule, cover, points_m) if roads else Covered(cover)
+    if are_own:
+        sites, scores = exchanged(measure, sites, others, points_m, limits, lambda _: 0)
+    elif roads:
+        sites, _ = exchanged(measure, sites, others, points_m, limits, lambda _: 0, _RUNNERS_UP)
+    closed = np.rint(np.diff([0, *map(measure.total, accumulate([each] for each in sites))]))
+    in_todays = sum(gains_in_order(cover, sites))
+    return Closing(sites, closed.astype(int).tolist(), in_todays, bound, scores)
 
 
 def cover_of_gaps(gaps: list[Gap], points_m: Floats, may_close: Flags, rule: GapRule) -> Cover:

@@ -88,6 +88,11 @@ def candidate_of(row: Any) -> str:
     )
 
 
+def is_next_door(addition: Any) -> bool:
+    """Whether it closes a gap only because a station close by is a little too far from the road."""
+    return addition.trip_miles_closed > 0 and addition.nearest_large_station_mi <= NEXT_DOOR_MI
+
+
 def where_of(row: Any) -> str:
     """Such as "I-75, 6 miles south of Cordele, GA"."""
     return ", ".join(filter(None, (row.road, row.place)))
@@ -135,6 +140,7 @@ def _naming(addition: Any) -> tuple[str, str]:
     details += [addition.setting.replace("roadside", "on the open road")]
     if (away_mi := addition.nearest_large_station_mi) >= 0:
         details.append(f"{away_mi:,.1f} mi in a straight line from an existing qualifying site")
+    details += ["check this one: it rests on the distance limit"] * is_next_door(addition)
     if addition.candidate_id:
         return candidate_of(addition) + mark, "; ".join(filter(None, [where, *details]))
     return printable(where or addition.name) + mark, "; ".join(filter(None, details))

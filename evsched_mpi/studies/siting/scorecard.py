@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evsched_mpi import places
+from evsched_mpi.model.inputs import Flags
 from evsched_mpi.model.units import METRES_PER_MILE
 from evsched_mpi.results.courses import nearest_names, place_names
 from evsched_mpi.results.economics import periods_a_year
@@ -40,6 +41,7 @@ def write_scorecard(
     with open_file(result_file) as result:
         times = periods_a_year(scenario_in(result)) if request.aim == "trips" else 1
         alone[rows], score[rows] = np.round(times * np.array(choice.scores)) + 0.0
+        uncovers = alone < 0
         if request.aim == "gaps":  # Tracing may count a shared road twice, but a site does no harm.
             alone, score = alone.clip(min=0), score.clip(min=0)
         away_mi = miles_to_passing(result, request.rule, listed.points_m)
@@ -74,7 +76,7 @@ def write_scorecard(
             "price_is_bid": listed.is_priced,
         }
     )
-    table["reason"] = _reasons(table, listed, why_left_out, winners, request)
+    table["reason"] = _reasons(table, listed, why_left_out, uncovers, winners, request)
     merit = "score_per_million_usd" if request.budget else "score"
     losers = table.drop(winners).sort_values([merit, "score_alone"], ascending=False)
     table = pd.concat([table.loc[winners], losers], ignore_index=True)
@@ -88,26 +90,27 @@ def _reasons(
     table: pd.DataFrame,
     listed: Candidates,
     why_left_out: np.ndarray,
+    uncovers: Flags,
     winners: list[int],
     request: Request,
 ) -> list[str]:
     points_m, rule, is_for_gaps = listed.points_m, request.rule, request.aim == "gaps"
     budget_usd = request.budget or np.inf
     left_usd = budget_usd - table["price_usd"][winners].sum()
-    least = table["score_per_million_usd"][winners].min()
 
     def of_no_use(bid: Any) -> str:
         if not is_for_gaps:
             return "It wins no long trip and saves no time."
-        if bid.power_kw < rule.power_kw:
-            return f"Its {bid.power_kw:g} kW are below the {rule.power_kw:g} that close a gap."
         if not bid.meets_gap_rule:
-            return f"It has {counted(bid.plugs, 'plug')}, and a gap needs {rule.plugs}."
+            return (
+                f"It has {counted(bid.plugs, 'plug')} of {bid.power_kw:g} kW, and the gap rule "
+                f"asks for {rule.plugs} of {rule.power_kw:g} kW."
+            )
         if bid.nearest_large_station_mi <= NEXT_DOOR_MI:
             return f"A station {bid.nearest_large_station_mi:g} mi away already meets the gap rule."
-        return (
-            f"It shortens no gap: it is over {rule.within_mi:g} mi from one, or too near its end."
-        )
+        if uncovers[bid.Index]:
+            return "It is in a gap, but it uncovers as much in an overlapping gap as it closes."
+        return f"No gap with long trips passes within {rule.within_mi:g} mi of it."
 
     def outdone(bid: Any) -> str:
         if bid.price_usd <= left_usd and len(winners) == request.sites:
@@ -116,12 +119,13 @@ def _reasons(
             if request.plugs != 0 and not is_for_gaps:
                 return "More plugs at existing stations gain more."
             return "Exchanging it for winners found no better set."
-        too_dear = f"it costs more than the ${left_usd:,.0f} that they leave"
-        if bid.score_per_million_usd < least:
-            even_usd = 1000 * (1000 * bid.score // least)
+        too_dear = f"it costs more than the ${left_usd:,.0f} that the winners leave"
+        weakest = table.loc[table["score_per_million_usd"][winners].idxmin()]
+        if bid.score_per_million_usd < weakest.score_per_million_usd:
+            percent = int(100 * bid.score_per_million_usd / weakest.score_per_million_usd)
             return (
-                f"It gains less for each dollar than any winner, and {too_dear}. At "
-                f"${even_usd:,.0f} it would match the weakest of them."
+                f"For each dollar it gains {percent}% of what the weakest winner does "
+                f"({weakest.candidate_id}), and {too_dear}."
             )
         return f"The winners that it would displace gain more, and {too_dear}."
 

@@ -127,7 +127,7 @@ def test_a_winner_next_door_to_a_station_that_passes_is_flagged(study):
     pd.DataFrame([station]).to_csv(study.folder / "stations.csv", index=False)
     bids, words = [bid(2, 5e5, applicant="Acme")], ("--sites", 1, "--aim", "gaps")
     _, additions, printed = with_bids(study, bids, *words)
-    assert ("Check site 1 before you decide" in printed, additions.applicant[0]) == (True, "Acme")
+    assert ("Check site 1 (New site" in printed, additions.applicant[0]) == (True, "Acme")
     ranked, _, _ = with_bids(study, bids, *words, "--within-mi", 3)
     assert ranked.reason[1] == "A station 2 mi away already meets the gap rule."
 
@@ -152,12 +152,12 @@ def test_each_loser_is_told_why(study):
     assert ranked.reason.to_dict() == {
         "winner": "",
         "twin": "Winners already give most of what it would. The nearest is winner, 5 miles away.",
-        "dearer": "It gains less for each dollar than any winner, and it costs more than the "
-        "$500,000 that they leave. At $500,000 it would match the weakest of them.",
+        "dearer": "For each dollar it gains 71% of what the weakest winner does (winner), and it "
+        "costs more than the $500,000 that the winners leave.",
         "too dear": "It costs more than the whole budget.",
-        "small": "It has 2 plugs, and a gap needs 4.",
-        "slow": "Its 100 kW are below the 150 that close a gap.",
-        "aside": "It shortens no gap: it is over 1 mi from one, or too near its end.",
+        "small": "It has 2 plugs of 150 kW, and the gap rule asks for 4 of 150 kW.",
+        "slow": "It has 4 plugs of 100 kW, and the gap rule asks for 4 of 150 kW.",
+        "aside": "No gap with long trips passes within 1 mi of it.",
         "lost": "It is over 50 km from any link end.",
     }
     assert ranked.loc["winner", ["score", "score_alone"]].tolist() == pytest.approx([500] * 2, 0.05)

@@ -70,6 +70,13 @@ class Search:
                 self.switch(site)
         return self.sites
 
+    def runners_up(self, sites: np.ndarray, is_open: Flags, count: int) -> list[int]:
+        """Those that would be added next, one at a time."""
+        self.start_from(sites)
+        for _ in range(count):
+            self._add_best(is_open)
+        return np.setdiff1d(self.sites, sites).tolist()
+
     def _add_best(self, weight: np.ndarray) -> bool:
         worth = np.where(self._state.is_open, 0, self._state.worth * weight)
         if worth.any():
