@@ -34,7 +34,7 @@ _OWN_LAYERS = (
     Layer("links", "LineString", link_features),
     Layer("sites", "Point", site_features),
 )
-_NAMES = ("station_id", "name", "town", "in_area")
+_NAMES = ("station_id", "name", "town")
 _OUTSIDE = "Where in_area is false, a station has only the study area's trips, and so too few."
 _UNITS = "Times are seconds from the start of day 0. NaN is written as a missing value."
 
@@ -103,7 +103,9 @@ def _tables(
     if "load" in file:
         note = f"Each station is priced as a new site. {price_notes(scenario_of(result))}"
         note += f" {_OUTSIDE}" * ("study_area" in result.summary)
-        legend = _legend([*_NAMES, *FINANCE_COLUMNS], COLUMNS["stations"] | FINANCE_COLUMNS)
+        legend = _legend(
+            [*_NAMES, *FINANCE_COLUMNS, "in_area"], COLUMNS["stations"] | FINANCE_COLUMNS
+        )
         yield "finances", (_finances(file, result), [note, *legend])
     if activities:
         batches = map(_batch_of, activity_blocks(file, scenario_of(result)))
@@ -153,9 +155,9 @@ def _batches(file: h5py.File, table: str) -> Iterator[pa.RecordBatch]:
 
 def _finances(file: h5py.File, result: Result) -> Iterator[pa.RecordBatch]:
     stations = file["stations"]
-    columns = {name: stored(stations, name) for name in _NAMES}
+    columns = {name: stations[name][:] for name in _NAMES}
     columns |= station_finances(stations, scenario_of(result))
-    yield _batch_of(columns)
+    yield _batch_of(columns | {"in_area": stored(stations, "in_area")})
 
 
 def _batch_of(columns: dict[str, np.ndarray]) -> pa.RecordBatch:

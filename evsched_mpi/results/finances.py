@@ -80,7 +80,7 @@ def price_notes(scenario: Scenario, *, are_bids: bool = False) -> str:
         f"${upkeep_usd:,.0f} a year for a plug's upkeep; "
         f"energy sold at ${retail_per_kwh(scenario):.2f} a kWh, where a "
         f"station has no price of its own, and bought at ${prices.supply_per_kwh:.2f}, charging "
-        f"losses included; and demand charges of ${prices.demand_charge_per_kw_month:g} a kW a month. Payback leaves out "
-        "interest, tax, rent, grants and growth. The grid's capacity at any site is not known to "
-        "us."
+        f"losses included; and demand charges of ${prices.demand_charge_per_kw_month:g} a kW a "
+        "month. Payback leaves out interest, tax, rent, grants and growth. The grid's capacity at "
+        "any site is not known to us."
     )

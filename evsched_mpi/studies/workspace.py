@@ -46,13 +46,11 @@ class Workspace(NamedTuple):
 
     def with_copies(self, scenario: Scenario) -> Scenario:
         """With private copies of the files that each run opens again."""
-        from evsched_mpi.sources.maps.layers import layer_files
-
         area, stations = scenario.study_area, scenario.stations
         if area.path:
-            area = replace(area, path=self._copy(area.path, layer_files(area.path)))
+            area = replace(area, path=self._copy(area.path))
         if stations.tariffs:
-            stations = replace(stations, tariffs=self._copy(stations.tariffs, [stations.tariffs]))
+            stations = replace(stations, tariffs=self._copy(stations.tariffs))
         return replace(scenario, study_area=area, stations=stations)
 
     def keep(self, inputs: Inputs) -> Path:
@@ -82,13 +80,14 @@ class Workspace(NamedTuple):
                 (self.outputs / name).replace(folder / name)
         return notes
 
-    def _copy(self, path: Path, files: list[Path]) -> Path:
+    def _copy(self, path: Path) -> Path:
+        from evsched_mpi.sources.maps.layers import layer_files
+
         folder = self.root / f"copies-{len(self.originals):04}"
         self.originals[folder] = path.parent
-        for file in filter(Path.is_file, files):
-            (copy := folder / file.relative_to(path.parent)).parent.mkdir(
-                parents=True, exist_ok=True
-            )
+        for file in filter(Path.is_file, layer_files(path)):
+            copy = folder / file.relative_to(path.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, copy)
         return folder / path.name
 

@@ -42,7 +42,7 @@ def test_a_stations_load_and_year_by_hand(study):
     load, money = (pd.read_csv(study.folder / f"out/{name}.csv") for name in ("load", "finances"))
     assert load.mean_kw[1:5].tolist() == pytest.approx([0, 100 * 55 / 60, 100 * 5 / 60, 0])
     margin_usd = 36_400 * (0.5 - 0.1) - 12 * 100 * 2 - 2 * 4000
-    assert money.iloc[0, 3:].tolist() == pytest.approx(
+    assert money.iloc[0, 3:-1].tolist() == pytest.approx(
         [100, 36_400, 18_200, 3640, 2400, 8000, margin_usd, 520_000, 520_000 / margin_usd]
     )
     assert "grid's capacity" in (study.folder / "out/about.txt").read_text()

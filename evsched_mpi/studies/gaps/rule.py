@@ -131,11 +131,11 @@ def gap_notes(file: h5py.File, rule: GapRule) -> Iterator[str]:
     rated_kw, run_kw, station = ports["rated_kw"], ports["power_kw"], ports["station"]
     counts = passes[station] & _count(ports, rule)
     if rule.needs_ccs and (n_unnamed := len(set(station[counts & (ports["connectors"] == b"")]))):
-        yield f"Of those, {n_unnamed:,} name no connector, and are taken to have CCS."
+        yield f"No connector is named for {n_unnamed:,} of them, so CCS is assumed."
     if rule.power_kw and (n_unrated := len(set(station[counts & np.isnan(rated_kw)]))):
         yield (
-            f"Of those, {n_unrated:,} have no rated power in this result, and are taken to have "
-            f"{rule.power_kw:g} kW. There may be more gaps: the option --rated-only shows them."
+            f"There is no rated power for {n_unrated:,} of them, so {rule.power_kw:g} kW is "
+            "assumed. There may be more gaps: the option --rated-only shows them."
         )
     with_any = passing_stations(file, rule._replace(connector="any")) & in_area
     if n_others := (with_any & ~passes).sum():

@@ -114,17 +114,19 @@ def _purchase(additions: pd.DataFrame, n_candidates: int, request: Request) -> s
     )
     built = ", and ".join(parts)
     names = new["name"][new["candidate_id"] != ""].tolist()
-    shown = [*map(printable, names[:_MOST_NAMED]), f"and {len(names) - _MOST_NAMED:,} more"]
-    winners = "; ".join(shown[: len(names)])
-    winners = f" The winner{'s are' if names[1:] else ' is'} {winners}." * bool(names)
+    winners = f" The winner{'s are' if names[1:] else ' is'} {_named(names)}." * bool(names)
     return f"{how} to {aim}, and at {prices}, {_exact(price_usd)} builds {built}.{unspent}{winners}"
 
 
+def _named(names: list[str]) -> str:
+    """Names may have commas of their own."""
+    more = [f"and {len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
+    return "; ".join([*map(printable, names[:_MOST_NAMED]), *more])
+
+
 def _effect(changes: dict[str, Change], request: Request, scenario: Scenario) -> str:
-    days, trips = (
-        counted(scenario.demand.days, "day"),
-        said(changes["ev_trips"], "long trips made by EV"),
-    )
+    days = counted(scenario.demand.days, "day")
+    trips = said(changes["ev_trips"], "long trips made by EV")
     if request.aim == "gaps":
         miles, count = changes["gap_trip_miles"], changes["gaps"]
         share = f", or by {abs(miles.change or 0) / max(miles.before or 0, 1):.0%}"
@@ -136,10 +138,8 @@ def _effect(changes: dict[str, Change], request: Request, scenario: Scenario) ->
             f"Over {days}, {said(miles, 'trip-miles in gaps')}{share * (not miles.is_noise)}."
             f"{more} Meanwhile, {trips}."
         )
-    second, stopping = (
-        said(changes["wait_h"], "total hours in queues"),
-        changes["same_trips_stopping_h"],
-    )
+    second = said(changes["wait_h"], "total hours in queues")
+    stopping = changes["same_trips_stopping_h"]
     if not stopping.is_noise and changes["wait_h"].is_noise:
         second = said(stopping, "the hours that the same trips spend stopping")
     return f"Over {days}, {trips}, and {second}."
@@ -150,7 +150,7 @@ def _next_door(additions: pd.DataFrame, request: Request) -> Iterator[str]:
         f"{each.rank} ({each.name})" for each in additions.itertuples() if is_next_door(each)
     ]:
         yield (
-            f"Check site{'s' * (len(close) > 1)} {printable(', '.join(close[:_MOST_NAMED]))} "
+            f"Check site{'s' * (len(close) > 1)} {_named(close)} "
             f"before you decide. A station within {NEXT_DOOR_MI} miles already meets the gap "
             f"rule, and is not counted only because it is over {request.rule.within_mi:g} mi from "
             "the gap's road as we map it."
@@ -178,7 +178,7 @@ def _worth(additions: pd.DataFrame, benefit: Change, request: Request, scenario:
 
 def _some_of(count: int, total: int) -> str:
     if total == 1:
-        return "it" if count else "only part of it"
+        return "it" if count else "at most part of it"
     return f"all {total:,}" if count == total else f"{count or 'none'} of the {total:,}"
 
 

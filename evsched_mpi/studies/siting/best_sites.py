@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, chain
+from itertools import accumulate, chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from evsched_mpi.studies.siting.covering.choice import Choice
 
 FOR_GAPS, FOR_TRIPS, FOR_TIME, FOR_QUEUES = "gaps", "trips", "trips and time", "queues"
-_MOST_ON_ALL_SEEDS = 100  # A longer list of candidates is chosen from on the first seed alone.
+_MOST_ON_SEVERAL_SEEDS = 100  # A longer list of candidates is chosen from on the first seed alone.
+_MOST_SEEDS = 5  # Whose trips are held at once.
 _SAMPLING_ERROR = 0.02  # By so much, a choice that is proven may seem the worse.
 
 
@@ -102,8 +103,8 @@ def best_sites(
     if request.aim == "gaps":
         chosen = candidates.ask(lambda held: _for_gaps(held, result_file, request, limits))
     else:
-        if request.candidates and len(limits.cost) <= _MOST_ON_ALL_SEEDS:
-            trials += later
+        if request.candidates and len(limits.cost) <= _MOST_ON_SEVERAL_SEEDS:
+            trials += islice(later, _MOST_SEEDS - 1)
         chosen = _for_trips(Trials(trials), cover, candidates, result_file, request, limits, rest)
 
     # The seed on which a site was the best of many flatters it, so promises are means over all.

@@ -11,7 +11,8 @@ from evsched_mpi.results.courses import main_roads
 from evsched_mpi.sources.demand.matching import links_along
 from evsched_mpi.sources.reading import read_inputs
 from evsched_mpi.sources.roads import builtin
-from evsched_mpi.studies.siting.candidates import candidates_for
+from evsched_mpi.studies.siting.bids import read_bids
+from evsched_mpi.studies.siting.request import Request
 from tests.sources.test_builtin import drive
 from tests.sources.toy import scenario_of
 from tests.worlds import evsched
@@ -54,8 +55,8 @@ def test_trips_own_routes_and_candidates(tmp_path, basemap):
     assert main_roads(roads.name[links], roads.length_m[links], 40_000)[0] == "I-75"
 
     (tmp_path / "sites.csv").write_text("node_id\n16918\n")
-    sites = candidates_for(tmp_path / "sites.csv", basemap, scenario_of(), inputs, [])
-    assert np.ravel(sites.points[2:]) == pytest.approx(MACON, abs=0.01)  # At a station close by.
+    sites = read_bids(tmp_path / "sites.csv", basemap, Request(), scenario_of(), [])
+    assert np.ravel(sites.points[2:]) == pytest.approx(MACON, abs=0.01)
 
 
 def test_an_id_that_never_was_is_refused(tmp_path):

@@ -146,7 +146,7 @@ def test_neighbours_make_one_site_and_may_lie_between_nodes(study):
 def test_stations_without_ratings_pass_with_a_word(study):
     line(study, 4, [(2, {"power_kw": None})], [trip(0, 4)], stations={"power_kw": 50}).run()
     assert gaps_of(study) == []
-    assert "1 of them have no rated power" in evsched("gaps", study.output)[1]
+    assert "no rated power for 1 of them" in evsched("gaps", study.output)[1]
     assert "Trips  Trip-miles  Trips lost" in evsched("gaps", study.output, "--plugs", 9)[1]
 
 

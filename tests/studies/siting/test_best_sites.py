@@ -303,10 +303,13 @@ def test_more_plugs_never_sell_less_than_nothing(study):
     )
     assert (additions.new_site.tolist(), after[0] < before[0]) == ([True, False], True)
     assert (additions.yearly_kwh[1], np.isnan(additions.payback_years[1])) == (0, True)
-    new_mwh, sold_mwh = (
-        round(364 / 30_000 * kwh) for kwh in (after.sum() - before.sum(), after[1])
+    lost_mwh, sold_mwh = (
+        round(364 / 30_000 * kwh) for kwh in (before.sum() - after.sum(), after[1])
     )
-    assert f"sell {sold_mwh} MWh a year: {new_mwh} are new, and {sold_mwh - new_mwh} are" in printed
+    assert (
+        f"sell {sold_mwh} MWh a year, all taken from other stations, which lose {lost_mwh} "
+        in printed
+    )
 
 
 def test_stand_ins_stay_stand_ins(study):
