@@ -1,6 +1,6 @@
 """Two measurements of `evsched expand`.
 
-50 sites: their gap to the bound, as the command prints it, and the command's time against an ordinary run's.
+50 sites: the command's time against an ordinary run's. It prints their gap to the bound.
 2,000 plugs: against as many spread over today's stations, on another seed.
 """
 

@@ -163,13 +163,14 @@ def _worth(additions: pd.DataFrame, benefit: Change, request: Request, scenario:
     cost_usd, is_one = additions["yearly_cost_usd"].sum(), len(additions) == 1
     verdict = ("it is" if is_one else "they are") + " not" * int(gain_usd <= cost_usd)
     aside = " That ratio played no part in the choice." * (request.aim == "gaps")
-    spread = ""
+    gain, spread = f"{'lose' if gain_usd < 0 else 'gain'} {_money(abs(gain_usd))}", ""
     if benefit.low is not None and benefit.high is not None and benefit.low < benefit.high:
-        spread = f" ({_money(benefit.low)} to {_money(benefit.high)}, with 95% confidence)"
+        ends = f"{_money(benefit.low)} to {_money(benefit.high)}"
+        spread = f" ({'a gain of ' * (gain_usd < 0)}{ends}, with 95% confidence)"
         if benefit.low < cost_usd < benefit.high:
             verdict = f"{'it' if is_one else 'they'} may or may not be"
     return (
-        f"For long trips alone {verdict} worth building: drivers gain {_money(gain_usd)} a "
+        f"For long trips alone {verdict} worth building: drivers {gain} a "
         f"year{spread}, at a yearly cost of {_money(cost_usd)}, so benefit ÷ cost is "
         f"{gain_usd / max(cost_usd, 1):z,.2f}.{aside} For an owner, sales alone would repay "
         f"{_some_of(n_paying, len(additions))} within {years:g} years."
@@ -229,11 +230,13 @@ def _valuation(scenario: Scenario) -> str:
 
 
 def _exact(amount_usd: float) -> str:
-    return f"${amount_usd:,.0f}" if round(amount_usd) % 10_000 else _money(amount_usd)
+    is_round = round(amount_usd) % 10_000 == 0 and amount_usd < 1e9
+    return _money(amount_usd) if is_round else f"${amount_usd:,.0f}"
 
 
 def _money(amount_usd: float) -> str:
     size, sign = abs(float(amount_usd)), "-" if amount_usd <= -1 else ""
-    if size >= 1e6:
-        return f"{sign}${round(size / 1e6, 2):,g} million"
+    for unit_usd, unit in ((1e9, "billion"), (1e6, "million")):
+        if size >= unit_usd:
+            return f"{sign}${round(size / unit_usd, 2):,.15g} {unit}"
     return f"{sign}${round(size, -3 if size >= 1e4 else 0):,.0f}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain, islice, tee
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -21,7 +21,7 @@ from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
 from evsched_mpi.studies.siting.covering.search import gains_in_order
 from evsched_mpi.studies.siting.exchange import Rest, Scores, exchanged, worth_scoring
-from evsched_mpi.studies.siting.for_trips import Options, Package
+from evsched_mpi.studies.siting.for_trips import Options, Package, ahead_of_plugs
 from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.studies.siting.request import Request
 from evsched_mpi.studies.siting.trial import NewPlugs, Trial, Trials
@@ -134,13 +134,19 @@ def _for_trips(
     mending = _packages(steps)
     options = Options(trial, screened, mending, limits, is_buildable)
     bound_usd = 0 if request.candidates else options.bound_usd()
-    packages = dict.fromkeys(options.best_first([], rest), FOR_TIME)
+    greedy, unstopped = tee(options.best_first([]))
+    packages = dict.fromkeys(ahead_of_plugs([], greedy, rest), FOR_TIME)
 
-    menders, as_many = [*chain(*mending)], [*chain(*packages)][: len(steps)]
-    proven_usd, greedy_usd = (trials.total(each) + rest(each) for each in (menders, as_many))
-    is_proven = bool(steps) and proven_usd >= (1 - _SAMPLING_ERROR) * greedy_usd
+    menders = [*chain(*mending)]
+    if request.budget:
+        rivals = [*chain(*packages)][: len(menders)]
+        proven_usd, rival_usd = (trials.total(each) + rest(each) for each in (menders, rivals))
+    else:  # Whoever asks for sites gets those that mend trips, even where plugs would gain more.
+        rivals = [*islice(chain.from_iterable(each for each, _ in unstopped), len(menders))]
+        proven_usd, rival_usd = map(trials.total, (menders, rivals))
+    is_proven = bool(menders) and proven_usd >= (1 - _SAMPLING_ERROR) * rival_usd
     if is_proven:
-        more = dict.fromkeys(options.best_first(mending, rest), FOR_TIME)
+        more = dict.fromkeys(ahead_of_plugs(mending, options.best_first(mending), rest), FOR_TIME)
         packages = dict.fromkeys(mending, FOR_TRIPS) | more
     proof: Proof | None = Proof(FOR_TRIPS, sum(trips for _, trips in steps), most_trips)
     if not is_proven:

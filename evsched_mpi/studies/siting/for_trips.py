@@ -6,6 +6,7 @@ value says that it may be the best, since values fall as other sites open.
 """
 
 import heapq
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -72,18 +73,17 @@ class Options:
         ]
         return float(np.clip(values_usd[:n_sites], 0, None).sum())
 
-    def best_first(self, first: list[Package], rest: Rest) -> list[Package]:
-        """Those that follow `first`. They end where one gains no more than plugs in its place."""
-        packages, opened = [], [site for package in first for site in package]
+    def best_first(self, first: list[Package]) -> Iterator[tuple[Package, float]]:
+        """Those that follow `first`, each with the dollars that it adds."""
+        opened = [site for package in first for site in package]
         heap = [each._replace(n_open=-1) if first else each for each in self._heap]
         self._trial.move_to(opened)
         while len(opened) < self._limits.n_sites and (best := self._best(heap, opened)):
-            if best.gain_usd <= max(rest(opened) - rest([*opened, *best.candidates]), _LEAST_USD):
-                break
-            packages.append(best.candidates)
+            if best.gain_usd <= _LEAST_USD:
+                return
+            yield best.candidates, best.gain_usd
             opened += best.candidates
             self._trial.move_to(opened)
-        return packages
 
     def _best(self, heap: list[_Option], opened: list[int]) -> _Option | None:
         tried: list[_Option] = []
@@ -106,3 +106,16 @@ class Options:
 
     def _option(self, candidates: Package, gain_usd: float, n_open: int) -> _Option:
         return _Option(-gain_usd / self._cost[list(candidates)].sum(), candidates, gain_usd, n_open)
+
+
+def ahead_of_plugs(
+    first: list[Package], steps: Iterable[tuple[Package, float]], rest: Rest
+) -> list[Package]:
+    """The steps after `first`, until one gains no more than plugs would in its place."""
+    packages, opened = [], [site for package in first for site in package]
+    for package, gain_usd in steps:
+        if gain_usd <= rest(opened) - rest([*opened, *package]):
+            break
+        packages.append(package)
+        opened += package
+    return packages

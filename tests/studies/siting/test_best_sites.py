@@ -219,6 +219,7 @@ def test_a_budget_goes_to_plugs_where_those_gain_more(study):
     trips.assign(d_node_id=[9] * 30 + [16]).to_csv(path, index=False)
     _, additions, _ = expanded(study.scenario, "--budget", 650_000)
     assert additions[["new_site", "plugs_added"]].values.tolist() == [[False, 13]]
+    assert expanded(study.scenario, "--sites", 1)[1].new_site.tolist() == [True]
 
 
 def test_the_new_stations_keep_all_that_the_run_used(study):
