@@ -100,9 +100,9 @@ def _straight_lines(courses: Lines) -> np.ndarray:
 
 
 def _halfway(points_m: np.ndarray) -> np.ndarray:
-    return Lines(np.array([0, len(points_m)]), points_m).points_at(
-        np.zeros(1, int), np.full(1, 0.5)
-    )[0][0]
+    line = Lines(np.array([0, len(points_m)]), points_m)
+    (middle,), _ = line.points_at(np.zeros(1, int), np.full(1, 0.5))
+    return middle
 
 
 def _signs(courses: Lines, names: np.ndarray, trips: np.ndarray) -> pd.DataFrame:

@@ -25,9 +25,8 @@ class Opening(NamedTuple):
     title: str
     answer: list[str]
     sources: str  # Where some inputs are synthetic, the others.
-    marked: (
-        pd.DataFrame
-    )  # Stations: `x`, `y`, `label`, a popup's `text`, `row` in the last run or -1.
+    # Stations, with `x`, `y`, `label`, a popup's `text`, and their `row` in the last run or -1.
+    marked: pd.DataFrame
     n_marked: int  # With those that there is no room for.
     ledger: Ledger | None  # Of what was added.
     losers: list[dict[str, Any]]  # The candidates on the page that lost: `x`, `y` and `text`.
