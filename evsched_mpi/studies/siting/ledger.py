@@ -12,7 +12,7 @@ from evsched_mpi.results.summary_text import format_table
 from evsched_mpi.studies.comparing.text import Findings
 from evsched_mpi.support.wording import counted, printable
 
-NEXT_DOOR_MI = 3
+NEXT_DOOR_MI, _FARTHEST_NAMED_MI = 3, 200
 _MOST_PRINTED = 50
 
 
@@ -138,7 +138,7 @@ def _naming(addition: Any) -> tuple[str, str]:
         label = f"More plugs at {addition.name or f'station {addition.station_id}'}"
         return printable(label) + mark, "; ".join(filter(None, [where, *details]))
     details += [addition.setting.replace("roadside", "on the open road")]
-    if (away_mi := addition.nearest_large_station_mi) >= 0:
+    if (away_mi := addition.nearest_large_station_mi) <= _FARTHEST_NAMED_MI:
         details.append(f"{away_mi:,.1f} mi in a straight line from an existing qualifying site")
     details += ["check this one: it rests on the distance limit"] * is_next_door(addition)
     if addition.candidate_id:

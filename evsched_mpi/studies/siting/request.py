@@ -66,11 +66,14 @@ class Request(NamedTuple):
         if scenario.stops.path:
             raise InputError("The plans of stops.path cannot use a new site. Leave out that key.")
         plug_usd = scenario.economics.plug_price
-        buys_nothing = plug_usd > (self.budget or 0) and not self.candidates  # A bid may cost less.
-        if self.budget and self.plugs != 0 and (buys_nothing or not plug_usd):
+        if not self.budget or self.plugs == 0:
+            return
+        if not plug_usd:
+            raise InputError("A budget needs an economics.plug_price above 0. Set one.")
+        if plug_usd > self.budget and not self.candidates:  # A bid may cost less than a plug.
             raise InputError(
-                f"A budget of ${self.budget:,.0f} needs an economics.plug_price above 0 and within "
-                f"it, and that is ${plug_usd:,.0f}. Change one of them."
+                f"No site and no plug fits a budget of ${self.budget:,.0f}: economics.plug_price "
+                f"is ${plug_usd:,.0f}. Change one of them."
             )
 
     @property
@@ -85,7 +88,5 @@ class Request(NamedTuple):
         """The rating of a new site's plugs."""
         settings = scenario.stations
         has_own_rating = settings.mixed_power and settings.level != "l2"
-        least_kw = max(
-            settings.new_site_min_kw * has_own_rating, self.rule.power_kw * (self.aim == "gaps")
-        )
-        return max(settings.power_kw, least_kw)
+        for_gaps_kw = self.rule.power_kw * (self.aim == "gaps")
+        return max(settings.power_kw, settings.new_site_min_kw * has_own_rating, for_gaps_kw)

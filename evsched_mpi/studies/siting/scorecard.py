@@ -110,7 +110,10 @@ def _reasons(
             return f"A station {bid.nearest_large_station_mi:g} mi away already meets the gap rule."
         if uncovers[bid.Index]:
             return "It is in a gap, but it uncovers as much in an overlapping gap as it closes."
-        return f"No gap with long trips passes within {rule.within_mi:g} mi of it."
+        which = (
+            "on the roads that are judged" if rule.interstates or rule.roads else "with long trips"
+        )
+        return f"No gap {which} passes within {rule.within_mi:g} mi of it."
 
     def outdone(bid: Any) -> str:
         if bid.price_usd <= left_usd and len(winners) == request.sites:
