@@ -32,7 +32,6 @@ _IF_ANY_ROWS = ("rests", "unmade_stops", "prices", "shadow_prices")
 _OWN_LAYERS = (
     Layer("stations", "Point", station_features),
     Layer("links", "LineString", link_features),
-    Layer("sites", "Point", site_features),
 )
 _NAMES = ("station_id", "name", "town")
 _OUTSIDE = "Where in_area is false, a station has only the study area's trips, and so too few."
@@ -68,7 +67,8 @@ def export_result(
         there = {path.stem for path in folder.glob(f"*.{table_format}")}
         found = _tables(file, result, {*TABLES, *there}, activities)
         tables = {folder / f"{name}.{table_format}": table for name, table in found}
-        layers = [*_OWN_LAYERS[: None if "additions" in file.attrs else -1], *layers]
+        sites = [Layer("sites", "Point", site_features)] if "additions" in file.attrs else []
+        layers = [*_OWN_LAYERS, *sites, *layers]
         names = ["map.gpkg"] if in_one_file else [f"{layer.name}.geojson" for layer in layers]
         maps, about = [folder / name for name in names], folder / "about.txt"
         protected = [result.path, *scenario_of(result).paths().values()]

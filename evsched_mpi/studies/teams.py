@@ -1,4 +1,4 @@
-"""Spreads a study's runs over groups of ranks. In a sweep, each reads the inputs for itself."""
+"""Spreads a study's runs over groups of ranks."""
 
 import dataclasses
 import json
@@ -20,7 +20,6 @@ Task = TypeVar("Task")
 
 _TRIPS_PER_RANK = 200_000  # Runs up to this size go one to a rank; larger ones share their memory.
 _NO_CHECKPOINTS = JobSettings(wall_time_s=None, checkpoint_every_s=1e9)
-_latest_inputs: dict[str, Inputs] = {}
 
 
 def share_out(
@@ -50,21 +49,6 @@ def run_quietly(
 ) -> None:
     scenario = dataclasses.replace(scenario, output=output, job=_NO_CHECKPOINTS)
     run_pipeline(scenario, inputs, Log(silent=True), pricing=pricing)
-
-
-def inputs_of(scenario: Scenario) -> Inputs:
-    """Read again only if the last scenario's would read otherwise."""
-    from evsched_mpi.prepare.inputs import inputs_for
-
-    if (key := reading_key(scenario)) not in _latest_inputs:
-        forget_inputs()
-        _latest_inputs[key] = inputs_for(scenario)
-    return _latest_inputs[key]
-
-
-def forget_inputs() -> None:
-    """Files may change between two studies."""
-    _latest_inputs.clear()
 
 
 def reading_key(scenario: Scenario) -> str:

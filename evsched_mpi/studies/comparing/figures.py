@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,10 +47,8 @@ class Comparison(NamedTuple):
 
 def figures_of(path: Path, rule: GapRule) -> Figures:
     with open_file(path) as file:
-        summary, gaps = (
-            json.loads(file.attrs["summary"]),
-            unnamed_gaps(WholeRoads(file, rule), rule),
-        )
+        summary = json.loads(file.attrs["summary"])
+        gaps = unnamed_gaps(WholeRoads(file, rule), rule)
         energy_kwh = all_kwh(file["stations"]) @ file["stations/in_area"][:]
         wait_s, n_by_petrol = file["vehicles/wait_s"][:].sum(), _expected_by_petrol(file)
         paid_usd = file["vehicles/paid_usd"][:].sum()
@@ -123,17 +120,16 @@ def _of_same_trips(before: Path, after: Path) -> list[Figures]:
             return [dict.fromkeys(_SAME_TRIPS)] * 2
         first_s = both("petrol_drive_s")
         is_made = both("status").max(axis=0) <= Status.no_charge_needed
-        longer_h, detour_h, charge_h, wait_h = (
-            time_s[:, is_made].sum(axis=1) / SECONDS_PER_HOUR
-            for time_s in chain(
-                [(both("drive_s") - first_s).clip(min=0)],
-                map(both, ("detour_s", "charge_s", "wait_s")),
-            )
-        )
+
+        def hours(time_s: np.ndarray) -> np.ndarray:
+            return time_s[:, is_made].sum(axis=1) / SECONDS_PER_HOUR
+
+        off_road_h = hours((both("drive_s") - first_s).clip(min=0)) + hours(both("detour_s"))
+        charge_h, wait_h = hours(both("charge_s")), hours(both("wait_s"))
     totals = (
-        longer_h + detour_h + charge_h * (values.charging > 0),
+        off_road_h + charge_h * (values.charging > 0),
         first_s[:, ~np.isnan(first_s).any(axis=0)].sum(axis=1) / SECONDS_PER_HOUR,
-        values.costs(detour=longer_h + detour_h, charging=charge_h, waiting=wait_h).total,
+        values.costs(detour=off_road_h, charging=charge_h, waiting=wait_h).total,
     )
     return [dict(zip(_SAME_TRIPS, own, strict=True)) for own in np.transpose(totals).tolist()]
 

@@ -138,9 +138,9 @@ def replicated(
         for seed in seeds:
             scratch, is_first = workspace.root / f"{seed}-{name}", seed == seeds[0]
             output = workspace.outputs / name if is_first else scratch
-            seeded = Side(dataclasses.replace(scenario, seed=seed, output=output), inputs)
+            seeded = dataclasses.replace(scenario, seed=seed, output=output)
             figures = scratch.with_suffix(".json")
-            runs.append(_Replicate(*seeded, first_is_done and is_first, figures, rule, own))
+            runs.append(_Replicate(seeded, inputs, first_is_done and is_first, figures, rule, own))
     share_out(world, runs, most_trips, _carry_out, log, "Run")
 
     def compared() -> "Comparison":

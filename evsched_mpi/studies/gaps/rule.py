@@ -88,25 +88,15 @@ NEVI = GapRule()
 
 def passing_stations(file: h5py.File, rule: GapRule) -> Flags:
     """Stations that have the rule's plugs, alone or with their neighbours."""
-    from scipy.spatial import KDTree
-
-    ports = read_ports(file)
-    plugs = np.bincount(ports["station"], ports["plugs"] * _count(ports, rule))
+    plugs, points_m = _plugs_by_station(file, rule), positions_m(file["stations"])
     passes = plugs > 0
-    points_m, plugs = positions_m(file["stations"])[passes], plugs[passes]
-    neighbours = KDTree(points_m).query_ball_point(points_m, ONE_SITE_M)
-    passes[passes] = [plugs[rows].sum() >= rule.plugs for rows in neighbours]
+    passes[passes] = _plugs_around(points_m[passes], points_m, plugs) >= rule.plugs
     return passes
 
 
 def plugs_at(file: h5py.File, rule: GapRule, places_m: Floats) -> np.ndarray:
     """The plugs that count already at each place, to which a new site's would add."""
-    from scipy.spatial import KDTree
-
-    ports = read_ports(file)
-    plugs, points_m = ports["plugs"] * _count(ports, rule), positions_m(file["stations"])
-    neighbours = KDTree(points_m[ports["station"]]).query_ball_point(places_m, ONE_SITE_M)
-    return np.array([plugs[rows].sum() for rows in neighbours], int)
+    return _plugs_around(places_m, positions_m(file["stations"]), _plugs_by_station(file, rule))
 
 
 def miles_to_passing(
@@ -175,6 +165,18 @@ def trip_miles_note(rule: GapRule, days: int, *, has_area: bool) -> str:
 def stops_at_border(file: h5py.File) -> bool:
     """Synthetic stations outside a study area must not make its gaps, or rank them."""
     return bool(json.loads(file.attrs["summary"]).get("stand_ins_outside"))
+
+
+def _plugs_by_station(file: h5py.File, rule: GapRule) -> np.ndarray:
+    ports = read_ports(file)
+    return np.bincount(ports["station"], ports["plugs"] * _count(ports, rule))
+
+
+def _plugs_around(places_m: Floats, stations_m: Floats, plugs: np.ndarray) -> np.ndarray:
+    from scipy.spatial import KDTree
+
+    neighbours = KDTree(stations_m).query_ball_point(places_m, ONE_SITE_M)
+    return np.array([plugs[rows].sum() for rows in neighbours], int)
 
 
 def _count(ports: dict[str, np.ndarray], rule: GapRule) -> Flags:

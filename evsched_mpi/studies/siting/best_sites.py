@@ -20,7 +20,13 @@ from evsched_mpi.schedule.rules import rules_of
 from evsched_mpi.studies.siting.covering.model import Cover
 from evsched_mpi.studies.siting.covering.needs import Offers, cover_of
 from evsched_mpi.studies.siting.covering.search import gains_in_order
-from evsched_mpi.studies.siting.exchange import Rest, Scores, exchanged, worth_scoring
+from evsched_mpi.studies.siting.exchange import (
+    Rest,
+    Scores,
+    added_by_each,
+    exchanged,
+    worth_scoring,
+)
 from evsched_mpi.studies.siting.for_trips import Options, Package, ahead_of_plugs
 from evsched_mpi.studies.siting.limits import Limits
 from evsched_mpi.studies.siting.request import Request
@@ -115,7 +121,9 @@ def best_sites(
     reasons = [reason for package, reason in chosen.packages.items() for _ in package]
     closed = chosen.trip_miles_closed or [0] * len(sites)
     rows = zip(sites, reasons, trips, saved_s, usd, gained, closed, strict=True)
-    return BestSites([Site(*row) for row in rows], limits, *chosen[1:3], trials[0].share)
+    return BestSites(
+        [Site(*row) for row in rows], limits, chosen.proof, chosen.scores, trials[0].share
+    )
 
 
 def _for_trips(
@@ -145,12 +153,13 @@ def _for_trips(
         rivals = [*islice(chain.from_iterable(each for each, _ in unstopped), len(menders))]
         proven_usd, rival_usd = map(trials.total, (menders, rivals))
     is_proven = bool(menders) and proven_usd >= (1 - _SAMPLING_ERROR) * rival_usd
+    proof = None
     if is_proven:
         more = dict.fromkeys(ahead_of_plugs(mending, options.best_first(mending), rest), FOR_TIME)
         packages = dict.fromkeys(mending, FOR_TRIPS) | more
-    proof: Proof | None = Proof(FOR_TRIPS, sum(trips for _, trips in steps), most_trips)
-    if not is_proven:
-        proof = Proof(FOR_TIME, trials.total([*chain(*packages)]), bound_usd) if bound_usd else None
+        proof = Proof(FOR_TRIPS, sum(trips for _, trips in steps), most_trips)
+    elif bound_usd:
+        proof = Proof(FOR_TIME, trials.total([*chain(*packages)]), bound_usd)
     if not request.candidates:
         return _Chosen(packages, proof)
 
@@ -158,7 +167,7 @@ def _for_trips(
     others = worth_scoring(options.rough_usd, limits)
     sites, scores = exchanged(trials, start, others, points_m, limits, rest)
     are_menders = is_proven and set(sites) == set(menders)
-    gains_usd = np.diff([0, *map(trials.total, accumulate([each] for each in sites))]).round(2)
+    gains_usd = added_by_each(trials, sites).round(2)
     packages = dict.fromkeys(
         _packages(list(zip(sites, gains_usd, strict=True))), FOR_TRIPS if are_menders else FOR_TIME
     )

@@ -43,6 +43,11 @@ class Scores(NamedTuple):
     beside_winners: Floats
 
 
+def added_by_each(measure: Measure, sites: list[int]) -> Floats:
+    """What each site adds to those before it."""
+    return np.diff([0, *(measure.total(sites[: row + 1]) for row in range(len(sites)))])
+
+
 def worth_scoring(rough: Floats, limits: Limits) -> list[int]:
     """By a rough value of each candidate."""
     return np.argsort(-rough / limits.cost, kind="stable")[:MOST_SCORED].tolist()

@@ -155,10 +155,11 @@ class _Study:
 
     def add_sites_or_plugs(self, count: int) -> None:
         """A site's plugs go to a station instead, if they gain more there."""
-        request, lot = self._request, self._request.plugs_a_site
-        n_lots = count * (request.aim == "trips" and request.plugs != 0)
-        queues = bottlenecks_of(self._latest)
-        lots = queues.ask(lambda held: held.lots(n_lots * lot, lot, self._near_candidates()))
+        if not self._request.plugs_compete:
+            self._build(self._best_sites(self._limits(), lambda _: 0))
+            return
+        lot, queues = self._request.plugs_a_site, bottlenecks_of(self._latest)
+        lots = queues.ask(lambda held: held.lots(count * lot, lot, self._near_candidates()))
         totals_usd = np.append(0, lots.saved_usd.cumsum())
         sites = self._best_sites(
             self._limits(), lambda sites: totals_usd.take(count - len(sites), mode="clip")
@@ -176,8 +177,11 @@ class _Study:
         def plugs_after(sites: Collection[int]) -> int:
             return most and int(np.clip(limits.left_usd(sites) // plug_usd, 0, most))
 
-        n_rivals = plugs_after([]) * bool(request.aim == "trips" and limits.n_sites)
-        saved_usd = bottlenecks_of(self._latest).ask(lambda held: held.lots(n_rivals).saved_usd)
+        saved_usd = np.empty(0)
+        if request.plugs_compete and limits.n_sites:
+            saved_usd = bottlenecks_of(self._latest).ask(
+                lambda held: held.lots(plugs_after([])).saved_usd
+            )
         totals_usd = np.append(0, saved_usd.cumsum())
         sites = self._best_sites(
             limits, lambda each: totals_usd.take(plugs_after(each), mode="clip")

@@ -1,7 +1,6 @@
 """Chooses the sites that close the most trip-miles of gaps."""
 
 from collections.abc import Collection
-from itertools import accumulate
 from typing import NamedTuple
 
 import h5py
@@ -20,7 +19,7 @@ from evsched_mpi.studies.siting.candidates import Candidates
 from evsched_mpi.studies.siting.covering.choice import choose
 from evsched_mpi.studies.siting.covering.model import INTERVAL, Cover, merged
 from evsched_mpi.studies.siting.covering.search import Search, gains_in_order
-from evsched_mpi.studies.siting.exchange import Scores, exchanged, worth_scoring
+from evsched_mpi.studies.siting.exchange import Scores, added_by_each, exchanged, worth_scoring
 from evsched_mpi.studies.siting.limits import ENOUGH_IF_BUILDABLE, Limits
 from evsched_mpi.support.arrays import offsets_of, ranges_from
 
@@ -110,7 +109,7 @@ def sites_for_gaps(
         sites, scores = exchanged(measure, sites, others, points_m, limits, lambda _: 0)
     elif roads:
         sites, _ = exchanged(measure, sites, others, points_m, limits, lambda _: 0, _RUNNERS_UP)
-    closed = np.rint(np.diff([0, *map(measure.total, accumulate([each] for each in sites))]))
+    closed = np.rint(added_by_each(measure, sites))
     in_todays = sum(gains_in_order(cover, sites))
     return Closing(sites, closed.astype(int).tolist(), in_todays, bound, scores)
 

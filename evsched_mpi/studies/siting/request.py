@@ -81,6 +81,11 @@ class Request(NamedTuple):
         return bool(self.sites or self.budget)
 
     @property
+    def plugs_compete(self) -> bool:
+        """Whether a site must gain more than plugs at existing stations would in its place."""
+        return self.aim == "trips" and self.plugs != 0
+
+    @property
     def plugs_a_site(self) -> int:
         return self.site_plugs or max(NEVI_PLUGS, self.rule.plugs * (self.aim == "gaps"))
 

@@ -23,7 +23,7 @@ from evsched_mpi.results.summary import summarise
 from evsched_mpi.routing.store import RouteRequest, request_for, routed
 from evsched_mpi.scenario import Scenario
 from evsched_mpi.studies.sweeps.design import Sweep
-from evsched_mpi.studies.teams import forget_inputs, inputs_of, reading_key, run_quietly, share_out
+from evsched_mpi.studies.teams import reading_key, run_quietly, share_out
 from evsched_mpi.support.errors import AgreedInputError, Problems
 from evsched_mpi.support.files import published, scratch_beside
 from evsched_mpi.support.log import Log
@@ -39,6 +39,9 @@ class _Agenda(NamedTuple):
     tasks: list[dict[Path, Scenario]]
     readings: list[Scenario]  # One for each different way of reading the inputs.
     most_trips: int
+
+
+_latest_inputs: dict[str, Inputs] = {}  # Emptied between sweeps, since files may change.
 
 
 def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
@@ -60,7 +63,7 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
         from evsched_mpi.studies.sweeps.file import tabulate, write_sweep
 
         summaries = [json.loads(file.read_text()) for file in agenda.files]
-        result = tabulate(sweep, summaries, inputs_of(sweep.runs[0].scenario).sources)
+        result = tabulate(sweep, summaries, _inputs_of(sweep.runs[0].scenario).sources)
         write_sweep(result, sweep.output)
         return result
 
@@ -68,7 +71,7 @@ def run_sweep(world: World, sweep: Sweep, log: Log) -> Held["SweepResult"]:
 
 
 def _whole_demand(scenario: Scenario) -> RouteRequest:
-    inputs = inputs_of(scenario)
+    inputs = _inputs_of(scenario)
     in_area = area_of(inputs, scenario.study_area).has_link
     return request_for(
         inputs.roads, inputs.demand, inputs.demand, in_area, and_back=scenario.demand.return_trips
@@ -77,7 +80,7 @@ def _whole_demand(scenario: Scenario) -> RouteRequest:
 
 def _plan(sweep: Sweep, n_ranks: int) -> _Agenda:
     """Check every run's inputs before any is started."""
-    forget_inputs()
+    _latest_inputs.clear()
     folder = sweep.output.with_name(f"{sweep.output.name}.runs")
     outputs = [sweep.output, sweep.output.with_suffix(".csv"), folder / "summary"]
     files, problems, most_trips = [], Problems(), 1
@@ -87,7 +90,7 @@ def _plan(sweep: Sweep, n_ranks: int) -> _Agenda:
         scenario = run.scenario
         if readings.setdefault(reading_key(scenario), scenario) is scenario:
             check_outputs(outputs, scenario, sweep.files)
-        inputs = inputs_of(scenario)
+        inputs = _inputs_of(scenario)
         if run.replication == 0:
             with problems.collect():
                 catalogue = catalogue_of(inputs, scenario)
@@ -102,7 +105,7 @@ def _plan(sweep: Sweep, n_ranks: int) -> _Agenda:
 
 def _carry_out(team: World, task: dict[Path, Scenario]) -> None:
     first_file, scenario = next(iter(task.items()))
-    inputs = Held(team, lambda: inputs_of(scenario))
+    inputs = Held(team, lambda: _inputs_of(scenario))
     if inputs.ask(functools.partial(_summary_name, scenario)) != first_file.name:
         raise AgreedInputError("An input file changed during the sweep. Start the sweep again.")
     with scratch_beside(first_file) as result:
@@ -120,3 +123,13 @@ def _summary_name(scenario: Scenario, inputs: Inputs) -> str:
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _inputs_of(scenario: Scenario) -> Inputs:
+    """Read again only if the last scenario's would read otherwise."""
+    from evsched_mpi.prepare.inputs import inputs_for
+
+    if (key := reading_key(scenario)) not in _latest_inputs:
+        _latest_inputs.clear()
+        _latest_inputs[key] = inputs_for(scenario)
+    return _latest_inputs[key]
